@@ -1,0 +1,1 @@
+"""Stochastic multi-period AC security-constrained optimal power flow."""
