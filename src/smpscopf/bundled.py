@@ -1,0 +1,10 @@
+"""Finding the workflow's own files, in an installed wheel or in a checkout."""
+
+from pathlib import Path
+
+
+def bundled(relative: str = "") -> Path:
+    """The path of a file of the workflow, such as `resources/wind_table_iii.csv`."""
+    package = Path(__file__).parent
+    installed = package / "_bundled"
+    return (installed if installed.is_dir() else package.parents[1]) / relative
