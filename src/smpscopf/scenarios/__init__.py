@@ -1,0 +1,1 @@
+"""Renewable scenarios: their files, and a generator that fits, samples and reduces."""
