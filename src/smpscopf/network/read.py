@@ -1,23 +1,161 @@
-"""Reading a MATPOWER case."""
+"""Reading a MATPOWER case from a .m or .mat file, which is never run."""
 
-import re
+import logging
 from pathlib import Path
 
 import numpy as np
 
+from smpscopf.arrays import Floats
 from smpscopf.errors import InputError
-from smpscopf.network.case import Case
+from smpscopf.files.text import read_bytes, read_text
+from smpscopf.network import checks, unsupported
+from smpscopf.network.case import Branch, Bus, Case, Cost, Gen
+from smpscopf.network.matlab.fields import Field, Fields
+from smpscopf.network.matlab.m_file import parse_m
+from smpscopf.network.matlab.mat_file import parse_mat
+from smpscopf.network.problems import Problems
+
+MAX_FILE_BYTES = 100_000_000
+
+_LEAST_COLUMNS = {"bus": len(Bus), "gen": len(Gen), "branch": Branch.ANGMIN, "gencost": Cost.DATA}
+_NO_ANGLE_LIMITS = (-360.0, 360.0)
+_VERSION_2_GEN_COLUMNS = 21
+_ABSENT = Field(None)
+_NO_COSTS = (
+    "is missing or empty, and an OPF needs costs; add a row for each generator, such as "
+    "[2 0 0 2 30 0] for 30 per MWh (in pandapower, call create_poly_cost before to_mpc)"
+)
+
+logger = logging.getLogger(__name__)
 
 
 def read_case(path: Path) -> Case:
-    """Read a case whose tables hold plain numbers."""
-    try:
-        text = re.sub(r"%.*", "", path.read_text(encoding="utf-8", errors="replace"))
-        tables = {
-            name: np.array([row.split() for row in re.split(r"[;\n]", body) if row.strip()], float)
-            for name, body in re.findall(r"mpc\.(bus|gen|branch|gencost)\s*=\s*\[([^]]*)]", text)
-        }
-        base_mva = float(re.findall(r"mpc\.baseMVA\s*=([^;\n]*)", text)[0])
-        return Case(base_mva, tables["bus"], tables["gen"], tables["branch"], tables["gencost"])
-    except (OSError, ValueError, LookupError) as error:
-        raise InputError(f"{path}: not a MATPOWER case: {error}") from error
+    """The checked case, or an InputError with everything that is wrong with it."""
+    if path.suffix.lower() == ".mat":
+        variables = parse_mat(read_bytes(path, limit_bytes=MAX_FILE_BYTES), path)
+    else:
+        variables = parse_m(read_text(path, limit_bytes=MAX_FILE_BYTES), path)
+    # The checks meet NaN and Inf before they have reported them.
+    with np.errstate(all="ignore"):
+        return _checked_case(_case_fields(variables, path), path)
+
+
+def _case_fields(variables: Fields, path: Path) -> Fields:
+    """The fields of the struct that is the case, or the loose variables of version 1."""
+    owners = {name.rpartition(".")[::2] for name in variables}
+    structs = sorted({owner for owner, field in owners if field in _LEAST_COLUMNS})
+    if not structs:
+        raise InputError(
+            f"{path}: is not a MATPOWER case: it gives none of mpc.bus, mpc.gen and mpc.branch"
+        )
+    if len(structs) > 1 and "mpc" not in structs:
+        raise InputError(f"{path}: holds {len(structs)} cases; name the one to be read `mpc`")
+    prefix = "mpc." if "mpc" in structs else structs[0] and f"{structs[0]}."
+    fields: Fields = {}
+    for name, field in variables.items():
+        if name.startswith(prefix):
+            outer, nested, _ = name.removeprefix(prefix).partition(".")
+            fields[outer] = Field(None, field.line) if nested else field
+    return fields
+
+
+def _checked_case(fields: Fields, path: Path) -> Case:
+    problems = Problems(path, fields)
+    base_mva = _base_mva(fields, problems)
+    unsupported.check_fields(fields, problems)
+    bus, gen, branch, gencost = (_table(name, fields, problems) for name in _LEAST_COLUMNS)
+    if bus is None or gen is None or branch is None:
+        raise problems.error()
+    if _is_version_1(fields, gen, branch, problems):
+        # Its further columns are results, where version 2 has capability curves and angle limits.
+        gen, branch = gen[:, : len(Gen)], branch[:, : Branch.ANGMIN]
+    missing = _NO_ANGLE_LIMITS[branch.shape[1] - Branch.ANGMIN :]
+    branch = np.hstack([branch, np.tile(missing, (len(branch), 1))])
+
+    checks.check_network(bus, gen, branch, problems)
+    in_service = checks.generators_in_service(bus, gen)
+    unsupported.check_capability_curves(gen, in_service, problems)
+    if gencost is not None:
+        checks.check_costs(gencost, in_service, problems)
+    names = _bus_names(fields, len(bus), problems)
+    conductance = _branch_conductance(fields, len(branch), problems)
+    if problems or gencost is None:
+        raise problems.error()
+    if conductance.any():
+        logger.warning(
+            "%s: mpc.branch_g (iron losses and leakage) is added to the buses' shunts, "
+            "where it stays if the branch is lost",
+            path,
+        )
+        bus = _with_shunts(bus, branch, conductance * base_mva)
+    return Case(base_mva, bus, gen, branch, gencost[: len(gen)], names)
+
+
+def _base_mva(fields: Fields, problems: Problems) -> float:
+    value = fields.get("baseMVA", _ABSENT).value
+    if isinstance(value, np.ndarray) and value.size == 1:
+        if 0 < value.item() < np.inf:
+            return value.item()
+        found = f"{value.item():g}"
+    else:
+        found = "not one number" if "baseMVA" in fields else "missing"
+    problems.add("baseMVA", f"is {found}; give a number above 0, such as 100")
+    return np.nan
+
+
+def _table(name: str, fields: Fields, problems: Problems) -> Floats | None:
+    value = fields[name].value if name in fields else np.empty((0, 0))
+    least = _LEAST_COLUMNS[name]
+    if not isinstance(value, np.ndarray):
+        problems.add(name, "is not a table of real numbers")
+    elif value.size == 0 and name == "branch" and name in fields:
+        return np.empty((0, len(Branch)))
+    elif value.size == 0:
+        problems.add(name, _NO_COSTS if name == "gencost" else "is missing or empty")
+    elif value.shape[1] < least:
+        problems.add(name, f"has {value.shape[1]} columns; the format needs at least {least:d}")
+    else:
+        return value
+    return None
+
+
+def _is_version_1(fields: Fields, gen: Floats, branch: Floats, problems: Problems) -> bool:
+    if "version" not in fields:
+        # No branch table of version 1 has 13 columns, solved or not.
+        return gen.shape[1] < _VERSION_2_GEN_COLUMNS and branch.shape[1] != len(Branch)
+    value = fields["version"].value
+    version = f"{value.item():g}" if isinstance(value, np.ndarray) and value.size == 1 else value
+    version = str(version).strip()
+    if version not in ("1", "2"):
+        problems.add("version", f"is {version[:20]!r}; only versions '1' and '2' are read")
+    return version == "1"
+
+
+def _bus_names(fields: Fields, buses: int, problems: Problems) -> tuple[str, ...]:
+    names = fields.get("bus_name", _ABSENT).value
+    if not isinstance(names, tuple):
+        return ()
+    if len(names) not in (0, buses):
+        problems.add("bus_name", f"has {len(names)} names; give {buses}, one a bus, or remove it")
+    return names
+
+
+def _branch_conductance(fields: Fields, branches: int, problems: Problems) -> Floats:
+    """The shunt conductances that pandapower exports beside the table, in per unit."""
+    value = fields["branch_g"].value if "branch_g" in fields else np.zeros(branches)
+    if isinstance(value, np.ndarray) and value.size == branches and np.isfinite(value).all():
+        return value.ravel()
+    problems.add("branch_g", f"must hold a finite number for each of the {branches} branches")
+    return np.zeros(branches)
+
+
+def _with_shunts(bus: Floats, branch: Floats, conductance_mw: Floats) -> Floats:
+    """Half of each conductance goes to each end, and the first lies behind the tap."""
+    half = conductance_mw * branch[:, Branch.STATUS] / 2
+    tap = np.where(branch[:, Branch.TAP] == 0, 1, branch[:, Branch.TAP])
+    order = np.argsort(bus[:, Bus.NUMBER])
+    bus = bus.copy()
+    for end, shunt in ((Branch.FROM, half / tap**2), (Branch.TO, half)):
+        rows = order[np.searchsorted(bus[order, Bus.NUMBER], branch[:, end])]
+        np.add.at(bus[:, Bus.GS], rows, shunt)
+    return bus

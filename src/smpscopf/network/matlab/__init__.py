@@ -1,0 +1,1 @@
+"""The two MATLAB file formats, read as named values without running anything."""

@@ -1,0 +1,21 @@
+"""What a .m or .mat file holds, before it is known to be a case."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from smpscopf.arrays import Floats
+
+# A matrix (a number is 1 x 1), text, a list of names, or None for anything else that is not empty.
+Value = Floats | str | tuple[str, ...] | None
+
+
+@dataclass(frozen=True)
+class Field:
+    """A variable, or a field of a struct, and the lines that gave it where the file has lines."""
+
+    value: Value
+    line: int | None = None
+    row_lines: Sequence[int] = ()
+
+
+Fields = dict[str, Field]
