@@ -1,0 +1,82 @@
+"""Finding a table's header among the titles, notes and units around it."""
+
+import re
+from statistics import median_high
+
+from smpscopf.files import spelling
+from smpscopf.files.grid import Row
+
+_SEARCHED_ROWS = 100
+_KEYS = spelling.PERIOD_KEYS | spelling.SCENARIO_KEYS | spelling.PROFILE_KEYS
+_UNIT = re.compile(
+    r"|\[.*\]|\(.*\)|-|%|p\.? ?u\.?|per[ -]unit|[kmg]wh?|h|hours?|min|utc|units?", re.IGNORECASE
+)
+_DECIMAL = re.compile(r"\d[.,]\d")
+
+
+def split_header(rows: list[Row]) -> tuple[Row | None, list[Row]]:
+    """The header, if there is one, and the rows of data.
+
+    Below the header only a row of units is dropped, so that a damaged first row of data is
+    reported and not taken for a title.
+    """
+    width = median_high(_filled(row) for row in rows[:_SEARCHED_ROWS])
+    start = _first_data_row(rows, width)
+    above = [i for i in range(start) if 2 * _filled(rows[i]) >= width and _is_names(rows, i)]
+    names = [i for i in above if not (i - 1 in above and _is_units(rows[i]))]
+    # A lone cell above several columns is a title, unless it heads the values beside an index.
+    names = [i for i in names if width == 1 or len(rows[i].cells) > 1]
+    if not names:
+        first = next((i for i, row in enumerate(rows) if _has_value(row)), len(rows))
+        return None, rows[first:]
+    header = max(names, key=lambda i: (_has_key(rows[i]), not _has_decimal(rows[i]), i))
+    body = rows[header + 1 :]
+    return rows[header], body[1:] if header + 1 < start and _is_units(body[0]) else body
+
+
+def _first_data_row(rows: list[Row], width: int) -> int:
+    below_key = False
+    for i, row in enumerate(rows[:_SEARCHED_ROWS]):
+        if _is_names(rows, i):
+            below_key |= _has_key(row)
+        elif 2 * _filled(row) >= width:
+            # `Capacity,2.05` is a note, while `s1,0.1,0.2` below a header is data.
+            values = [spelling.is_value(cell) for cell in row.cells if cell]
+            if values[0] or (below_key and sum(values) > 1):
+                return i
+    return min(len(rows), _SEARCHED_ROWS)
+
+
+def _is_names(rows: list[Row], i: int) -> bool:
+    """Whether row `i` could be a header: words, or numbers as in `t,1,2` and `,0,1`."""
+    row = rows[i]
+    values = [cell for cell in row.cells if spelling.is_value(cell)]
+    if not values or (len(row.cells) > 1 and _is_units(row)):
+        return True
+    first = next(column for column, cell in enumerate(row.cells) if cell)
+    if (key := spelling.key(row.cells[first])) in _KEYS:
+        # `Date,2024-01-31` is a note, but times can head the periods of a scenario.
+        return key not in spelling.PERIOD_KEYS or not any(map(spelling.is_time, values))
+    beside_index = first > 0 and i + 1 < len(rows) and bool(rows[i + 1].cell(first - 1))
+    counts = ([str(n + base) for n in range(len(row.cells) - first)] for base in (0, 1))
+    return beside_index and row.cells[first:] in counts
+
+
+def _filled(row: Row) -> int:
+    return sum(map(bool, row.cells))
+
+
+def _has_value(row: Row) -> bool:
+    return any(map(spelling.is_value, row.cells))
+
+
+def _has_key(row: Row) -> bool:
+    return any(spelling.key(c) in _KEYS or spelling.period_label(c) == 1 for c in row.cells)
+
+
+def _has_decimal(row: Row) -> bool:
+    return any(map(_DECIMAL.search, row.cells))
+
+
+def _is_units(row: Row) -> bool:
+    return all(map(_UNIT.fullmatch, row.cells))
