@@ -21,7 +21,6 @@ _WAY_FORWARD = (
 )
 
 _CONSTANTS = {"Inf": math.inf, "inf": math.inf, "NaN": math.nan, "nan": math.nan, "pi": math.pi}
-_CONSTANTS |= {"true": 1.0, "false": 0.0}
 _FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
     "sqrt": np.sqrt,
     "abs": np.abs,
@@ -235,6 +234,8 @@ class Expressions:
         self._ends.append(size)
         index = self.numeric(self._range()).ravel(order="F")
         self._ends.pop()
+        if self._scanner.token.text not in (",", ")"):
+            self.refuse(f"{self._scanner.token} in a subscript")
         self.spend(index.size)
         wrong = index[(index < 1) | (index > size) | (index != np.floor(index))]
         if wrong.size:

@@ -17,7 +17,7 @@ from smpscopf.errors import InputError
 from smpscopf.network.matlab.fields import Field, Fields, Value
 
 MAX_UNPACKED_BYTES = 200_000_000
-MAX_ELEMENTS = 3_000_000
+MAX_ELEMENTS = 2_000_000
 
 _HEADER_BYTES = 128
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}

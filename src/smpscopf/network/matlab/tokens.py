@@ -6,8 +6,8 @@ from typing import NamedTuple, NoReturn
 
 from smpscopf.errors import InputError
 
-# A row of plain numbers counts as one token, so the largest published cases use a sixth of this.
-MAX_TOKENS = 3_000_000
+# A row of plain numbers counts as one token, so the largest published cases use a quarter of this.
+MAX_TOKENS = 2_000_000
 
 _TOKEN = re.compile(
     r"""
