@@ -4,39 +4,41 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
 
 from smpscopf.errors import InputError
 from smpscopf.files.grid import LIMIT_CELLS, LIMIT_ROWS, Row, trimmed
 from smpscopf.files.spelling import number
 
-# The comma is last, and so loses ties, because it may also be the decimal mark.
-_SEPARATORS = "\t;|,"
+_SEPARATORS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'"?sep=([\t;|, ])"?(?=\n)', re.IGNORECASE)
 # NumPy and gnuplot write their header as a comment.
 _COMMENT_MARK = re.compile(r"^# ", re.MULTILINE)
+# How pandas tells a gap in a single column from a blank line.
+_LONE_EMPTY_CELL = re.compile(r'^""$', re.MULTILINE)
 _NO_SEPARATOR = "\0"
 _SAMPLE_CHARACTERS = 200_000
 _SAMPLE_ROWS = 100
 _ONE_NUMBER = re.compile(r"-?\d+(,\d+)?([eE][+-]?\d+)?%?")
 
 
-def split_text(text: str, path: Path) -> list[Row]:
+def split_text(text: str, path: Path) -> tuple[str, list[Row]]:
+    """The separator and the rows."""
     if text.count("\n") > LIMIT_ROWS:
         raise InputError(f"{path}: has more than the limit of {LIMIT_ROWS:,} rows")
     if declared := _SEPARATOR_LINE.match(text):
         separator, text = declared[1], text[declared.end() :]
     else:
-        separator = _find_separator(text[:_SAMPLE_CHARACTERS], path)
+        separator = _find_separator(_sample(text), path)
     if text.count(separator) + text.count("\n") > LIMIT_CELLS:
         raise InputError(f"{path}: has more than the limit of {LIMIT_CELLS:,} cells")
-    return list(_rows(text, separator, path))
+    return separator, list(_rows(text, separator, path))
 
 
 def _rows(text: str, separator: str, path: Path) -> Iterator[Row]:
     if separator == " ":
         text = _COMMENT_MARK.sub("", text)
+    text = _LONE_EMPTY_CELL.sub("NaN", text)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     line = 1
     try:
@@ -49,6 +51,12 @@ def _rows(text: str, separator: str, path: Path) -> Iterator[Row]:
         raise InputError(f"{path}: row {line}: {error}; is a quotation mark left open?") from None
 
 
+def _sample(text: str) -> str:
+    """The start of the text, up to the end of a line unless that is very far."""
+    end = text.find("\n", _SAMPLE_CHARACTERS, 2 * _SAMPLE_CHARACTERS)
+    return text[: end if end > 0 else 2 * _SAMPLE_CHARACTERS]
+
+
 def _find_separator(sample: str, path: Path) -> str:
     """The separator that yields the most numbers."""
     lines = [line.strip() for line in sample.split("\n") if re.search(r"\d", line)]
@@ -56,14 +64,15 @@ def _find_separator(sample: str, path: Path) -> str:
     if len(words) > 1 and all(number(word) is not None for word in words if word):
         return " "
     # Quotation marks only pair up under the right separator, so they play no part here.
-    unquoted = sample.replace('"', "")
+    rows = [line.replace('"', "") for line in lines[:_SAMPLE_ROWS]]
 
-    def numbers(separator: str) -> int:
-        rows = islice((line for line in unquoted.split("\n") if separator in line), _SAMPLE_ROWS)
-        return sum(number(cell.strip()) is not None for r in rows for cell in r.split(separator))
+    def score(separator: str) -> tuple[float, int]:
+        cells = [cell for row in rows if separator in row for cell in row.split(separator)]
+        numbers = sum(number(cell.strip()) is not None for cell in cells)
+        # Splitting `00:00;0,5` at its decimal comma yields a number too.
+        return numbers / 2.5 if separator == "," else numbers, len(cells)
 
-    counts = {separator: numbers(separator) for separator in _SEPARATORS}
-    separator = max(counts, key=counts.__getitem__) if any(counts.values()) else ","
+    separator = max(_SEPARATORS, key=score)
     if separator == "," and _is_one_column_of_decimal_commas(sample, path):
         return _NO_SEPARATOR
     return separator

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 LIMIT_BYTES = 50_000_000
 LIMIT_CELLS = 5_000_000
+LIMIT_COLUMNS = 25_000
 LIMIT_ROWS = 1_100_000
 
 

@@ -12,7 +12,7 @@ from smpscopf.arrays import Floats
 from smpscopf.files import spelling
 from smpscopf.files.cells import from_text
 from smpscopf.files.delimited import split_text
-from smpscopf.files.grid import LIMIT_BYTES, LIMIT_CELLS, Row
+from smpscopf.files.grid import LIMIT_BYTES, LIMIT_CELLS, LIMIT_COLUMNS, Row
 from smpscopf.files.header import split_header
 from smpscopf.files.problems import Problems, quoted
 from smpscopf.files.text import decode, read_bytes
@@ -20,7 +20,7 @@ from smpscopf.files.text import decode, read_bytes
 _ZIP = b"PK\x03\x04"
 _OLE = b"\xd0\xcf\x11\xe0"
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_LIKE_A_NUMBER = re.compile(r"\W*\d|.*\d[.,]\d|\W*inf", re.IGNORECASE)
+_LIKE_A_NUMBER = re.compile(r"\W*\d|.*\d[.,]\d|\W*inf(inity)?$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class Table:
     columns: list[Column]
     rows: list[Row]
     has_header: bool
+    separator: str  # empty for a workbook
     problems: Problems
 
     def cells(self, column: Column) -> list[str]:
@@ -49,6 +50,7 @@ class Table:
 
     def value_columns(self, *, besides: Collection[Column]) -> list[Column]:
         """The other columns, without those that hold only remarks."""
+        besides = set(besides)
         columns = [c for c in self.columns if c not in besides and not self._is_remarks(c)]
         if not columns:
             raise self.problems.fatal("has no column of values")
@@ -78,33 +80,35 @@ class Table:
         return f"row {self.rows[row].number}, {column}"
 
     def _is_remarks(self, column: Column) -> bool:
-        cells = (row.cell(column.index) for row in self.rows)
-        words = False
-        for cell in cells:
-            if _LIKE_A_NUMBER.match(cell[:80]):
-                return False
-            words |= not spelling.is_missing(cell)
-        return words
+        cells = self.cells(column)
+        numeric = any(_LIKE_A_NUMBER.match(cell[:80]) for cell in cells)
+        return not numeric and not all(map(spelling.is_missing, cells))
 
     def _check_decimal_marks(self, cells: list[list[str]], columns: Sequence[Column]) -> None:
-        """`1,234` is a fraction only among plain decimal commas, and `1.234` only without them."""
-        commas = [cell for row in cells for cell in row if "," in cell and spelling.number(cell)]
-        if not commas:
-            return
-        doubtful = "," if all(map(_MAYBE_THOUSANDS.fullmatch, commas)) else "."
+        """Refuse `1,234` or `1.234` unless the rest of the file shows it to be a fraction."""
+
+        def is_decimal_mark(mark: str) -> bool:
+            marked = (cell for row in cells for cell in row if mark in cell)
+            return any(spelling.number(c) and not _MAYBE_THOUSANDS.fullmatch(c) for c in marked)
+
+        if is_decimal_mark(","):
+            doubtful = "."
+        else:
+            # Semicolons come from the countries that group thousands by points.
+            doubtful = ",." if self.separator == ";" and not is_decimal_mark(".") else ","
         for i, row in enumerate(cells):
             for cell, column in zip(row, columns, strict=True):
-                if doubtful in cell and _MAYBE_THOUSANDS.fullmatch(cell):
+                if len(cell) > 4 and cell[-4] in doubtful and _MAYBE_THOUSANDS.fullmatch(cell):
                     self.problems.add(
-                        f"{self.place(i, column)}: the {doubtful!r} in {cell!r} may mark decimals "
-                        "or thousands; use decimal points throughout and no thousands separator"
+                        f"{self.place(i, column)}: {cell!r} may have decimals or thousands; "
+                        "remove the thousands separator, or write a fourth decimal"
                     )
 
 
 def read_table(path: Path) -> Table:
     """The file's table. Its format is told by its contents, not by its name."""
     data = read_bytes(path, limit_bytes=LIMIT_BYTES)
-    problems = Problems(str(path))
+    problems, separator = Problems(str(path)), ""
     if data.startswith(_OLE):
         raise problems.fatal("is an xls workbook or has a password; save it as xlsx, ods or CSV")
     if data.startswith(_ZIP):
@@ -113,11 +117,15 @@ def read_table(path: Path) -> Table:
         sheet, rows = read_sheet(data, path)
         problems = Problems(f"{path}, sheet {quoted(sheet)}")
     else:
-        rows = split_text(decode(data, path), path)
+        separator, rows = split_text(decode(data, path), path)
     if not rows:
         raise problems.fatal("is empty")
+    if max(len(row.cells) for row in rows) > LIMIT_COLUMNS:
+        raise problems.fatal(f"has more than the limit of {LIMIT_COLUMNS:,} columns")
     header, body = split_header(rows)
     body = [row for row in body if not _is_comment(row)]
+    if len(body) > 1 and _is_total(body[-1]) and not _is_total(body[-2]):
+        body.pop()
     if not body:
         raise problems.fatal("has no rows of numbers")
     names = header or Row(0, [])
@@ -125,11 +133,15 @@ def read_table(path: Path) -> Table:
     if len(used) * len(body) > LIMIT_CELLS:
         raise problems.fatal(f"has more than the limit of {LIMIT_CELLS:,} cells")
     columns = [Column(index, from_text(names.cell(index))) for index in sorted(used)]
-    return Table(columns, body, header is not None, problems)
+    return Table(columns, body, header is not None, separator, problems)
 
 
 def _is_comment(row: Row) -> bool:
     return row.cells[0].startswith("# ") and not any(map(spelling.is_value, row.cells))
+
+
+def _is_total(row: Row) -> bool:
+    return row.cells[0].lower() in ("total", "total:", "sum")
 
 
 def _not_a_number(cell: str) -> str:

@@ -1,0 +1,103 @@
+import zipfile
+from datetime import datetime, time
+
+import openpyxl
+import pytest
+from odf.opendocument import OpenDocumentSpreadsheet
+from odf.table import Table, TableCell, TableRow
+from odf.text import P
+
+from smpscopf.errors import InputError
+from smpscopf.files.series import read_series
+
+SHAPE = [["Winter day"], [], [None, "t", "load"], [None, 1, 0.5], [None, 2, "0,75"]]
+
+
+def xlsx(path, **sheets):
+    workbook = openpyxl.Workbook()
+    for name, rows in sheets.items():
+        sheet = workbook.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    workbook.save(path)
+    return path
+
+
+def ods(path, repeat_last=1, **sheets):
+    document = OpenDocumentSpreadsheet()
+    for name, rows in sheets.items():
+        table = Table(name=name)
+        for values in rows:
+            row = TableRow(numberrowsrepeated=repeat_last if values is rows[-1] else 1)
+            for value in values:
+                row.addElement(ods_cell(value))
+            # LibreOffice pads every row to the sheet's edge.
+            row.addElement(TableCell(numbercolumnsrepeated=16_000))
+            table.addElement(row)
+        document.spreadsheet.addElement(table)
+    document.save(path)
+    return path
+
+
+def ods_cell(value):
+    if not isinstance(value, str):
+        return TableCell() if value is None else TableCell(valuetype="float", value=value)
+    cell = TableCell(valuetype="string")
+    cell.addElement(P(text=value))
+    return cell
+
+
+@pytest.mark.parametrize("save", [xlsx, ods])
+def test_the_table_is_found_behind_notes_whatever_the_file_is_called(tmp_path, save):
+    path = save(tmp_path / "load.csv", notes=[["Made by", "Ana"], ["Version", 2]], load=SHAPE)
+    assert read_series(path).tolist() == [0.5, 0.75]
+
+
+@pytest.mark.parametrize("save", [xlsx, ods])
+def test_a_problem_has_its_sheet_and_row(tmp_path, save):
+    with pytest.raises(InputError, match="sheet 'load': row 6, column 'load': '1 MW'"):
+        read_series(save(tmp_path / "book", load=[*SHAPE, [None, 3, "1 MW"]]))
+
+
+@pytest.mark.parametrize(
+    "times", [(datetime(2024, 1, 1, 23), datetime(2024, 1, 2)), (time(0), time(1))]
+)
+def test_time_cells(tmp_path, times):
+    path = xlsx(tmp_path / "book", load=[["at", "x"], *zip(times, (0.5, 0.75), strict=True)])
+    assert read_series(path).tolist() == [0.5, 0.75]
+
+
+def test_two_tables_are_ambiguous(tmp_path):
+    with pytest.raises(InputError, match="'winter', 'summer' all hold numbers"):
+        read_series(xlsx(tmp_path / "book", winter=SHAPE, summer=SHAPE))
+
+
+def test_a_far_cell_is_refused(tmp_path):
+    workbook = openpyxl.Workbook()
+    workbook.active["A1"] = workbook.active["Z1000000"] = 1
+    workbook.save(tmp_path / "book")
+    with pytest.raises(InputError, match="row 1,000,000 and column 26, past the limit"):
+        read_series(tmp_path / "book")
+
+
+def test_repeated_cells_count_towards_the_limit(tmp_path):
+    with pytest.raises(InputError, match="past the limit"):
+        read_series(ods(tmp_path / "book", repeat_last=1_000_000, load=[[1] * 6]))
+
+
+def test_the_unpacked_size_is_limited(tmp_path, monkeypatch):
+    monkeypatch.setattr("smpscopf.files.workbook.LIMIT_UNPACKED_BYTES", 1_000_000)
+    path = xlsx(tmp_path / "book", load=SHAPE)
+    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("padding", bytes(1_000_000))
+    with pytest.raises(InputError, match="unpacks to more than the limit of 1 MB"):
+        read_series(path)
+
+
+@pytest.mark.parametrize(
+    ("start", "cause"), [(b"PK\x03\x04", "damaged"), (b"\xd0\xcf\x11\xe0", "xls")]
+)
+def test_other_binary_files(tmp_path, start, cause):
+    (tmp_path / "book").write_bytes(start + bytes(100))
+    with pytest.raises(InputError, match=cause):
+        read_series(tmp_path / "book")
