@@ -7,6 +7,7 @@ SHAPES = {
     "clean": "t,factor\n1,0.5\n2,1\n3,0.75\n",
     "bare": "0.5\n1\n0.75",
     "one named column": "Winter day\n\nload\n0.5\n1\n0.75\n",
+    "empty cell below a title": 'Winter day\n""\nload\n0.5\n1\n0.75\n',
     "no header": "1,0.5\n2,1\n3,0.75\n",
     "title but no header": "Winter day\n1,0.5\n2,1\n3,0.75\n",
     "bare decimal commas": "0,5\n1\n0,75\n",

@@ -14,8 +14,8 @@ _SEPARATORS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'"?sep=([\t;|, ])"?(?=\n)', re.IGNORECASE)
 # NumPy and gnuplot write their header as a comment.
 _COMMENT_MARK = re.compile(r"^# ", re.MULTILINE)
-# How pandas tells a gap in a single column from a blank line.
-_LONE_EMPTY_CELL = re.compile(r'^""$', re.MULTILINE)
+# How pandas tells a gap in a single column from a blank line. Above a header it is neither.
+_LONE_EMPTY_CELL = re.compile(r'^""$(?!\n"?[^\W\d])', re.MULTILINE)
 _NO_SEPARATOR = "\0"
 _SAMPLE_CHARACTERS = 200_000
 _SAMPLE_ROWS = 100
