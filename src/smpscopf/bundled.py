@@ -2,6 +2,19 @@
 
 from pathlib import Path
 
+# The wheel carries these: see pyproject.toml.
+WORKFLOW = (
+    "Snakefile",
+    "config",
+    "docs",
+    "envs",
+    "examples",
+    "profiles",
+    "resources",
+    "rules",
+    "scripts",
+)
+
 
 def bundled(relative: str = "") -> Path:
     """The path of a file of the workflow, such as `resources/wind_table_iii.csv`."""

@@ -22,3 +22,7 @@ class InputError(SmpscopfError):
 
 class SolveError(SmpscopfError):
     """No verified solution was found."""
+
+
+class InfeasibleError(SolveError):
+    """No solution was found, and the point that comes nearest breaks a limit."""

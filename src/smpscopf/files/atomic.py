@@ -1,11 +1,12 @@
 """Writing a file so that it appears whole or not at all."""
 
 import os
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from smpscopf.errors import SmpscopfError
+from smpscopf.errors import InputError, SmpscopfError
 
 
 @contextmanager
@@ -28,3 +29,19 @@ def atomic_path(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with atomic_path(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def require_replaceable(path: Path, signatures: tuple[bytes, ...], kind: str) -> None:
+    """Refuse, before any work, an output that cannot be written or would replace something else."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder; name the file to write")
+        if path.exists():
+            with path.open("rb") as file:
+                start = file.read(64)
+            if start and not start.startswith(signatures):
+                raise InputError(f"{path}: exists and is not {kind}, so it is left alone")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None

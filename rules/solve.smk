@@ -1,0 +1,68 @@
+# Finished scenarios wait in results/parts. That is no rule's output, so that Snakemake leaves them
+# for the next run when a job fails or is killed.
+
+
+rule solve:
+    """Solve what no batch has, and write each problem's result."""
+    input:
+        problems=rules.prepare.output.problems,
+        batches=plan.batches,
+    output:
+        results=directory("results/solved/{run}"),
+    log:
+        "results/logs/solve/{run}.log",
+    benchmark:
+        "results/benchmarks/solve/{run}.tsv"
+    group:
+        plan.group
+    conda:
+        ENVIRONMENT
+    threads: plan.threads
+    resources:
+        mem_mb=plan.mem_mb,
+        runtime=plan.minutes,
+        gurobi_seats=plan.gurobi_seats,
+    params:
+        solver=plan.solver,
+    script:
+        "../scripts/solve.py"
+
+
+rule solve_batch:
+    """Solve a share of a large run's scenarios."""
+    input:
+        problems=rules.prepare.output.problems,
+    output:
+        temp(touch("results/batches/{run}/{batch}.done")),
+    log:
+        "results/logs/solve_batch/{run}/{batch}.log",
+    benchmark:
+        "results/benchmarks/solve_batch/{run}/{batch}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: plan.threads
+    resources:
+        mem_mb=plan.mem_mb,
+        runtime=plan.minutes,
+        gurobi_seats=plan.gurobi_seats,
+    params:
+        solver=plan.solver,
+        batches=plan.batch_count,
+    script:
+        "../scripts/solve_batch.py"
+
+
+rule check:
+    """Verify a run's results from their files alone."""
+    input:
+        results=rules.solve.output.results,
+    output:
+        verdicts="results/checks/{run}.json",
+    log:
+        "results/logs/check/{run}.log",
+    group:
+        plan.group
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/check.py"

@@ -1,0 +1,73 @@
+"""What commands print. Results go to standard output, and all else to standard error."""
+
+import json
+import logging
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Annotated, Any
+
+import typer
+
+from smpscopf.errors import InfeasibleError, InputError, SmpscopfError
+from smpscopf.solve.progress import Progress
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+Jobs = Annotated[int, typer.Option(min=1, help="Cores to use: scenarios are spread over them.")]
+
+
+def show_log() -> None:
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("smpscopf").setLevel(logging.INFO)
+
+
+def print_json(content: dict[str, Any]) -> None:
+    print(json.dumps(content, allow_nan=False))
+
+
+@contextmanager
+def working(as_json: bool) -> Iterator[None]:
+    """Keep solvers' chatter off standard output. With `as_json`, a failure prints an object too."""
+    began = time.monotonic()
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        try:
+            with redirect_stdout(sys.stderr):
+                yield
+        finally:
+            os.dup2(kept, 1)
+            os.close(kept)
+    except SmpscopfError as error:
+        if as_json:
+            statuses = {InputError: "bad_input", InfeasibleError: "infeasible"}
+            print_json(
+                {"status": statuses.get(type(error), "failed"), "error": str(error)}
+                | dict.fromkeys(("total_cost", "costs", "max_violation"))
+                | {"seconds": time.monotonic() - began}
+            )
+        raise
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress | None]:
+    """A bar on a terminal. Elsewhere, solves log their progress."""
+    from rich import console, progress
+
+    if not sys.stderr.isatty():
+        yield None
+        return
+    columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
+    with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Solving", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def print_figures(figures: dict[str, float | None]) -> None:
+    width = max(map(len, figures))
+    for name, figure in figures.items():
+        shown = "none" if figure is None else f"{figure:z,.2f}"
+        print(f"  {name.replace('_', ' '):<{width}} {shown:>16}")

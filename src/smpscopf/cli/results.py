@@ -1,0 +1,47 @@
+"""The commands that read a result: `verify`, `report` and `export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Result = Annotated[Path, typer.Argument(help="A result of `smpscopf solve`.")]
+
+
+def verify(result: Result) -> None:
+    """Check a result again, from that file alone."""
+    from smpscopf.verify.verdict import verify_result
+
+    verdict = verify_result(result)
+    print(verdict)
+    if not verdict.passed:
+        raise typer.Exit(1)
+
+
+def report(result: Result, out: Annotated[Path, typer.Option(help="The page to write.")]) -> None:
+    """Write one self-contained HTML page about a result."""
+    from smpscopf.report.page import write_report
+
+    verdict = write_report(result, out)
+    print(f"{verdict}\nWritten to {out}.")
+    if not verdict.passed:
+        raise typer.Exit(1)
+
+
+def export(
+    result: Result,
+    out: Annotated[Path, typer.Option(help="The case to write, .m or .mat.")],
+    scenario: Annotated[str | None, typer.Option(help="Its name. Default: the first.")] = None,
+    state: Annotated[str, typer.Option(help="normal, 'branch 2' or 'generator 3'.")] = "normal",
+    period: Annotated[str | None, typer.Option(help="Its number. Default: the first.")] = None,
+) -> None:
+    """Write one scenario, state and period of a result as a MATPOWER case."""
+    from smpscopf.network.write import write_case
+    from smpscopf.results.export import block_case, select_block
+    from smpscopf.results.read import open_result
+
+    with open_result(result) as opened:
+        block = select_block(opened, scenario=scenario, state=state, period=period)
+    title = f"Scenario {block.scenario.item()}, state {state}, period {block.period.item()}"
+    write_case(block_case(block), out, f"{title}, as solved by smpscopf.")
+    print(f"{title}: written to {out}.")

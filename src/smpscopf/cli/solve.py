@@ -1,0 +1,60 @@
+"""`smpscopf solve`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from smpscopf.cli.output import AsJson, Jobs, print_figures, print_json, progress_bar, working
+
+
+def solve(
+    study: Annotated[Path, typer.Argument(help="The study file.")],
+    out: Annotated[Path, typer.Option(help="The netCDF result to write.")],
+    method: Annotated[
+        str | None, typer.Option(help="screened (the default), per_scenario or direct.")
+    ] = None,
+    solver: Annotated[
+        str | None, typer.Option(help="ipopt (the default), gurobi, or a name that Pyomo knows.")
+    ] = None,
+    search: Annotated[
+        str | None, typer.Option(help="local (the default), or global with gurobi.")
+    ] = None,
+    time_limit: Annotated[float | None, typer.Option(help="Seconds for each solve.")] = None,
+    jobs: Jobs = 1,
+    as_json: AsJson = False,
+) -> None:
+    """Solve and verify one study. Options replace those in the study's `solver` section."""
+    with working(as_json):
+        from smpscopf.study.load import load_study
+
+        checked = load_study(study)
+        settings = checked.solver.replace(
+            method=method, name=solver, search=search, time_limit=time_limit
+        )
+
+        from smpscopf.solve.run import solve_problem
+        from smpscopf.study.prepare import prepare
+
+        problem = prepare(checked)
+        with progress_bar() as progress:
+            summary = solve_problem(problem, out, settings, cores=jobs, progress=progress)
+    if as_json:
+        print_json({key: item for key, item in asdict(summary).items() if item is not None})
+        return
+    print(
+        f"Solved and verified in {summary.seconds:.1f} s ({summary.method}, {summary.solver}); "
+        f"largest violation {summary.max_violation:.1e} pu. Written to {out}."
+    )
+    paid: dict[str, float | None] = {
+        k: cost for k, cost in summary.costs.items() if abs(cost) >= 0.5
+    }
+    extras = {"proven bound": summary.bound, "CVaR": summary.cvar}
+    print_figures(
+        paid
+        | {"expected total": summary.total_cost}
+        | {name: figure for name, figure in extras.items() if figure is not None}
+    )
+    if summary.gap is not None:
+        print(f"The global optimum is at most {summary.gap:z.3%} lower.")

@@ -1,0 +1,125 @@
+"""A Pyomo model of one part of the problem, which stands for every part like it.
+
+The 816 (state, period) blocks of a Nordic32 scenario differ only in data. So the equations are
+written for one block, with the data that differ as fixed Pyomo variables; `pattern.py` takes the
+coefficients out once, and `instance.py` lays them over whichever blocks are wanted.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+import xarray as xr
+
+from smpscopf.arrays import Floats, Ints
+
+Expression = Any
+Rule = Callable[..., Expression | None]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A family of decision variables, with its bounds in per unit."""
+
+    dims: tuple[str, ...]
+    lower: xr.DataArray | float
+    upper: xr.DataArray | float
+
+
+def spread(values: xr.DataArray | float, dims: tuple[str, ...]) -> Floats:
+    """`values` with an axis for each of `dims` first, of length 1 where it does not vary."""
+    array = values.variable if isinstance(values, xr.DataArray) else xr.Variable((), values)
+    return array.set_dims((*dims, *(d for d in array.dims if d not in dims))).values.astype(float)
+
+
+class Template:
+    """The equations that hold for each index of `scope`, such as (scenario, state, period).
+
+    Variables and data are indexed by position along their other dimensions.
+    """
+
+    def __init__(
+        self, scope: tuple[str, ...], data: xr.Dataset, variables: dict[str, Variable]
+    ) -> None:
+        self.scope = scope
+        self.pyomo = pyo.ConcreteModel()
+        self.pyomo.parameter = pyo.VarList()
+        self.slots: dict[tuple[str, bool], pyo.Var] = {}
+        self.parameters: list[Floats] = []
+        self.families: dict[str, tuple[str, ...]] = {}
+        self.costs: dict[str, Expression] = {}
+        self._data = data
+        self._variables = variables
+
+    def variable(self, name: str, *, in_normal_state: bool = False) -> pyo.Var:
+        """This part's members of a family, or those of the normal state at the same time."""
+        if (name, in_normal_state) not in self.slots:
+            dims = [dim for dim in self._variables[name].dims if dim not in self.scope]
+            variable = pyo.Var(*(range(self._data.sizes[dim]) for dim in dims))
+            self.pyomo.add_component("normal_" * in_normal_state + name, variable)
+            self.slots[name, in_normal_state] = variable
+        return self.slots[name, in_normal_state]
+
+    def value(self, array: xr.DataArray) -> Any:
+        """`array` as seen by one part: numbers, and symbols where it differs between parts."""
+        values = spread(array, self.scope)
+        parts, shape = values.shape[: len(self.scope)], values.shape[len(self.scope) :]
+        table = values.reshape(int(np.prod(parts)), int(np.prod(shape)))
+        varies = (table != table[0]).any(axis=0)
+        self.parameters.append(table[:, varies].reshape(*parts, int(varies.sum())))
+        seen = table[0].astype(object)
+        for place in np.flatnonzero(varies):
+            seen[place] = self.pyomo.parameter.add()
+            seen[place].fix(1.0)
+        return seen.reshape(shape)[()]
+
+    def constraint(self, name: str, *dims: str) -> Callable[[Rule], None]:
+        """Declare a family of constraints over `dims`. Its rule returns None where none holds."""
+
+        def declare(rule: Rule) -> None:
+            indices = product(*(range(self._data.sizes[dim]) for dim in dims))
+            relations = {place: rule(*index) for place, index in enumerate(indices)}
+            held = {
+                place: relation for place, relation in relations.items() if relation is not None
+            }
+            self.pyomo.add_component(name, pyo.Constraint(list(held), rule=held))
+            self.families[name] = dims
+
+        return declare
+
+    def add_cost(self, component: str, rate: Expression) -> None:
+        """A term of eq. (1), in currency an hour, before its state's weight."""
+        self.costs[component] = self.costs.get(component, 0) + rate
+
+
+class Formulation:
+    """What the constraint families add to: the variables, and a template for each kind of part."""
+
+    def __init__(self, data: xr.Dataset) -> None:
+        self.data = data
+        self.variables: dict[str, Variable] = {}
+        # One state in one period.
+        self.block = Template(("scenario", "state", "period"), data, self.variables)
+        # One state through all periods.
+        self.day = Template(("scenario", "state"), data, self.variables)
+        # The same, for the normal state alone.
+        self.normal_day = Template(("scenario", "state"), data, self.variables)
+        # What devices feed into each bus of a block.
+        self.active_injection: list[Expression] = [0] * data.sizes["bus"]
+        self.reactive_injection: list[Expression] = [0] * data.sizes["bus"]
+
+    def declare(
+        self,
+        name: str,
+        element: str,
+        lower: xr.DataArray | float = -np.inf,
+        upper: xr.DataArray | float = np.inf,
+    ) -> None:
+        """Declare a variable for each `element` in every scenario, state and period."""
+        self.variables[name] = Variable((*self.block.scope, element), lower, upper)
+
+    def positions(self, buses: xr.DataArray) -> Ints:
+        return self.data.indexes["bus"].get_indexer(buses.values)

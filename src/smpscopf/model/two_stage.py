@@ -1,0 +1,64 @@
+"""One plan for all scenarios, and aversion to the dearest of them. Not in the paper."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from smpscopf.model.generators import magnitude
+from smpscopf.model.template import Expression, Formulation, Variable
+from smpscopf.results.layout import PLANNED, SCHEDULE, shares_a_plan
+
+# Costs that are variables are counted in this many units of currency, to be of moderate size.
+COST_UNIT = 1e4
+
+
+def add_two_stage(model: Formulation) -> None:
+    data = model.data
+    balancing(model)
+    if not shares_a_plan(data):
+        given_plan(model)
+    elif data.cvar_weight > 0:
+        conditional_value_at_risk(model)
+
+
+def balancing(model: Formulation) -> None:
+    """A generator departs from its schedule within a limit, and pays for it either way."""
+    data, day = model.data, model.normal_day
+    lowest, highest = data.generator_p_min, data.generator_p_max
+    model.variables[SCHEDULE] = Variable(("period", "generator"), lowest, highest)
+    p, schedule = day.variable("generator_p"), day.variable(SCHEDULE)
+    most = data.balancing_limit.clip(max=highest - lowest)
+    departure = magnitude(model, "balancing", {at: p[at] - schedule[at] for at in p}, most)
+    price = day.value(data.balancing_cost)
+    day.add_cost("balancing", sum(price[g] * departure[t, g] for t, g in p))
+
+
+def given_plan(model: Formulation) -> None:
+    """Replay a plan: the schedule and the devices' normal state are as it says."""
+    data = model.data
+    for name in (SCHEDULE, *PLANNED):
+        variable, plan = model.variables[name], data[f"planned_{name}"]
+        if name == SCHEDULE:
+            lower = upper = plan
+        else:
+            normal = data.state == "normal"
+            lower, upper = plan.where(normal, variable.lower), plan.where(normal, variable.upper)
+        model.variables[name] = replace(variable, lower=lower, upper=upper)
+
+
+def conditional_value_at_risk(model: Formulation) -> None:
+    """CVaR as the least mean of `threshold + excess / (1 - level)`, over thresholds.
+
+    A scenario's cost spans all of its parts, so `Instance` adds it to the `tail` row.
+    """
+    day = model.normal_day
+    model.variables["threshold"] = Variable((), -np.inf, np.inf)
+    model.variables["excess"] = Variable(("scenario",), 0, np.inf)
+    threshold, excess = day.variable("threshold"), day.variable("excess")
+
+    @day.constraint("tail")
+    def _() -> Expression:
+        return -threshold - excess <= 0
+
+    level, hours = day.value(model.data.cvar_level), day.value(model.data.period_hours)
+    day.add_cost("risk", COST_UNIT * (threshold + excess / (1 - level)) / hours)

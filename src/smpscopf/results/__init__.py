@@ -1,0 +1,1 @@
+"""The result file: what it holds, and how it is written and opened."""

@@ -1,0 +1,129 @@
+"""One block of a result as a MATPOWER case, whose power flow gives the block's voltages."""
+
+from enum import IntEnum
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import xarray as xr
+
+from smpscopf.arrays import Floats
+from smpscopf.errors import InputError
+from smpscopf.network.case import (
+    PIECEWISE_LINEAR,
+    POLYNOMIAL,
+    PQ,
+    PV,
+    REFERENCE,
+    Branch,
+    Bus,
+    Case,
+    Gen,
+)
+from smpscopf.validation import suggestion
+
+
+def select_block(result: xr.Dataset, **labels: str | None) -> xr.Dataset:
+    """The block with these labels along scenario, state and period. None takes the first."""
+    positions, problems = {}, []
+    for dim, wanted in labels.items():
+        known = [str(label) for label in result[dim].values]
+        if wanted is None or wanted in known:
+            positions[dim] = 0 if wanted is None else known.index(wanted)
+        else:
+            problems.append(f"the result has no {dim} `{wanted}`; {suggestion(wanted, known)}")
+    if problems:
+        raise InputError(*problems)
+    return result.isel(positions).load()
+
+
+def block_case(block: xr.Dataset) -> Case:
+    """Renewables, storage, flexible load and curtailment are folded into the buses' loads."""
+    at = block.indexes["bus"].get_indexer
+    load_p = (block.load_p - block.load_curtailment).values
+    for buses, drawn in (
+        (block.renewable_bus, block.renewable_curtailment - block.renewable_available),
+        (block.storage_bus, block.storage_charge - block.storage_discharge),
+        (block.flexible_load_bus, block.load_increase - block.load_decrease),
+    ):
+        np.add.at(load_p, at(buses.values), drawn.values)
+    running = (block.generator != block.lost_generator).values
+    bus = _table(
+        Bus,
+        NUMBER=block.bus,
+        TYPE=_bus_types(block, block.generator_bus.values[running].tolist()),
+        PD=load_p,
+        QD=block.load_q - block.reactive_shed_ratio * block.load_curtailment,
+        GS=block.shunt_conductance,
+        BS=block.shunt_susceptance,
+        AREA=1,
+        VM=block.voltage_magnitude,
+        VA=block.voltage_angle,
+        BASE_KV=block.base_kv.fillna(0),
+        ZONE=1,
+        VMAX=block.voltage_max,
+        VMIN=block.voltage_min,
+    )
+    gen = _table(
+        Gen,
+        BUS=block.generator_bus,
+        PG=block.generator_p,
+        QG=block.generator_q,
+        QMAX=block.generator_q_max,
+        QMIN=block.generator_q_min,
+        VG=block.voltage_magnitude.values[at(block.generator_bus.values)],
+        MBASE=block.base_mva,
+        STATUS=running,
+        PMAX=block.generator_p_max,
+        PMIN=block.generator_p_min,
+    )
+    branch = _table(
+        Branch,
+        FROM=block.from_bus,
+        TO=block.to_bus,
+        R=block.resistance,
+        X=block.reactance,
+        B=block.charging_susceptance,
+        RATE_A=block.rating.where(np.isfinite(block.rating), 0),
+        TAP=block.tap_ratio.where((block.tap_ratio != 1) | (block.phase_shift != 0), 0),
+        SHIFT=block.phase_shift,
+        STATUS=block.branch != block.lost_branch,
+        ANGMIN=block.angle_min.clip(min=-360),
+        ANGMAX=block.angle_max.clip(max=360),
+    )
+    curves = [_cost_row(block.isel(generator=g)) for g in range(len(gen))]
+    gencost = np.array([row + [0] * (max(map(len, curves)) - len(row)) for row in curves], float)
+    # Version 2 of the format has eleven more columns, which power flow programs expect.
+    gen = np.pad(gen, ((0, 0), (0, 11)))
+    return Case(float(block.base_mva), bus, gen, branch, gencost, tuple(block.bus_name.values))
+
+
+def _table(columns: type[IntEnum], **values: Any) -> Floats:
+    arrays = (np.asarray(values.get(column.name, 0), dtype=float) for column in columns)
+    return np.column_stack(np.broadcast_arrays(*arrays))
+
+
+def _bus_types(block: xr.Dataset, fed: list[int]) -> list[int]:
+    """The reference bus stays the slack if it has a running unit; else its island's first does."""
+    grid = nx.Graph(zip(block.from_bus.values.tolist(), block.to_bus.values.tolist(), strict=True))
+    grid.add_nodes_from(block.bus.values.tolist())
+    types = dict.fromkeys(fed, PV)
+    for reference in block.bus.values[block.is_reference.values == 1].tolist():
+        island = nx.node_connected_component(grid, reference)
+        candidates = (bus for bus in (reference, *fed) if bus in types and bus in island)
+        types[next(candidates, reference)] = REFERENCE
+    return [types.get(bus, PQ) for bus in block.bus.values.tolist()]
+
+
+def _cost_row(unit: xr.Dataset) -> list[float]:
+    given = unit.cost_slope.notnull().values
+    slope, intercept = unit.cost_slope.values[given], unit.cost_intercept.values[given]
+    if not given.any():
+        terms = (unit.cost_quadratic, unit.cost_linear, unit.cost_constant)
+        return [POLYNOMIAL, 0, 0, 3, *map(float, terms)]
+    bends = np.diff(slope) > 0
+    corners = -np.diff(intercept)[bends] / np.diff(slope)[bends]
+    # The outer segments go on for ever, so any point on them will do.
+    output = np.unique([corners.min(initial=0) - 1, *corners, corners.max(initial=0) + 1])
+    cost = (output[:, None] * slope + intercept).max(axis=1)
+    return [PIECEWISE_LINEAR, 0, 0, len(output), *np.column_stack([output, cost]).ravel()]

@@ -1,0 +1,111 @@
+"""Opening results and prepared problems, and telling whether they are as they were written."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from smpscopf.errors import InputError
+from smpscopf.results.layout import FORMAT_VERSION, SOLUTION, Arrays
+
+# The attributes that a result's numbers depend on, and so its checksum covers.
+_MEANINGFUL = ("format_version", "branch_limit", "objective", "status")
+
+
+def open_result(path: str | Path) -> xr.Dataset:
+    """Open a result, lazily. One that is damaged, edited or of a newer format is refused."""
+    with open_unchecked(Path(path)) as result:
+        if not is_intact(result):
+            raise InputError(f"{path}: was edited after it was written; solve its study again")
+    return result  # xarray opens the file again when it is read
+
+
+def read_problem(path: Path) -> xr.Dataset:
+    with _open(path) as problem:
+        return problem.load()
+
+
+@contextmanager
+def open_unchecked(path: Path) -> Iterator[xr.Dataset]:
+    with _open(path) as result:
+        if "cost" not in result:
+            raise InputError(f"{path}: holds no costs, so it is not a result")
+        yield result
+
+
+@contextmanager
+def _open(path: Path) -> Iterator[xr.Dataset]:
+    if not path.is_file():
+        raise InputError(f"{path}: no such file")
+    try:
+        with uncached(), xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as dataset:
+            version = dataset.attrs.get("format_version")
+            if not isinstance(version, int | np.integer):
+                raise InputError(f"{path}: has no format_version, so smpscopf did not write it")
+            if version > FORMAT_VERSION:
+                raise InputError(
+                    f"{path}: has format version {version}, and this smpscopf reads up to "
+                    f"{FORMAT_VERSION}; upgrade smpscopf to open it"
+                )
+            yield dataset
+    except (OSError, RuntimeError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: is truncated, damaged or not netCDF ({cause})") from None
+
+
+@contextmanager
+def uncached() -> Iterator[None]:
+    """Open files without HDF5's chunk cache, which would keep the scenarios already passed."""
+    before = netCDF4.get_chunk_cache()
+    netCDF4.set_chunk_cache(1)
+    try:
+        yield
+    finally:
+        netCDF4.set_chunk_cache(*before)
+
+
+def scenario_solutions(result: xr.Dataset) -> Iterator[Arrays]:
+    """Each scenario's variables in turn, so that only one is in memory."""
+    variables = {name: result.variables[name] for name in SOLUTION if name in result}
+    for scenario in range(result.sizes["scenario"]):
+        yield {
+            name: (array[scenario] if "scenario" in array.dims else array).values
+            for name, array in variables.items()
+        }
+
+
+def inputs_of(result: xr.Dataset) -> xr.Dataset:
+    """The problem that a result solves."""
+    return result.drop_vars([*SOLUTION, "component"], errors="ignore").load()
+
+
+def is_intact(result: xr.Dataset) -> bool:
+    return result.attrs.get("checksum") == checksum(result)
+
+
+def checksum(result: xr.Dataset) -> str:
+    """A digest of the values, so that saving or compressing them again does not change it."""
+    digests = [digest_inputs(result), *map(digest, scenario_solutions(result))]
+    return digest({"parts": digests})
+
+
+def digest_inputs(dataset: xr.Dataset) -> str:
+    inputs = {str(k): array.values for k, array in dataset.variables.items() if k not in SOLUTION}
+    return digest(inputs | {name: dataset.attrs.get(name, "") for name in _MEANINGFUL})
+
+
+def digest(arrays: Mapping[str, Any]) -> str:
+    total = hashlib.sha256()
+    for name in sorted(arrays):
+        values = np.asarray(arrays[name])
+        total.update(f"{name}{values.shape}".encode())
+        if values.dtype.kind in "biuf":
+            total.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
+        else:
+            total.update("\0".join(map(str, values.ravel())).encode())
+    return total.hexdigest()

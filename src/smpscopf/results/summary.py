@@ -1,0 +1,63 @@
+"""The headline figures of a result."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from smpscopf.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Costs are expected values over the scenarios, in the study's currency."""
+
+    status: str
+    total_cost: float
+    costs: dict[str, float]
+    max_violation: float
+    seconds: float
+    method: str
+    solver: str
+    # Gurobi's global search alone proves a bound; the gap is a share of the total cost.
+    bound: float | None = None
+    gap: float | None = None
+    # For a two-stage study, the mean cost of the dearest scenarios beyond its level.
+    cvar: float | None = None
+
+
+def summarise(result: xr.Dataset) -> Summary:
+    probability, cost = result.probability.values, result.cost.values
+    costs = dict(zip(result.component.values.tolist(), (probability @ cost).tolist(), strict=True))
+    two_stage = "cvar_level" in result
+    return Summary(
+        result.attrs["status"],
+        sum(costs.values()),
+        costs,
+        float(result.attrs["max_violation"]),
+        float(result.attrs["seconds"]),
+        result.attrs["method"],
+        result.attrs["solver"],
+        float(result.attrs["bound"]) if "bound" in result.attrs else None,
+        float(result.attrs["gap"]) if "gap" in result.attrs else None,
+        tail_mean(cost.sum(axis=1), probability, float(result.cvar_level)) if two_stage else None,
+    )
+
+
+def tail_mean(cost: Floats, probability: Floats, level: float) -> float:
+    """The conditional value at risk: the mean over the dearest `1 - level` of the probability."""
+    order = np.argsort(-cost)
+    share = np.diff(np.minimum(np.cumsum(probability[order]), 1 - level), prepend=0)
+    return float(share @ cost[order] / (1 - level))
+
+
+def objective(problem: xr.Dataset, cost: Floats, probability: Floats) -> float:
+    """What is minimised, from each scenario's cost: their mean, and their risk where it counts."""
+    probability = probability / probability.sum() if probability.any() else probability**0
+    mean = float(probability @ cost)
+    if "cvar_weight" not in problem:
+        return mean
+    aversion = float(problem.cvar_weight)
+    return (1 - aversion) * mean + aversion * tail_mean(
+        cost, probability, float(problem.cvar_level)
+    )

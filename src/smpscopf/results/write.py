@@ -1,0 +1,66 @@
+"""Writing problems and results. A result is written a scenario at a time, compressed."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from smpscopf.errors import SmpscopfError
+from smpscopf.files.atomic import atomic_path
+from smpscopf.results.layout import FORMAT_VERSION, SOLUTION, Arrays, cost_components
+from smpscopf.results.read import uncached
+
+
+@contextmanager
+def atomic_netcdf(path: Path) -> Iterator[Path]:
+    with atomic_path(path) as scratch:
+        try:
+            yield scratch
+        except RuntimeError as error:  # netCDF's word for a failed write
+            raise SmpscopfError(f"{path}: cannot be written; is the disk full? ({error})") from None
+
+
+def write_problem(problem: xr.Dataset, path: Path) -> None:
+    with atomic_netcdf(path) as scratch:
+        _write_inputs(problem, scratch)
+
+
+def write_solutions(problem: xr.Dataset, solutions: Iterable[Arrays], path: Path) -> None:
+    """Write the inputs and then each scenario's solution, in the problem's order."""
+    components = xr.Variable("component", cost_components(problem), {"units": "1"})
+    _write_inputs(problem.assign_coords(component=components), path)
+    with uncached(), netCDF4.Dataset(path, "a") as file:
+        for scenario, solution in enumerate(solutions):
+            for name, values in solution.items():
+                values = np.asarray(values)
+                variable = file[name] if scenario else _create(file, name, values)
+                if values.size:
+                    at = scenario if "scenario" in variable.dimensions else slice(None)
+                    variable[at] = str(values) if variable.dtype is str else values
+
+
+def add_attributes(path: Path, attributes: Mapping[str, Any]) -> None:
+    with netCDF4.Dataset(path, "a") as file:
+        file.setncatts(attributes)
+
+
+def _write_inputs(problem: xr.Dataset, path: Path) -> None:
+    stamped = problem.drop_encoding().assign_attrs(format_version=FORMAT_VERSION)
+    stamped.to_netcdf(path, engine="netcdf4")
+
+
+def _create(file: netCDF4.Dataset, name: str, values: Any) -> Any:
+    dims, units = SOLUTION[name]
+    for dim, size in zip(reversed(dims), reversed(values.shape), strict=False):
+        if dim not in file.dimensions:
+            file.createDimension(dim, size)
+    chunk = [1] * (len(dims) - values.ndim) + [max(1, size) for size in values.shape]
+    packing: dict[str, Any] = {"zlib": True, "complevel": 1, "chunksizes": chunk}
+    kind = str if values.dtype.kind == "U" else values.dtype
+    variable = file.createVariable(name, kind, dims, **(packing if values.ndim else {}))
+    variable.units = units
+    return variable

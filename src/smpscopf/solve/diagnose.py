@@ -1,0 +1,114 @@
+"""Saying why a problem has no solution: which limits would have to give, and by how much."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from smpscopf.arrays import Bools, Floats
+from smpscopf.model.instance import Instance
+from smpscopf.model.quadratic import Point, Program, Quadratic
+from smpscopf.solve.ipopt import Ipopt
+from smpscopf.solve.solver import Ending
+from smpscopf.solve.starts import flat_start
+from smpscopf.study.labels import place
+from smpscopf.study.solver import SolverSettings
+
+# What may give, and at what price. Balance is dearest, so it is blamed only if no limit will do.
+_PRICES = {
+    "voltage_limit": 10.0,
+    "branch_limit": 1.0,
+    "angle_limit": 10.0,
+    "corrective_limit": 1.0,
+    "ramp_limit": 1.0,
+    "balancing_limit": 1.0,
+    "active_balance": 30.0,
+    "reactive_balance": 30.0,
+}
+_NOTICEABLE = 1e-5
+_MOST_CAUSES = 5
+
+
+def likely_causes(instance: Instance, blocks: Bools, seconds: float) -> list[str]:
+    """The largest violations at the point that breaks the limits of `blocks` least.
+
+    Empty if that point breaks none, or is not found. IPOPT does this, whichever solver failed.
+    """
+    subproblem = instance.subproblem(blocks)
+    known = {name for pattern in instance.row_index for name in pattern.families}
+    families = [name for name in _PRICES if name in known]
+    price = np.zeros(instance.rows + 1)
+    for name in families:
+        price[instance.family(name)[1]] = _PRICES[name]
+    elastic = _elastic(subproblem.program, price[subproblem.rows])
+    x = subproblem.restrict(flat_start(instance)).x
+    start = np.pad(x, (0, elastic.constraints.size - len(x)))
+    outcome = Ipopt(SolverSettings()).solve(
+        elastic, Point.without_duals(start, len(subproblem.rows)), {}, seconds
+    )
+    if outcome.ending is not Ending.SOLVED:
+        return []
+
+    program = subproblem.program
+    value = program.constraints(outcome.point.x[: len(x)])
+    reached, excess = np.zeros((2, instance.rows))
+    reached[subproblem.rows] = value
+    excess[subproblem.rows] = value - value.clip(program.low, program.high)
+    causes = []
+    for name in families:
+        dims, rows = instance.family(name)
+        by_place = abs(instance.on_family(name, excess))
+        for flat in np.argsort(-by_place, axis=None)[:_MOST_CAUSES]:
+            row = rows.flat[flat]
+            if by_place.flat[flat] > _NOTICEABLE:
+                at = dict(zip(dims, map(int, np.unravel_index(flat, rows.shape)), strict=True))
+                at["scenario"] = instance.scenarios[at["scenario"]]
+                at.pop("end", None)
+                what = _explain(instance, name, reached[row], excess[row])
+                where = place(instance.model.problem, at)
+                causes.append((abs(excess[row]) * _PRICES[name], f"{where}: {what}"))
+    return list(dict.fromkeys(text for _, text in sorted(causes, reverse=True)))[:_MOST_CAUSES]
+
+
+def _elastic(program: Program, price: Floats) -> Program:
+    """Minimise the price of violating the rows that have one."""
+    above, below = (
+        np.flatnonzero((price > 0) & np.isfinite(limit)) for limit in (program.high, program.low)
+    )
+    rows, before = np.r_[above, below], program.constraints
+    size = before.size + len(rows)
+    slack, one = np.arange(before.size, size), np.full(len(rows), size)
+    first, second = (np.where(i == before.size, size, i) for i in (before.first, before.second))
+    constraints = Quadratic(
+        before.rows,
+        size,
+        np.r_[before.row, rows],
+        np.r_[first, slack],
+        np.r_[second, one],
+        np.r_[before.coefficient, -np.ones(len(above)), np.ones(len(below))],
+    )
+    return replace(
+        program,
+        objective=Quadratic(1, size, 0 * rows, slack, one, price[rows]),
+        constraints=constraints,
+        lower=np.r_[program.lower, np.zeros(len(rows))],
+        upper=np.r_[program.upper, np.full(len(rows), np.inf)],
+    )
+
+
+def _explain(instance: Instance, family: str, reached: float, excess: float) -> str:
+    size = f"{abs(excess) * float(instance.model.problem.base_mva):.4g}"
+    if family == "voltage_limit":
+        side = "above its upper" if excess > 0 else "below its lower"
+        voltage, limit = np.sqrt(abs(reached)), np.sqrt(reached - excess)
+        return f"the voltage is {voltage:.4f} pu, {side} limit of {limit:.4g}"
+    if family == "branch_limit":
+        return f"the flow is {np.sqrt(reached):.1%} of the branch's rating"
+    if family == "angle_limit":
+        return f"the angle difference is about {np.degrees(excess):.3g} degrees beyond its limit"
+    if family == "active_balance":
+        if excess > 0:
+            return f"{size} MW of load can be neither supplied nor curtailed"
+        return f"{size} MW of generation can be neither used nor curtailed"
+    if family == "reactive_balance":
+        return f"{size} Mvar of reactive power cannot be {'supplied' if excess > 0 else 'absorbed'}"
+    return f"the unit must move {size} MW more than its {family.replace('_', ' ')} allows"

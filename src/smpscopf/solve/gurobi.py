@@ -1,0 +1,135 @@
+"""Gurobi, through gurobipy: its local nonlinear barrier and, on request, its global search.
+
+Pyomo's own interface maps neither of the barrier's statuses, so it is not used.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import gurobipy as gp
+import numpy as np
+from gurobipy import GRB
+
+from smpscopf.arrays import Floats
+from smpscopf.errors import InputError, SmpscopfError
+from smpscopf.model.quadratic import Point, Program, Quadratic
+from smpscopf.solve.progress import Heartbeat
+from smpscopf.solve.solver import Ending, Options, Outcome
+from smpscopf.study.solver import SolverSettings
+
+_LOCAL: Options = {"OptimalityTarget": 1, "NLBarPFeasTol": 1e-7}
+_GLOBAL: Options = {"NonConvex": 2, "FeasibilityTol": 1e-7}
+_SEARCH_SECONDS = 60
+_ENDINGS = {
+    GRB.OPTIMAL: Ending.SOLVED,
+    GRB.LOCALLY_OPTIMAL: Ending.SOLVED,
+    GRB.INFEASIBLE: Ending.INFEASIBLE,
+    GRB.LOCALLY_INFEASIBLE: Ending.INFEASIBLE,
+    GRB.TIME_LIMIT: Ending.TIME_LIMIT,
+}
+_STATUSES = {getattr(GRB.Status, name): name for name in dir(GRB.Status) if name.isupper()}
+_USE_IPOPT = "IPOPT needs no licence and has no size limit: choose it with `--solver ipopt`."
+
+
+class Gurobi:
+    retries: tuple[Options, ...] = ({"Presolve": 0}, {"NumericFocus": 3})
+
+    def __init__(self, settings: SolverSettings, threads: int) -> None:
+        self.version = "Gurobi " + ".".join(map(str, gp.gurobi.version()))
+        self._settings = settings
+        self._given = {"Threads": threads} | settings.options
+        try:
+            self._environment = gp.Env(params={"OutputFlag": 0})
+        except gp.GurobiError as error:
+            raise SmpscopfError(
+                f"Gurobi has no valid licence here: {error.message}. {_USE_IPOPT}"
+            ) from None
+        with gp.Model(env=self._environment) as trial:
+            for name, value in self._given.items():
+                try:
+                    trial.setParam(name, value)
+                except (gp.GurobiError, TypeError, ValueError):
+                    message = f"solver.options: Gurobi does not take `{name}: {value}`"
+                    raise InputError(message) from None
+
+    def solve(self, program: Program, start: Point, changes: Options, seconds: float) -> Outcome:
+        local = self._run(program, start.x, _LOCAL | changes, seconds)
+        if self._settings.search == "local":
+            return local
+        solved = local.ending is Ending.SOLVED
+        budget = self._settings.time_limit or _SEARCH_SECONDS
+        search = self._run(program, (local.point if solved else start).x, _GLOBAL, budget)
+        if search.ending is not Ending.TIME_LIMIT:
+            return search
+        # The search was cut short, so its best point counts only once the barrier accepts it.
+        best = self._run(program, search.point.x, _LOCAL | changes, seconds)
+        costs = [program.objective(outcome.point.x)[0] for outcome in (local, best)]
+        if solved and not (best.ending is Ending.SOLVED and costs[1] < costs[0]):
+            best = local
+        return replace(best, bound=search.bound, options=best.options | search.options)
+
+    def _run(self, program: Program, x: Floats, chosen: Options, seconds: float) -> Outcome:
+        options, is_local = chosen | self._given, "OptimalityTarget" in chosen
+        heartbeat = Heartbeat()
+
+        def progress(model: gp.Model, where: int) -> None:
+            if where == GRB.Callback.MIP:
+                heartbeat.beat(int(model.cbGet(GRB.Callback.MIP_ITRCNT)))
+            elif where == GRB.Callback.NLBAR:
+                heartbeat.beat(int(model.cbGet(GRB.Callback.NLBAR_ITRCNT)))
+
+        try:
+            with gp.Model(env=self._environment) as model:
+                variables = _state(model, program)
+                # Without a start, the barrier calls some feasible models infeasible.
+                model.setAttr("PStart" if is_local else "Start", variables, x.tolist())
+                for name, value in ({"TimeLimit": max(seconds, 0)} | options).items():
+                    model.setParam(name, value)
+                model.optimize(progress)
+                if model.Status == GRB.INTERRUPTED:
+                    raise KeyboardInterrupt
+                ending = _ENDINGS.get(model.Status, Ending.FAILED)
+                if model.SolCount or ending is Ending.SOLVED:
+                    x = np.array(model.getAttr("X", variables))
+                searched = not is_local and ending in (Ending.SOLVED, Ending.TIME_LIMIT)
+                return Outcome(
+                    ending,
+                    _STATUSES[model.Status],
+                    Point.without_duals(x, program.constraints.rows),
+                    int(model.NLBarIterCount if is_local else model.IterCount),
+                    options,
+                    model.ObjBound if searched else None,
+                )
+        except gp.GurobiError as error:
+            if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
+                raise SmpscopfError(
+                    f"This model, of {program.constraints.size:,} variables, is too large for the "
+                    f"Gurobi licence here; the one in the wheel allows 200. {_USE_IPOPT}"
+                ) from None
+            raise SmpscopfError(f"Gurobi stopped: {error.message}. {_USE_IPOPT}") from None
+
+
+def _state(model: gp.Model, program: Program) -> list[gp.Var]:
+    size = program.constraints.size
+    variables = model.addMVar(size, lb=program.lower, ub=program.upper).tolist()
+    model.setObjective(_expressions(program.objective, variables)[0])
+    rows = _expressions(program.constraints, variables)
+    for row, low, high in zip(rows, program.low.tolist(), program.high.tolist(), strict=True):
+        # Two rows, since a range would cost a variable.
+        if low == high:
+            model.addConstr(row == low)
+            continue
+        if low > -np.inf:
+            model.addConstr(row >= low)
+        if high < np.inf:
+            model.addConstr(row <= high)
+    model.update()
+    return variables
+
+
+def _expressions(function: Quadratic, variables: list[gp.Var]) -> list[gp.LinExpr | gp.QuadExpr]:
+    rows: list[gp.LinExpr | gp.QuadExpr] = [gp.LinExpr() for _ in range(function.rows)]
+    x: list[Any] = [*variables, 1.0]
+    for row, first, second, coefficient in function.terms():
+        rows[row] += coefficient * x[first] * x[second]
+    return rows

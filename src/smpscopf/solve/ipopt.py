@@ -1,0 +1,198 @@
+"""IPOPT, from the casadi wheel, with exact sparse derivatives."""
+
+import io
+import os
+import re
+from contextlib import redirect_stderr, redirect_stdout
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from scipy import sparse
+
+from smpscopf.errors import InputError
+from smpscopf.model.quadratic import LinearMatrix, Point, Program, Quadratic
+from smpscopf.solve.progress import Heartbeat
+from smpscopf.solve.solver import Ending, Options, Outcome
+from smpscopf.study.solver import SolverSettings
+
+_DEFAULTS: Options = {
+    "tol": 1e-6,
+    "constr_viol_tol": 1e-7,
+    "acceptable_iter": 0,
+    "max_iter": 500,
+    "mu_strategy": "adaptive",
+    "mu_min": 1e-7,  # much lower, and MUMPS stalls on problems with storage
+    "bound_relax_factor": 0.0,  # or curtailment goes slightly negative, and earns money
+    "mumps_scaling": 0,
+    "mumps_permuting_scaling": 0,
+    "fast_step_computation": "yes",
+    "print_level": 0,
+    "sb": "yes",
+}
+_WARM: Options = (
+    {"warm_start_init_point": "yes", "mu_strategy": "monotone", "mu_init": 1e-7}
+    | {
+        f"warm_start_{what}": 1e-12
+        for what in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
+    }
+    | {"warm_start_mult_bound_push": 1e-12}
+)
+_CAREFUL: Options = {
+    "mumps_scaling": 77,
+    "mumps_permuting_scaling": 7,
+    "fast_step_computation": "no",
+    "max_iter": 1500,
+}
+_ENDINGS = {
+    "Solve_Succeeded": Ending.SOLVED,
+    "Infeasible_Problem_Detected": Ending.INFEASIBLE,
+    "Maximum_WallTime_Exceeded": Ending.TIME_LIMIT,
+    "Maximum_CpuTime_Exceeded": Ending.TIME_LIMIT,
+}
+_LONG_SOLVE_VARIABLES = 20_000
+
+
+class Ipopt:
+    retries: tuple[Options, ...] = (
+        _CAREFUL | {"mu_strategy": "monotone"},
+        _CAREFUL | {"mu_strategy": "adaptive", "mumps_pivtol": 1e-4},
+    )
+
+    def __init__(self, settings: SolverSettings) -> None:
+        self.version = _load()
+        # Which local optimum is found depends on the barrier update as much as on the start.
+        self._defaults = _DEFAULTS | (
+            {"mu_strategy": "monotone"} if settings.start == "published" else {}
+        )
+        self._given = settings.options
+        if self._given:
+            _check_options(self._given)
+
+    def solve(self, program: Program, start: Point, changes: Options, seconds: float) -> Outcome:
+        options = self._defaults | changes | (_WARM if start.has_duals else {}) | self._given
+        limit = {"max_wall_time": max(seconds, 1e-6)} if seconds < np.inf else {}
+        problem, extras = _problem(program)
+        if program.constraints.size > _LONG_SOLVE_VARIABLES:
+            extras["iteration_callback"] = _Progress()
+        solver = ca.nlpsol("scopf", "ipopt", problem, extras | {"ipopt": limit | options})
+        found = solver(
+            x0=start.x,
+            lam_x0=np.nan_to_num(start.bound_duals),
+            lam_g0=np.nan_to_num(start.duals),
+            lbx=program.lower,
+            ubx=program.upper,
+            lbg=program.low,
+            ubg=program.high,
+        )
+        statistics = solver.stats()
+        status = statistics["return_status"]
+        if status in ("NonIpopt_Exception_Thrown", "User_Requested_Stop"):
+            raise KeyboardInterrupt  # casadi catches Ctrl-C, and reports it as one of these
+        point = Point(*(found[key].full().ravel() for key in ("x", "lam_x", "lam_g")))
+        iterations = len(statistics.get("iterations", {}).get("obj", [0])) - 1
+        return Outcome(_ENDINGS.get(status, Ending.FAILED), status, point, iterations, options)
+
+
+@cache
+def _load() -> str:
+    """Load IPOPT, and return its version.
+
+    Its BLAS gets one thread, which it reads as it loads: the dense blocks here are too small to
+    share, and results then do not depend on the number of cores.
+    """
+    before = os.environ.get("OPENBLAS_NUM_THREADS")
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    try:
+        version = re.search(r"Ipopt version ([\d.]*\d)", _trial({"sb": "yes"})[1])
+    finally:
+        del os.environ["OPENBLAS_NUM_THREADS"]
+        os.environ.update({} if before is None else {"OPENBLAS_NUM_THREADS": before})
+    return f"IPOPT {version[1] if version else ''} (casadi {metadata.version('casadi')})"
+
+
+def _trial(options: Options) -> tuple[bool, str]:
+    """Whether IPOPT takes `options` on a problem of one variable, and what it prints."""
+    x, printed = ca.MX.sym("x"), io.StringIO()
+    with redirect_stdout(printed), redirect_stderr(printed):
+        try:
+            solver = ca.nlpsol("trial", "ipopt", {"x": x, "f": x**2}, {"ipopt": options})
+            solver(x0=1)
+        except RuntimeError:
+            return False, printed.getvalue()
+    return solver.stats()["return_status"] != "Invalid_Option", printed.getvalue()
+
+
+def _check_options(options: Options) -> None:
+    refused = [
+        f"{name}: {value}" for name, value in options.items() if not _trial({name: value})[0]
+    ]
+    if refused:
+        raise InputError(*(f"solver.options: IPOPT does not take `{pair}`" for pair in refused))
+
+
+class _Progress(ca.Callback):
+    """Called at each iteration, with no data."""
+
+    def __init__(self) -> None:
+        ca.Callback.__init__(self)
+        self._heartbeat, self._iteration = Heartbeat(), 0
+        self.construct("progress", {})
+
+    def get_n_in(self) -> int:
+        return ca.nlpsol_n_out()
+
+    def get_sparsity_in(self, _: int) -> ca.Sparsity:
+        return ca.Sparsity(0, 0)
+
+    def eval(self, _: Any) -> list[int]:
+        self._heartbeat.beat(self._iteration)
+        self._iteration += 1
+        return [0]
+
+
+def _problem(program: Program) -> tuple[Options, Options]:
+    """casadi's problem and options. Derivatives are linear maps, so nothing is differentiated."""
+    size = program.constraints.size
+    x, no_parameters = ca.MX.sym("x", size), ca.MX.sym("p", 0)
+    weight, duals = ca.MX.sym("weight"), ca.MX.sym("duals", program.constraints.rows)
+    objective, gradient = _with_jacobian(program.objective, x)
+    constraints, jacobian = _with_jacobian(program.constraints, x)
+    lagrangian = program.objective.above(program.constraints)
+    hessian = _matrix(lagrangian.hessian(), ca.vertcat(weight, duals), (size, size))
+    return {"x": x, "f": objective, "g": constraints}, {
+        "grad_f": ca.Function("grad_f", [x, no_parameters], [objective, ca.densify(gradient.T)]),
+        "jac_g": ca.Function("jac_g", [x, no_parameters], [constraints, jacobian]),
+        "hess_lag": ca.Function("hess_lag", [x, no_parameters, weight, duals], [hessian]),
+        "no_nlp_grad": True,
+        "calc_lam_p": False,
+        "print_time": False,
+        "show_eval_warnings": False,
+    }
+
+
+def _with_jacobian(function: Quadratic, x: ca.MX) -> tuple[ca.MX, ca.MX]:
+    """A quadratic g and its Jacobian J, through g(x) = g(0) + (J(0) + J(x)) x / 2."""
+    linear, shape = function.jacobian(), (function.rows, function.size)
+    jacobian = _matrix(linear, ca.vertcat(x, 1), shape)
+    at_zero = linear.entries[:, [function.size]].toarray().ravel()
+    kept = at_zero != 0
+    slope = sparse.csc_array((at_zero[kept], (linear.row[kept], linear.column[kept])), shape)
+    change = (ca.mtimes(_constant(slope), x) + ca.mtimes(jacobian, x)) / 2
+    return ca.densify(change + ca.DM(function(np.zeros(function.size)))), jacobian
+
+
+def _constant(matrix: sparse.csc_array) -> ca.DM:
+    matrix.sort_indices()
+    rows, columns = matrix.shape
+    pattern = ca.Sparsity(rows, columns, matrix.indptr.tolist(), matrix.indices.tolist())
+    return ca.DM(pattern, matrix.data.tolist())
+
+
+def _matrix(matrix: LinearMatrix, argument: ca.MX, shape: tuple[int, int]) -> ca.MX:
+    if not len(matrix.row):
+        return ca.MX(*shape)
+    pattern = ca.Sparsity(*shape, matrix.column_starts(shape[1]).tolist(), matrix.row.tolist())
+    return ca.MX(pattern, ca.densify(ca.mtimes(_constant(matrix.entries), argument)))

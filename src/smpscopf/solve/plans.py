@@ -1,0 +1,146 @@
+"""What a two-stage plan is worth: on fresh scenarios, and beside other ways to plan."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from smpscopf.errors import InfeasibleError, InputError, SolveError
+from smpscopf.results.layout import PLANNED, SCHEDULE, SOLUTION, Arrays, one_scenario
+from smpscopf.results.read import inputs_of, scenario_solutions
+from smpscopf.results.summary import objective
+from smpscopf.scenarios.profiles import Scenarios
+from smpscopf.solve.parts import Parts
+from smpscopf.solve.progress import Heartbeat
+from smpscopf.solve.run import settings_of
+from smpscopf.solve.workers import solve_groups
+from smpscopf.study.prepare import with_scenarios
+
+MEASURES = (
+    "cost",
+    "normal_load_curtailment_mwh",
+    "normal_renewable_curtailment_mwh",
+    "contingency_load_curtailment_mwh",
+    "contingency_renewable_curtailment_mwh",
+)
+_QUANTILES = {"min": 0, "p05": 0.05, "median": 0.5, "p95": 0.95, "max": 1}
+
+
+@dataclass(frozen=True)
+class PlanValue:
+    """The objective under three ways to plan. None where a plan cannot meet every scenario."""
+
+    wait_and_see: float
+    two_stage: float
+    mean_wind_plan: float | None
+    value_of_perfect_information: float
+    value_of_stochastic_solution: float | None
+    scenarios_unmet_by_mean_wind_plan: int
+
+
+def evaluate_plan(result: xr.Dataset, scenarios: Scenarios | None, cores: int) -> pd.DataFrame:
+    """A row for each scenario under the result's plan: `met`, `infeasible` or `not converged`."""
+    problem = _two_stage_problem(result)
+    fresh = problem if scenarios is None else with_scenarios(problem, scenarios)
+    return _outcomes(_following(fresh, next(scenario_solutions(result))), cores)
+
+
+def distribution(outcomes: pd.DataFrame) -> dict[str, dict[str, float]]:
+    """The mean and quantiles of each measure over the scenarios that were met."""
+    met = outcomes[outcomes.status == "met"]
+    if met.empty:
+        return {}
+    levels, weights = list(_QUANTILES.values()), met.probability
+    figures = {}
+    for measure in MEASURES:
+        quantiles = np.quantile(met[measure], levels, weights=weights, method="inverted_cdf")
+        figures[measure] = {"mean": float(np.average(met[measure], weights=weights))}
+        figures[measure] |= dict(zip(_QUANTILES, quantiles.tolist(), strict=True))
+    return figures
+
+
+def plan_value(result: xr.Dataset, cores: int) -> PlanValue:
+    """Solve the result's scenarios with the wind known, and under the plan for the mean wind."""
+    problem = _two_stage_problem(result)
+    probability = problem.probability.values
+    informed = problem.drop_vars(["balancing_cost", "balancing_limit", "cvar_weight", "cvar_level"])
+    costs = [_required(found)["cost"].sum() for found in _solutions(informed, cores)]
+    wait_and_see = objective(problem, np.array(costs), probability)
+    two_stage = objective(problem, result.cost.values.sum(axis=1), probability)
+
+    average = informed.isel(scenario=[0]).copy(deep=True).assign_coords(scenario=["mean wind"])
+    average.scenario.attrs["units"] = "1"
+    average.renewable_available[0] = np.tensordot(probability, problem.renewable_available, 1)
+    (certain,) = map(_required, _solutions(average, cores))
+    replayed = _outcomes(
+        _following(problem, certain | {SCHEDULE: certain["generator_p"][0]}), cores
+    )
+    for reason in replayed.reason[replayed.status == "not converged"]:
+        raise SolveError(f"under the plan for the mean wind, {reason}")
+    unmet = int((replayed.status != "met").sum())
+    mean_wind = None if unmet else objective(problem, replayed.cost.to_numpy(), probability)
+    gain = None if mean_wind is None else mean_wind - two_stage
+    return PlanValue(wait_and_see, two_stage, mean_wind, two_stage - wait_and_see, gain, unmet)
+
+
+def _two_stage_problem(result: xr.Dataset) -> xr.Dataset:
+    if SCHEDULE not in result:
+        raise InputError("this result holds no plan; add `two_stage` to its study and solve it")
+    return inputs_of(result)
+
+
+def _following(problem: xr.Dataset, solution: Arrays) -> xr.Dataset:
+    """`problem`, bound to the plan in one scenario's solution."""
+    plan = {SCHEDULE: solution[SCHEDULE]} | {name: solution[name][0] for name in PLANNED}
+    return problem.assign(
+        {
+            f"planned_{name}": (SOLUTION[name][0][-2:], values, {"units": SOLUTION[name][1]})
+            for name, values in plan.items()
+        }
+    )
+
+
+def _solutions(problem: xr.Dataset, cores: int) -> Iterator[Arrays | SolveError]:
+    """Each scenario's verified solution, or the reason why it has none."""
+    settings = settings_of(problem)
+    if settings.method == "direct":
+        settings = settings.replace(method="per_scenario")
+    with TemporaryDirectory() as folder:
+        parts = Parts(Path(folder), problem, settings)
+        groups, failures, heartbeat = parts.distinct, {}, Heartbeat()
+        for group, failure in solve_groups(problem, settings, parts, groups, cores):
+            failures[group] = failure
+            heartbeat.count(len(failures), len(groups))
+        for group in map(parts.solved_as, range(problem.sizes["scenario"])):
+            yield failures[group] or one_scenario(parts.load(group), 0)
+
+
+def _required(found: Arrays | SolveError) -> Arrays:
+    if isinstance(found, SolveError):
+        raise found
+    return found
+
+
+def _outcomes(problem: xr.Dataset, cores: int) -> pd.DataFrame:
+    hours = problem.state_weight.values * float(problem.period_hours)
+    rows = []
+    for found in _solutions(problem, cores):
+        if isinstance(found, SolveError):
+            status = "infeasible" if isinstance(found, InfeasibleError) else "not converged"
+            rows.append({"status": status, "reason": " ".join(str(found).split())})
+            continue
+        row = {"status": "met", "cost": found["cost"].sum()}
+        for action in ("load_curtailment", "renewable_curtailment"):
+            energy = found[action].sum(axis=(1, 2)) * hours
+            row |= {
+                f"normal_{action}_mwh": energy[0],
+                f"contingency_{action}_mwh": energy[1:].sum(),
+            }
+        rows.append(row)
+    table = pd.DataFrame(rows, problem.indexes["scenario"], ["status", *MEASURES, "reason"])
+    table.insert(0, "probability", problem.probability.values)
+    return table

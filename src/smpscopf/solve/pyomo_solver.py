@@ -1,0 +1,92 @@
+"""Any solver that Pyomo knows by name."""
+
+import importlib
+import importlib.util
+import logging
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.errors import ApplicationError
+from pyomo.common.log import LoggingIntercept
+from pyomo.opt import TerminationCondition as Condition
+
+from smpscopf.errors import InputError, SmpscopfError
+from smpscopf.model.quadratic import Point, Program, Quadratic
+from smpscopf.solve.solver import Ending, Options, Outcome
+from smpscopf.study.solver import SolverSettings
+from smpscopf.validation import suggestion
+
+_ENDINGS = {
+    Condition.optimal: Ending.SOLVED,
+    Condition.locallyOptimal: Ending.SOLVED,
+    Condition.globallyOptimal: Ending.SOLVED,
+    Condition.infeasible: Ending.INFEASIBLE,
+    Condition.maxTimeLimit: Ending.TIME_LIMIT,
+}
+
+
+class PyomoSolver:
+    retries: tuple[Options, ...] = ({}, {})  # its options are unknown to us: only the start changes
+
+    def __init__(self, settings: SolverSettings) -> None:
+        name = self._name = settings.name
+        # A solver that installs as the package `pyomo_<name>` registers itself when imported.
+        if name.isidentifier() and importlib.util.find_spec(f"pyomo_{name}"):
+            importlib.import_module(f"pyomo_{name}")
+        with LoggingIntercept(module="pyomo", level=logging.WARNING):
+            self._solver = pyo.SolverFactory(name)
+            available = self._solver.available(exception_flag=False)
+        if not available and name in pyo.SolverFactory:
+            raise InputError(f"Pyomo knows the solver `{name}`, but it is not installed")
+        if not available:
+            hint = suggestion(name, ["ipopt", "gurobi", *sorted(pyo.SolverFactory)])
+            raise InputError(f"there is no solver `{name}`; {hint}")
+        self.version = f"{name} {'.'.join(map(str, self._solver.version() or ()))}".strip()
+        self._options = settings.options
+
+    def solve(self, program: Program, start: Point, changes: Options, seconds: float) -> Outcome:
+        model = _pyomo_model(program, start)
+        limit = {"timelimit": max(seconds, 1)} if seconds < np.inf else {}
+        try:
+            result = self._solver.solve(model, options=self._options, load_solutions=False, **limit)
+        except (ApplicationError, RuntimeError, ValueError) as error:
+            raise SmpscopfError(f"the solver {self._name} stopped: {error}") from None
+        condition = result.solver.termination_condition
+        ending = _ENDINGS.get(condition, Ending.FAILED)
+        if ending is Ending.SOLVED and result.solver.status != pyo.SolverStatus.ok:
+            ending = Ending.FAILED
+        if ending is Ending.SOLVED:
+            model.solutions.load_from(result)
+        x = np.array([variable.value for variable in model.x.values()], dtype=float)
+        # Pyomo's duals have the opposite sign. Those of the bounds follow from stationarity.
+        duals = -np.array([model.dual.get(row, np.nan) for row in model.row.values()], dtype=float)
+        jacobian = program.objective.above(program.constraints).jacobian()
+        slopes = (jacobian.entries @ np.append(x, 1.0)) * np.r_[1.0, duals][jacobian.row]
+        point = Point(x, -np.bincount(jacobian.column, slopes, len(x)).astype(float), duals)
+        return Outcome(ending, str(condition), point, 0, dict(self._options))
+
+
+def _pyomo_model(program: Program, start: Point) -> pyo.ConcreteModel:
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(program.constraints.size))
+    variables = list(model.x.values())
+    for variable, *numbers in zip(variables, program.lower, program.upper, start.x, strict=True):
+        lower, upper, value = map(float, numbers)
+        variable.bounds = lower, upper
+        variable.set_value(value, skip_validation=True)
+    model.cost = pyo.Objective(expr=_expressions(program.objective, variables)[0])
+    model.row = pyo.ConstraintList()
+    rows = _expressions(program.constraints, variables)
+    for row, low, high in zip(rows, program.low.tolist(), program.high.tolist(), strict=True):
+        model.row.add(row == low if low == high else (low, row, high))
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    return model
+
+
+def _expressions(function: Quadratic, variables: list[Any]) -> list[Any]:
+    rows: list[list[Any]] = [[] for _ in range(function.rows)]
+    x = [*variables, 1.0]
+    for row, first, second, coefficient in function.terms():
+        rows[row].append(coefficient * x[first] * x[second])
+    return [pyo.quicksum(terms) for terms in rows]

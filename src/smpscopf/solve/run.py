@@ -1,0 +1,124 @@
+"""From a prepared problem to a verified result file."""
+
+import json
+import logging
+import time
+from collections.abc import Iterable
+from contextlib import closing
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from smpscopf.errors import InputError, SolveError
+from smpscopf.files.atomic import require_replaceable
+from smpscopf.results.read import checksum, open_unchecked
+from smpscopf.results.summary import Summary, objective, summarise
+from smpscopf.results.write import add_attributes, atomic_netcdf, write_solutions
+from smpscopf.solve.parts import Group, Parts
+from smpscopf.solve.progress import Heartbeat, Progress
+from smpscopf.solve.solvers import make_solver
+from smpscopf.solve.workers import solve_groups
+from smpscopf.study.solver import SolverSettings
+from smpscopf.verify.verdict import verify_dataset
+
+logger = logging.getLogger(__name__)
+
+
+def settings_of(problem: xr.Dataset) -> SolverSettings:
+    """The study's own settings."""
+    return SolverSettings.model_validate_json(problem.attrs["solver_settings"])
+
+
+def solve_problem(
+    problem: xr.Dataset,
+    out: Path,
+    settings: SolverSettings,
+    *,
+    cores: int = 1,
+    keep_in: Path | None = None,
+    progress: Progress | None = None,
+) -> Summary:
+    """Solve what no earlier run has, and write the result if the check passes.
+
+    Finished scenarios wait beside `out` until then, or stay in the folder `keep_in`.
+    """
+    began = time.monotonic()
+    require_replaceable(out, (b"\x89HDF", b"CDF"), "netCDF")
+    solver_version = make_solver(settings).version
+    parts = Parts(keep_in or out.with_name(f".{out.name}.parts"), problem, settings)
+    solve_missing(problem, settings, parts, parts.distinct, cores, progress)
+    with atomic_netcdf(out) as scratch:
+        write_solutions(problem.assign_attrs(status="solved"), parts.scenarios(), scratch)
+        with open_unchecked(scratch) as result:
+            verdict = verify_dataset(result)
+            if not verdict.passed:
+                parts.discard()
+                raise SolveError(str(verdict))
+            result.attrs |= _record(result, settings, parts.distinct) | {
+                "solver_version": solver_version,
+                "max_violation": verdict.max_violation,
+                "simultaneous_storage": verdict.simultaneous_storage,
+                "checksum": checksum(result),
+                "seconds": time.monotonic() - began,
+            }
+            summary = summarise(result)
+        add_attributes(scratch, result.attrs)
+    if keep_in is None:
+        parts.discard()
+    if verdict.simultaneous_storage:
+        logger.warning("%s", verdict)
+    return summary
+
+
+def solve_missing(
+    problem: xr.Dataset,
+    settings: SolverSettings,
+    parts: Parts,
+    groups: Iterable[Group],
+    cores: int,
+    progress: Progress | None = None,
+) -> None:
+    """Solve those of `groups` that `parts` lacks, and stop at the first that fails."""
+    if cores < 1:
+        raise InputError(f"jobs should be 1 or more, not {cores}")
+    wanted = list(groups)
+    missing = [group for group in wanted if not parts.has(group)]
+    done = len(wanted) - len(missing)
+    if done:
+        logger.info("%d of %d solves are kept from an earlier run", done, len(wanted))
+    progress = progress or Heartbeat().count
+    progress(done, len(wanted))
+    with closing(solve_groups(problem, settings, parts, missing, cores)) as endings:
+        for _, failure in endings:
+            if failure is not None:
+                raise failure
+            done += 1
+            progress(done, len(wanted))
+
+
+def _record(result: xr.Dataset, settings: SolverSettings, groups: list[Group]) -> dict[str, Any]:
+    """The attributes that say how a result was found."""
+    firsts = [group[0] for group in groups]
+    logs = [json.loads(log) for log in result.solve_attempts.values[firsts]]
+    kept = [attempt for log in logs for attempt in log if attempt["kept"]]
+    screened = settings.method == "screened"
+    record = {
+        "smpscopf_version": version("smpscopf"),
+        "pyomo_version": version("pyomo"),
+        "method": settings.method,
+        "solver": settings.name,
+        "solver_settings": settings.model_dump_json(),
+        "solver_options": json.dumps(kept[0]["options"]),
+        "solver_status": ", ".join(sorted({attempt["status"] for attempt in kept})),
+        "iterations": int(result.solve_iterations.values[firsts].sum()),
+        "full_nlp_fallbacks": sum(screened and not attempt["screened"] for attempt in kept),
+    }
+    probability = result.probability.values
+    bound = float(probability @ result.cost_bound.values)
+    if not np.isnan(bound):
+        reached = objective(result, result.cost.values.sum(axis=1), probability)
+        record |= {"bound": bound, "gap": (reached - bound) / max(abs(reached), 1e-9)}
+    return record

@@ -1,0 +1,35 @@
+"""What a solver is to the methods. Each solver is one module with a class of this shape."""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any, Protocol
+
+from smpscopf.model.quadratic import Point, Program
+
+Options = dict[str, Any]
+
+
+class Ending(Enum):
+    SOLVED = "solved"  # a status known to be good; every other is one of those below
+    INFEASIBLE = "infeasible"
+    TIME_LIMIT = "time limit"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    ending: Ending
+    status: str  # in the solver's own words
+    point: Point
+    iterations: int
+    options: Options  # all that were set
+    bound: float | None = None  # proven, on the objective
+
+
+class Solver(Protocol):
+    version: str
+    # Other settings, to try in turn on a program that did not converge.
+    retries: tuple[Options, ...]
+
+    def solve(self, program: Program, start: Point, changes: Options, seconds: float) -> Outcome:
+        """Solve within `seconds`. A start that has duals is thought to be optimal already."""

@@ -1,0 +1,26 @@
+"""The elements of a problem, as a power engineer would name them in a message."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+
+def label(problem: xr.Dataset, dim: str, position: int) -> str:
+    """The element at `position` along `dim`, such as `branch 2 (bus 1 to 3)`."""
+    name = problem[dim].values[position]
+    if dim == "branch":
+        ends = problem.from_bus.values[position], problem.to_bus.values[position]
+        return f"branch {name} (bus {ends[0]} to {ends[1]})"
+    if dim == "generator":
+        return f"generator {name} (bus {problem.generator_bus.values[position]})"
+    if dim == "state":
+        for kind in ("branch", "generator"):
+            if row := problem[f"lost_{kind}"].values[position]:
+                return f"outage of {label(problem, kind, problem.indexes[kind].get_loc(row))}"
+        return "normal state"
+    return f"{dim.replace('_', ' ')} {name}"
+
+
+def place(problem: xr.Dataset, positions: Mapping[str, Any]) -> str:
+    return ", ".join(label(problem, dim, int(position)) for dim, position in positions.items())

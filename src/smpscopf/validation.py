@@ -1,0 +1,106 @@
+"""Strict, frozen settings whose errors are all reported together, in plain words."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from difflib import get_close_matches
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import ErrorDetails
+
+from smpscopf.errors import InputError
+
+_MOST_PROBLEMS = 50
+
+AnyCase = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
+Size = Annotated[float, Field(ge=0, le=1e9, allow_inf_nan=False)]
+Positive = Annotated[Size, Field(gt=0)]
+Count = Annotated[int, Field(ge=1)]
+
+
+class Section(BaseModel):
+    """A mapping of settings. Keys may be in any letter case; an empty one is an absent one."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, arbitrary_types_allowed=True, coerce_numbers_to_str=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidy(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        tidy = fold_keys(given)
+        if len(tidy) < len(given):
+            raise ValueError("a key is given twice, in different letter case")
+        return {
+            key: value
+            for key, value in tidy.items()
+            if value is not None or key not in cls.model_fields
+        }
+
+
+SectionT = TypeVar("SectionT", bound=Section)
+
+
+def fold_keys(mapping: dict[Any, Any]) -> dict[str, Any]:
+    return {str(key).lower(): value for key, value in mapping.items()}
+
+
+def validate(schema: type[SectionT], given: Any, source: object, context: Any = None) -> SectionT:
+    """Check `given` against `schema`. `source` names where it came from, in the messages."""
+    try:
+        return schema.model_validate(given, context=context)
+    except ValidationError as error:
+        problems = [
+            f"{source}: {_key(detail['loc'])}{line}"
+            for detail in error.errors()
+            for line in _explain(schema, detail).splitlines()
+        ]
+    if len(problems) > _MOST_PROBLEMS:
+        problems[_MOST_PROBLEMS:] = [f"{source}: and {len(problems) - _MOST_PROBLEMS} more"]
+    raise InputError(*problems)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about a word that is not among the known ones."""
+    choices = list(known)
+    close = get_close_matches(word, choices, n=1)
+    return f"did you mean `{close[0]}`?" if close else f"expected one of {listing(choices, 20)}"
+
+
+def listing(items: Sequence[object], most: int = 12) -> str:
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
+
+
+def _key(location: tuple[int | str, ...]) -> str:
+    steps = (f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in location)
+    return "".join(steps).removeprefix(".") + ": " if location else ""
+
+
+def _explain(schema: type[Section], detail: ErrorDetails) -> str:
+    kind, given = detail["type"], detail["input"]
+    if kind == "extra_forbidden":
+        *parents, key = detail["loc"]
+        for parent in parents:
+            if parent in schema.model_fields:
+                schema = next(_sections(schema.model_fields[str(parent)].annotation))
+        return f"unknown key; {suggestion(str(key), schema.model_fields)}"
+    if kind == "missing":
+        return "this key is required"
+    if kind == "value_error":
+        return str(detail["ctx"]["error"])
+    expected = {
+        "model_type": "should be a set of `key: value` pairs",
+        "tuple_type": "should be a list",
+        "float_parsing": "should be a number, with a decimal point and no unit",
+        "int_parsing": "should be a whole number",
+    }.get(kind, detail["msg"].removeprefix("Input "))
+    return f"{expected}, not {given!s:.60}"
+
+
+def _sections(annotation: Any) -> Iterator[type[Section]]:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _sections(argument)

@@ -1,0 +1,125 @@
+"""Running every check over a result's scenarios, and saying what was found."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import xarray as xr
+
+from smpscopf.errors import InputError
+from smpscopf.results.layout import PLANNED, SCHEDULE, SOLUTION, Arrays, cost_components
+from smpscopf.results.read import is_intact, open_unchecked, scenario_solutions
+from smpscopf.study.labels import place
+from smpscopf.verify import physics
+from smpscopf.verify.cost import cost
+from smpscopf.verify.physics import Excess
+
+TOLERANCE = 1e-5
+# Charging and discharging count as simultaneous when both exceed this, in per unit.
+_IN_USE = 1e-4
+
+_CHECKS = (
+    physics.network,
+    physics.generators,
+    physics.storage,
+    physics.flexible_loads,
+    physics.curtailment,
+    cost,
+)
+
+
+@dataclass(frozen=True)
+class Violation:
+    """The most that one check is missed by, in per unit, and where."""
+
+    check: str
+    amount: float
+    where: str
+
+    def __str__(self) -> str:
+        return f"{self.check}: off by {self.amount:.2g} pu at {self.where}"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the independent check found."""
+
+    max_violation: float
+    failures: tuple[Violation, ...]
+    # Blocks in which a store charges and discharges at once: no failure, as eq. (17) allows it.
+    simultaneous_storage: int
+    intact: bool = True
+
+    @property
+    def passed(self) -> bool:
+        return self.intact and not self.failures
+
+    def __str__(self) -> str:
+        word = "Verified" if self.passed else "NOT verified"
+        lines = [f"{word}: largest violation {self.max_violation:.1e} pu, tolerance {TOLERANCE:g}."]
+        lines += [f"  {failure}" for failure in self.failures]
+        if not self.intact:
+            lines.append("  The file was edited after it was written: its checksum does not match.")
+        if self.simultaneous_storage:
+            lines.append(
+                f"  Storage charges and discharges at once in {self.simultaneous_storage} blocks."
+            )
+        return "\n".join(lines)
+
+
+def verify_result(path: str | Path) -> Verdict:
+    """Check a result from its file alone, a scenario at a time."""
+    with open_unchecked(Path(path)) as result:
+        try:
+            return replace(verify_dataset(result), intact=is_intact(result))
+        except (AttributeError, KeyError, IndexError, ValueError, TypeError) as error:
+            if is_intact(result):
+                raise
+            raise InputError(f"{path}: was edited, and no longer holds a result: {error}") from None
+
+
+def verify_dataset(result: xr.Dataset) -> Verdict:
+    return verify_solutions(result, enumerate(scenario_solutions(result)))
+
+
+def verify_solutions(problem: xr.Dataset, solutions: Iterable[tuple[int, Arrays]]) -> Verdict:
+    """Check the solutions of some of a problem's scenarios, each given with its position."""
+    inputs: Arrays = {str(k): array.values for k, array in problem.variables.items() if k not in SOLUTION}
+    inputs |= problem.attrs | {"component": cost_components(problem)}
+    plan = {
+        name: inputs[key] for name in (SCHEDULE, *PLANNED) if (key := f"planned_{name}") in inputs
+    }
+    largest, simultaneous = 0.0, 0
+    failures: dict[str, Violation] = {}
+    for scenario, solution in solutions:
+        wind = {"renewable_available": inputs["renewable_available"][scenario]}
+        v = SimpleNamespace(**(inputs | solution | wind))
+        with np.errstate(all="ignore"):
+            excesses = [excess for check in _CHECKS for excess in check(v)]
+        if "balancing_cost" in inputs:
+            excesses += [*physics.balancing(v), *_departures(v, plan)]
+        for check, dims, amount in excesses:
+            worst = float(np.nan_to_num(amount.max(initial=0), nan=np.inf, posinf=np.inf))
+            largest = max(largest, worst)
+            if worst > (failures[check].amount if check in failures else TOLERANCE):
+                at = dict(
+                    zip(dims.split(), np.unravel_index(amount.argmax(), amount.shape), strict=True)
+                )
+                labelled = problem.assign_coords(component=v.component)
+                failures[check] = Violation(
+                    check, worst, place(labelled, {"scenario": scenario, **at})
+                )
+        both = np.minimum(v.storage_charge, v.storage_discharge) > _IN_USE * v.base_mva
+        simultaneous += int(both.any(axis=-1).sum())
+    worst_first = sorted(failures.values(), key=lambda failure: -failure.amount)
+    return Verdict(largest, tuple(worst_first), simultaneous)
+
+
+def _departures(v: SimpleNamespace, plan: Arrays) -> Iterator[Excess]:
+    """Every scenario follows one plan: the one given, or else the first scenario's."""
+    for name in (SCHEDULE, *PLANNED):
+        followed = getattr(v, name) if name == SCHEDULE else getattr(v, name)[0]
+        departure = abs(followed - plan.setdefault(name, followed)) / v.base_mva
+        yield Excess("plan", f"period {SOLUTION[name][0][-1]}", departure)

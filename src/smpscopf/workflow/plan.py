@@ -1,0 +1,127 @@
+"""The checked config, and the answers to what rules ask about each run.
+
+Methods that take `wildcards` are Snakemake's input, params and resource functions.
+"""
+
+import json
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache
+from math import ceil
+from pathlib import Path
+from typing import Any
+
+from smpscopf.errors import InputError
+from smpscopf.study.load import named_files
+from smpscopf.study.schema import Study
+from smpscopf.study.solver import SolverSettings
+from smpscopf.validation import validate
+from smpscopf.workflow.config import Config
+from smpscopf.workflow.runs import WIND, runs_of
+from smpscopf.workflow.sizing import Workload
+from smpscopf.workflow.variation import varied_study
+
+
+class Plan:
+    def __init__(self, given: dict[str, Any]) -> None:
+        """Check the config and every study that it leads to, before any job starts."""
+        self.config = validate(Config, given, "config")
+        self.runs = runs_of(self.config)
+        self._workloads: dict[str, Workload] = {}
+        self._solvers: dict[str, SolverSettings] = {}
+        problems: list[str] = []
+        for name in self.runs:
+            try:
+                self._check(name)
+            except InputError as error:
+                problems += error.problems
+        if problems:
+            raise InputError(*dict.fromkeys(problems))
+
+    def _check(self, name: str) -> None:
+        run = self.runs[name]
+        first = next(iter(run.variations.values()))
+        # The wind files that rules write do not exist yet.
+        content = first["content"] | ({"scenarios": None} if run.generated else {})
+        stand_in = self.config.wind_file if first.get("wind") == WIND else None
+        study = _study(run.source, json.dumps(content), stand_in)
+        chosen = study.scenarios
+        available = run.generated or (len(chosen.select or chosen.file.names) if chosen else 1)
+        scenarios = first.get("scenarios") or available
+        if scenarios > available and not name.startswith("scaling/"):
+            raise InputError(f"config: {scenarios} scenarios, but {stand_in} has {available}")
+        settings = self._solvers[name] = study.solver.replace(**run.overrides)
+        periods = len(first.get("hours") or range(study.periods))
+        self._workloads[name] = Workload(
+            bus_blocks=int(study.network.buses.sum()) * study.states * periods,
+            scenarios=scenarios,
+            problems=len(run.variations),
+            starts=settings.starts,
+            screened=settings.method == "screened",
+            together=settings.method == "direct" or study.two_stage is not None,
+        )
+
+    def named(self, prefix: str) -> list[str]:
+        return [name for name in self.runs if name.startswith(f"{prefix}/")]
+
+    def systems_for(self, targets: Iterable[str]) -> list[str]:
+        """The systems to compare with the paper: those that are targets, or else the config's."""
+        asked = set(targets)
+        systems = asked & {"five_bus", "nordic"}
+        return sorted(
+            systems | (set(self.config.systems) if "all" in asked or not systems else set())
+        )
+
+    def source(self, wildcards: Any) -> str:
+        return str(self.runs[wildcards.run].source)
+
+    def variations(self, wildcards: Any) -> str:
+        return json.dumps(self.runs[wildcards.run].variations, sort_keys=True)
+
+    def files(self, wildcards: Any) -> list[str]:
+        """What preparing a run reads. Its study file is not among them: a job has its own slice."""
+        run = self.runs[wildcards.run]
+        first = next(iter(run.variations.values()))
+        if wind := first.get("wind"):
+            return [
+                wind,
+                *map(str, named_files(first["content"] | {"scenarios": None}, run.source)),
+            ]
+        return list(map(str, named_files(first["content"], run.source)))
+
+    def solver(self, wildcards: Any) -> str:
+        return self._solvers[wildcards.run].model_dump_json()
+
+    def batch_count(self, wildcards: Any) -> int:
+        whole = self._workloads[wildcards.run]
+        return 1 if whole.together else ceil(whole.scenarios / self.config.jobs.scenarios)
+
+    def batches(self, wildcards: Any) -> list[str]:
+        """The jobs that share a large run's scenarios. A small run's own job solves them all."""
+        count = self.batch_count(wildcards)
+        return [f"results/batches/{wildcards.run}/{n}.done" for n in range(count) if count > 1]
+
+    def group(self, wildcards: Any) -> str | None:
+        alone = self.batch_count(wildcards) > 1 or not self._workloads[wildcards.run].is_short
+        return None if alone else "short"
+
+    def threads(self, wildcards: Any) -> int:
+        return self._share(wildcards).threads(self.config.jobs.threads)
+
+    def mem_mb(self, wildcards: Any, threads: int, attempt: int) -> int:
+        return self._share(wildcards).mem_mb(threads, attempt)
+
+    def minutes(self, wildcards: Any, threads: int, attempt: int) -> int:
+        return self._share(wildcards).minutes(threads, attempt)
+
+    def gurobi_seats(self, wildcards: Any) -> int:
+        return int(self._solvers[wildcards.run].name == "gurobi")
+
+    def _share(self, wildcards: Any) -> Workload:
+        whole = self._workloads[wildcards.run]
+        return replace(whole, scenarios=ceil(whole.scenarios / self.batch_count(wildcards)))
+
+
+@cache
+def _study(source: Path, content: str, wind: Path | None) -> Study:
+    return varied_study(source, json.loads(content), wind)

@@ -1,0 +1,99 @@
+"""The runs that a config asks for. A run is the problems that one job prepares and solves."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from smpscopf.files.yaml import read_yaml
+from smpscopf.validation import fold_keys
+from smpscopf.workflow.config import Config, PaperSystem, System
+
+WIND = "results/scenarios/wind.csv"
+GENERATED = "results/scenarios/generated_{keep}.csv"
+
+# The devices that each of the paper's cases goes without.
+_WITHOUT = (("storage", "flexible_loads"), ("flexible_loads",), ("storage",), ())
+
+
+@dataclass(frozen=True)
+class Run:
+    source: Path  # the study file that it starts from
+    # Each problem's name, and the arguments of `prepare_variation`.
+    variations: dict[str, dict[str, Any]]
+    overrides: dict[str, Any] = field(default_factory=dict)  # of the study's solver settings
+    generated: int | None = None  # how many of our scenarios replace the study's own
+
+
+def capacity_name(wind_mw: float) -> str:
+    """The paper's name for a wind capacity: RC7 is 700 MW."""
+    return f"RC{wind_mw / 100:g}"
+
+
+def runs_of(config: Config) -> dict[str, Run]:
+    runs = {}
+    five_bus, best = config.five_bus, config.five_bus.better_optima
+    for case in five_bus.cases:
+        run = _paper(config, "five_bus", case)
+        runs[f"five_bus/case{case}"] = _at_capacities(run, five_bus.wind_mw)
+        if windy := tuple(mw for mw in five_bus.wind_mw if mw >= best.from_mw):
+            run = _paper(config, "five_bus", case, method="screened", starts=best.starts)
+            runs[f"better_optima/case{case}"] = _at_capacities(run, windy)
+    for case in config.nordic.cases:
+        runs[f"nordic/case{case}"] = _paper(config, "nordic", case)
+    for system in ("five_bus", "nordic"):
+        run = _paper(config, system, 3, method=config.method or "screened")
+        runs[f"generated/{system}"] = _on_generated(run, getattr(config, system).generated)
+    for method in config.scaling.methods:
+        for count in config.scaling.scenario_counts:
+            run = runs[f"scaling/{method}_{count}"] = _paper(config, "nordic", 3, method=method)
+            run.variations["result"]["scenarios"] = count
+    runs["certify/ipopt"] = _single_hours(config, name="ipopt")
+    runs["certify/gurobi"] = _single_hours(
+        config, name="gurobi", search="global", time_limit=config.certify.seconds
+    )
+    for name, study in config.studies.items():
+        variation = {"content": fold_keys(read_yaml(study.file))}
+        run = Run(study.file, {"result": variation}, _overrides(config))
+        runs[f"studies/{name}"] = _on_generated(run, study.generated) if study.generated else run
+    return runs
+
+
+def _overrides(config: Config) -> dict[str, Any]:
+    chosen = config.solver.model_dump(exclude_unset=True) if config.solver else {}
+    return chosen | ({"method": config.method} if config.method else {})
+
+
+def _paper(config: Config, system: System, case: int, **overrides: Any) -> Run:
+    source = Path(f"config/studies/{system}_{config.variant}.yaml")
+    content = fold_keys(read_yaml(source))
+    for devices in _WITHOUT[case]:
+        content.pop(devices, None)
+    chosen: PaperSystem = getattr(config, system)
+    variation = {
+        "content": content,
+        "wind": WIND,
+        "hours": chosen.hours,
+        "scenarios": chosen.scenarios,
+    }
+    overrides = {"method": chosen.method} | _overrides(config) | overrides
+    return Run(source, {"result": variation}, overrides)
+
+
+def _at_capacities(run: Run, capacities: tuple[float, ...]) -> Run:
+    variations = {
+        capacity_name(mw): run.variations["result"] | {"wind_mw": mw} for mw in capacities
+    }
+    return Run(run.source, variations, run.overrides)
+
+
+def _on_generated(run: Run, keep: int) -> Run:
+    variation = run.variations["result"] | {"wind": GENERATED.format(keep=keep), "scenarios": None}
+    return Run(run.source, {"result": variation}, run.overrides, keep)
+
+
+def _single_hours(config: Config, **overrides: Any) -> Run:
+    """Case 0 for one hour, with each of some outputs of the wind farm."""
+    run = _paper(config, "five_bus", 0)
+    content = run.variations["result"]["content"] | {"periods": 1, "scenarios": None}
+    hour = Run(run.source, {"result": {"content": content}}, {"method": "per_scenario"} | overrides)
+    return _at_capacities(hour, config.certify.wind_mw)

@@ -1,0 +1,49 @@
+"""The time and memory that a solve is given. docs/cluster.md has the measurements behind them."""
+
+from dataclasses import dataclass
+from math import ceil
+
+# For each bus in each block of a scenario: seconds, and megabytes while it is being solved.
+_SCREENED = (5e-5, 0.008)
+_IN_FULL = (1.6e-3, 0.02)
+_START_SECONDS, _START_MB = 5, 400
+# Time limits are this many times the estimate: machines and scenarios differ.
+_TIME_MARGIN = 5
+_SHORT_SECONDS = 180
+
+
+@dataclass(frozen=True)
+class Workload:
+    """What one job has to solve."""
+
+    bus_blocks: int  # buses x states x periods
+    scenarios: int  # of each problem
+    problems: int
+    starts: int
+    screened: bool
+    together: bool  # its scenarios are one program
+
+    @property
+    def seconds(self) -> float:
+        """On one core."""
+        solves = self.scenarios * self.problems * self.starts
+        return _START_SECONDS + self._rates[0] * self.bus_blocks * solves
+
+    @property
+    def is_short(self) -> bool:
+        return self.seconds < _SHORT_SECONDS
+
+    def threads(self, most: int) -> int:
+        return 1 if self.together or self.is_short else min(most, self.scenarios)
+
+    def mem_mb(self, threads: int, attempt: int) -> int:
+        at_once = self.scenarios if self.together else 1
+        process = _START_MB + self._rates[1] * self.bus_blocks * at_once
+        return ceil((process * threads + _START_MB * (threads > 1)) * 2 ** (attempt - 1))
+
+    def minutes(self, threads: int, attempt: int) -> int:
+        return ceil((5 + _TIME_MARGIN * self.seconds / threads / 60) * 2 ** (attempt - 1))
+
+    @property
+    def _rates(self) -> tuple[float, float]:
+        return _SCREENED if self.screened else _IN_FULL
