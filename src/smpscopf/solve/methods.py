@@ -14,7 +14,7 @@ from smpscopf.solve.progress import Heartbeat
 from smpscopf.solve.solver import Ending, Options, Outcome, Solver
 
 MOST_ROUNDS = 30
-# With more than this share of new blocks, the last round's duals hinder more than they help.
+# With more than this share of new blocks, the last round's point hinders more than it helps.
 _MOST_NEW_FOR_WARM_START = 0.1
 
 
@@ -61,12 +61,11 @@ def solve_screened(instance: Instance, start: Point, effort: Effort) -> Answer:
     added = blocks | (np.arange(instance.shape[1]) == 0)[:, None]
     point, solver_iterations, approach_iterations = start, 0, 0
     for rounds in range(1, MOST_ROUNDS + 1):
-        if added.sum() > _MOST_NEW_FOR_WARM_START * blocks.sum():
-            point = Point.without_duals(point.x, instance.rows)
+        afresh = added.sum() > _MOST_NEW_FOR_WARM_START * blocks.sum()
         blocks = blocks | added
         heartbeat.say(f"  round {rounds}: optimising {blocks.sum()} of {blocks.size} blocks")
         subproblem = instance.subproblem(blocks)
-        here = subproblem.restrict(point)
+        here = subproblem.restrict(start if afresh else point)
         near, steps = approach(subproblem.program, here, effort.deadline)
         approach_iterations += steps
         if near is not None:
