@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import shortest_path
 from smpscopf.arrays import Floats
 
 # Kamada-Kawai weighs every pair of buses, which is too slow beyond this many.
-_MOST_REFINED = 300
+_MOST_REFINED = 120
 _PIVOTS = 50
 
 

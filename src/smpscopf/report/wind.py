@@ -1,28 +1,26 @@
 """Figures of the scenario generator: its paths, and how well they match the history."""
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from smpscopf.arrays import Floats
+from smpscopf.report.style import dress, legend, new_figure
 from smpscopf.scenarios.history import History
 from smpscopf.scenarios.model import WindModel
 from smpscopf.scenarios.profiles import Scenarios
 from smpscopf.scenarios.statistics import autocorrelation
 
-_WIDTH_INCHES = 7.0
 _BANDS = {95: "#deebf7", 80: "#bdd7ee", 50: "#8fbce0"}
 _SAMPLED = "#1764ab"
 _KEPT = "#b8480a"
 _MEASURED = "#222222"
 _LAGS = 12
-_FONT_SIZE = 9
 
 
 def fan_chart(paths: Scenarios, kept: Scenarios | None = None) -> Figure:
     """The spread of the sampled paths for each farm, and the scenarios kept of them."""
-    figure = Figure(figsize=(_WIDTH_INCHES, 0.8 + 2.6 * len(paths.profiles)), layout="constrained")
+    figure = new_figure(0.8 + 2.6 * len(paths.profiles))
     panels = figure.subplots(len(paths.profiles), sharex=True, squeeze=False)[:, 0]
     periods = np.arange(1, paths.values.shape[1] + 1)
     for farm, (axes, profile) in enumerate(zip(panels, paths.profiles, strict=True)):
@@ -40,14 +38,14 @@ def fan_chart(paths: Scenarios, kept: Scenarios | None = None) -> Figure:
         axes.set_ylim(0, 1)
         axes.margins(x=0)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        _dress(axes, "Period" if axes is panels[-1] else "", "Output (pu of capacity)", profile)
-    _legend(figure, panels[0])
+        dress(axes, "Period" if axes is panels[-1] else "", "Output (pu of capacity)", profile)
+    legend(figure, panels[0])
     return figure
 
 
 def fit_diagnostic(history: History, model: WindModel, paths: Scenarios) -> Figure:
     """Distribution, memory and ramps of the history against those of unconditioned paths."""
-    figure = Figure(figsize=(_WIDTH_INCHES, 0.4 + 2.3 * len(model.farms)), layout="constrained")
+    figure = new_figure(0.4 + 2.3 * len(model.farms))
     rows = figure.subplots(len(model.farms), 3, squeeze=False)
     lags = np.arange(1, min(_LAGS, paths.values.shape[1] - 1) + 1)
     for i, (farm, (levels, memory, ramps)) in enumerate(zip(model.farms, rows, strict=True)):
@@ -64,10 +62,10 @@ def fit_diagnostic(history: History, model: WindModel, paths: Scenarios) -> Figu
         memory.set_ylim(min(0, memory.get_ylim()[0]), 1)
         memory.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         title = f"{farm.profile}: " * bool(farm.profile) + f"ARIMA{farm.order}"
-        _dress(levels, "Output (pu of capacity)", "Share of periods below", title)
-        _dress(memory, "Lag (periods)", "Autocorrelation")
-        _dress(ramps, "Change in a period (pu)", "Share of changes below")
-    _legend(figure, rows[0, 0])
+        dress(levels, "Output (pu of capacity)", "Share of periods below", title)
+        dress(memory, "Lag (periods)", "Autocorrelation")
+        dress(ramps, "Change in a period (pu)", "Share of changes below")
+    legend(figure, rows[0, 0])
     return figure
 
 
@@ -79,24 +77,3 @@ def _distribution(values: Floats) -> tuple[Floats, Floats]:
     values = values[np.isfinite(values)]
     levels = np.linspace(0.002, 0.998, 250 if values.size else 0)
     return (np.quantile(values, levels) if values.size else values), levels
-
-
-def _dress(axes: Axes, xlabel: str, ylabel: str, title: str = "") -> None:
-    axes.set_xlabel(xlabel, fontsize=_FONT_SIZE)
-    axes.set_ylabel(ylabel, fontsize=_FONT_SIZE)
-    # A farm's name is plain text, even with dollar signs in it.
-    axes.set_title(title, loc="left", fontsize=_FONT_SIZE, parse_math=False)
-    axes.tick_params(labelsize=_FONT_SIZE - 1)
-    axes.spines[["top", "right"]].set_visible(False)
-
-
-def _legend(figure: Figure, axes: Axes) -> None:
-    handles, labels = axes.get_legend_handles_labels()
-    figure.legend(
-        handles,
-        labels,
-        loc="outside upper center",
-        ncols=len(labels),
-        frameon=False,
-        fontsize=_FONT_SIZE - 1,
-    )

@@ -1,0 +1,14 @@
+from pathlib import Path
+
+from smpscopf.paper.extras import better_optima_table
+from smpscopf.paper.piece import Piece, publish
+from smpscopf.paper.solves import open_cases
+from smpscopf.scenarios.profiles import read_scenarios
+from smpscopf.workflow.job import logged
+
+with logged(snakemake) as log:
+    given = snakemake.input
+    published, searched = open_cases(given.published), open_cases(given.searched)
+    table = better_optima_table(published, searched, read_scenarios(Path(given.wind)))
+    publish(Piece(title="Better optima", tables=[table]), [], snakemake.output)
+    log.info("%d rows are cheaper", len(table.rows))

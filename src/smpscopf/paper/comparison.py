@@ -1,0 +1,148 @@
+"""Our costs against the paper's. Every verdict is computed from the two."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from smpscopf.paper.piece import Cost, Drawing, Piece
+from smpscopf.paper.printed import misprint
+from smpscopf.paper.solves import warning
+from smpscopf.paper.table import Row, Table, column, euros
+from smpscopf.report import style
+
+# A cost matches if it is within either of these of the printed one.
+EUROS, PERCENT = 5, 0.1
+
+_PLACE = [column("table", "Table"), column("row", "Row"), column("column", "Column")]
+
+
+def matches(cost: Cost) -> bool:
+    return abs(cost.difference) <= max(EUROS, PERCENT / 100 * cost.paper)
+
+
+def comparison_table(pieces: Sequence[Piece]) -> Table:
+    return Table(
+        name="comparison",
+        title="Every printed cost, and ours",
+        columns=[*_PLACE, euros("paper", "Paper"), column("computed", "Computed", "€", 2)],
+        rows=[cost.model_dump() for piece in pieces for cost in piece.costs],
+    )
+
+
+@dataclass(frozen=True)
+class Assessment:
+    verdict: str
+    tables: list[Table]
+    misprints: list[str]
+
+
+def assess(piece: Piece) -> Assessment:
+    if piece.obstacles:
+        return Assessment(f"{warning(piece.obstacles)[0]} So no cost is judged.", [], [])
+    misprints = [
+        f"Table {cost.table}, row {cost.row}, {cost.column}: the printed {cost.paper:,.0f} is "
+        f"taken for a misprint of {known[0]:,.0f}, since {known[1]}. Ours is {cost.computed:,.0f}."
+        for cost in piece.costs
+        if (known := misprint(cost))
+    ]
+    costs = [cost for cost in piece.costs if not misprint(cost)]
+    totals, parts = _split(costs)
+    if not totals:
+        return Assessment("No solved row has a printed total to compare with.", [], misprints)
+    worst = max(totals, key=lambda cost: abs(cost.percent or 0))
+    verdict = (
+        f"{_count(totals)} totals match, and {_count(parts)} other costs. The total furthest from "
+        f"the paper's is in Table {worst.table}, row {worst.row}: {worst.difference:+z,.0f} € "
+        f"({worst.percent:+z.3f}%)."
+    )
+    if misprints:
+        verdict += " Misprinted costs are not counted."
+    tables = [table for table in (_overview(costs), _mismatches(costs)) if table.rows]
+    return Assessment(verdict, tables, misprints)
+
+
+def _split(costs: Sequence[Cost]) -> tuple[list[Cost], list[Cost]]:
+    return [c for c in costs if c.column == "total"], [c for c in costs if c.column != "total"]
+
+
+def _count(costs: Sequence[Cost]) -> str:
+    return f"{sum(map(matches, costs))} of {len(costs)}"
+
+
+def _overview(costs: Sequence[Cost]) -> Table:
+    rows: list[Row] = []
+    for table in dict.fromkeys(cost.table for cost in costs):
+        totals, parts = _split([cost for cost in costs if cost.table == table])
+        rows.append(
+            {
+                "table": table,
+                "totals": _count(totals),
+                "total_percent": max((c.percent or 0 for c in totals), key=abs, default=None),
+                "parts": _count(parts) if parts else None,
+                "part_euros": max((c.difference for c in parts), key=abs, default=None),
+            }
+        )
+    columns = [
+        column("table", "Table"),
+        column("totals", "Totals that match"),
+        column("total_percent", "Largest difference", "%", 3),
+        column("parts", "Other costs that match"),
+        euros("part_euros", "Largest difference"),
+    ]
+    return Table(name="overview", title="What matched", columns=columns, rows=rows)
+
+
+def _mismatches(costs: Sequence[Cost]) -> Table:
+    return Table(
+        name="mismatches",
+        title="What did not match",
+        columns=[
+            *_PLACE,
+            euros("paper", "Paper"),
+            euros("computed", "Computed"),
+            euros("difference", "Difference"),
+            column("percent", "Difference", "%", 2),
+        ],
+        rows=[
+            cost.model_dump() | {"difference": cost.difference, "percent": cost.percent}
+            for cost in costs
+            if not matches(cost)
+        ],
+    )
+
+
+def comparison_figure(pieces: Sequence[Piece]) -> Drawing:
+    """For each system, every cost against the printed one, and the totals' differences."""
+    figure = style.new_figure(2.9 * len(pieces))
+    panels = figure.subplots(len(pieces), 2, squeeze=False, width_ratios=(2, 3))
+    for piece, (parity, gaps) in zip(pieces, panels, strict=True):
+        costs = [cost for cost in piece.costs if not misprint(cost)]
+        totals, _ = _split(costs)
+        rows = list(dict.fromkeys(cost.row for cost in totals))
+        tables = dict.fromkeys(cost.table for cost in costs)
+        colours = (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE)
+        for table, colour, marker in zip(tables, colours, "os^x", strict=False):
+            look = {"ls": "", "marker": marker, "color": colour, "mfc": "none", "ms": 5}
+            own = [cost for cost in costs if cost.table == table]
+            parity.plot([c.paper for c in own], [c.computed for c in own], **look)
+            own, _ = _split(own)
+            places = [rows.index(cost.row) for cost in own]
+            gaps.plot(places, [cost.percent for cost in own], label=f"Table {table}", **look)
+        top = 3 * max((max(cost.paper, cost.computed) for cost in costs), default=1e6)
+        parity.plot([0, top], [0, top], color=style.GREY, lw=0.7, zorder=0)
+        # Linear near 0, so that a cost of nothing has a place.
+        parity.set_xscale("symlog", linthresh=100, linscale=0.6)
+        parity.set_yscale("symlog", linthresh=100, linscale=0.6)
+        parity.set(xlim=(-40, top), ylim=(-40, top))
+        gaps.axhspan(-PERCENT, PERCENT, color="#eeeeee", zorder=0)
+        gaps.axhline(0, color=style.GREY, lw=0.7, zorder=0)
+        gaps.set_xticks(range(len(rows)), rows, rotation=90)
+        if totals:
+            gaps.legend(frameon=False, fontsize=style.FONT_SIZE - 1, ncols=2)
+        title = piece.title + (": not comparable" if piece.obstacles else "")
+        style.dress(parity, "Paper (€)", "Computed (€)", title)
+        style.dress(gaps, "Row", "Total, computed less paper (%)")
+    caption = (
+        "Computed costs against the paper's, without its misprints. Left: every cost, with the "
+        f"line of equality. Right: the totals, with a band of {PERCENT}% either way."
+    )
+    return Drawing("comparison", caption, figure)
