@@ -18,14 +18,24 @@ def verify(result: Result) -> None:
         raise typer.Exit(1)
 
 
-def report(result: Result, out: Annotated[Path, typer.Option(help="The page to write.")]) -> None:
+def report(
+    result: Result,
+    out: Annotated[Path, typer.Option(help="The page to write.")],
+    binding: Annotated[
+        Path | None, typer.Option(help="Also write the binding outages and limits, as CSV.")
+    ] = None,
+) -> None:
     """Write one self-contained HTML page about a result."""
+    from smpscopf.report.binding import write_binding
     from smpscopf.report.page import write_report
 
     verdict = write_report(result, out)
     print(f"{verdict}\nWritten to {out}.")
     if not verdict.passed:
         raise typer.Exit(1)
+    if binding is not None:
+        write_binding(result, binding)
+        print(f"Binding outages and limits written to {binding}.")
 
 
 def export(
