@@ -29,6 +29,7 @@ function plotDay(id, traces, { yaxis, ...layout } = {}) {
     xaxis: periodAxis,
     yaxis: { ...titled("MW"), hoverformat: ",.1f", autorangeoptions, ...yaxis },
     hovermode: "x unified",
+    bargap: data.periods.length > 1 ? 0.2 : 0.8,
     showlegend: true,
     ...layout,
   });

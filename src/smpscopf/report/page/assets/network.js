@@ -115,6 +115,7 @@ function drawFullest(view) {
     x: fullest.map(({ loading }) => loading),
     marker: { color: fullest.map(({ band }) => band.color) },
     texttemplate: "%{x:.1f}",
+    textangle: 0,
     hovertext: fullest.map(({ text }) => text),
     hoverinfo: "text",
   };
