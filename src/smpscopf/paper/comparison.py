@@ -116,8 +116,7 @@ def comparison_figure(pieces: Sequence[Piece]) -> Drawing:
     panels = figure.subplots(len(pieces), 2, squeeze=False, width_ratios=(2, 3))
     for piece, (parity, gaps) in zip(pieces, panels, strict=True):
         costs = [cost for cost in piece.costs if not misprint(cost)]
-        totals, _ = _split(costs)
-        rows = list(dict.fromkeys(cost.row for cost in totals))
+        rows = list(dict.fromkeys(cost.row for cost in piece.costs))
         tables = dict.fromkeys(cost.table for cost in costs)
         colours = (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE)
         for table, colour, marker in zip(tables, colours, "os^x", strict=False):
@@ -136,13 +135,16 @@ def comparison_figure(pieces: Sequence[Piece]) -> Drawing:
         gaps.axhspan(-PERCENT, PERCENT, color="#eeeeee", zorder=0)
         gaps.axhline(0, color=style.GREY, lw=0.7, zorder=0)
         gaps.set_xticks(range(len(rows)), rows, rotation=90)
-        if totals:
-            gaps.legend(frameon=False, fontsize=style.FONT_SIZE - 1, ncols=2)
+        if tables:
+            above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+            tight = {"ncols": len(tables), "handletextpad": 0, "columnspacing": 0.6}
+            gaps.legend(frameon=False, fontsize=style.FONT_SIZE - 1, **above, **tight)
         title = piece.title + (": not comparable" if piece.obstacles else "")
         style.dress(parity, "Paper (€)", "Computed (€)", title)
-        style.dress(gaps, "Row", "Total, computed less paper (%)")
+        style.dress(gaps, "Row", "Difference in the total (%)")
     caption = (
         "Computed costs against the paper's, without its misprints. Left: every cost, with the "
-        f"line of equality. Right: the totals, with a band of {PERCENT}% either way."
+        f"line of equality. Right: our totals less the paper's, "
+        f"with a band of {PERCENT}% either way."
     )
     return Drawing("comparison", caption, figure)

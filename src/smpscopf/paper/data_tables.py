@@ -42,7 +42,7 @@ def bus_table(problem: xr.Dataset) -> Table:
     peak = problem.isel(state=0, period=int(problem.load_p.sum("bus").values.argmax()))
     rows: list[Row] = []
     for position, bus in enumerate(problem.bus.values):
-        units = np.flatnonzero(problem.generator_bus.values == bus)
+        units = np.flatnonzero(problem.generator_bus.values == bus).tolist()
         first, *others = [_cells(problem, _GENERATOR, unit) for unit in units] or [{}]
         name: Row = {"bus": str(problem.bus_name.values[position])}
         rows += [name | _cells(peak, _BUS, position) | first, *(name | unit for unit in others)]

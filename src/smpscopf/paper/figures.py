@@ -6,13 +6,13 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from smpscopf.paper.piece import Drawing
-from smpscopf.paper.solves import wind_mw
+from smpscopf.paper.solves import state_name, wind_mw
 from smpscopf.report import schedules, style
 from smpscopf.report.diagram import one_line_diagram
-from smpscopf.study.labels import label
 
 # The paper's text calls it s1 in Figs. 7 and 8, as it is the first in the authors' order.
-_SCENARIO = "s8"
+SCENARIO = "s8"
+NORDIC_OUTAGE = "branch 9"
 _NOT_UNIQUE = "The hours of recharging and the mean level of storage are not unique."
 
 
@@ -24,12 +24,12 @@ class _View:
         result = cases[max(cases)]
         names, states = result.scenario.values.tolist(), result.state.values.tolist()
         windiest = result.renewable_available.sum(["period", "renewable"]).values.argmax()
-        self.scenario = _SCENARIO if _SCENARIO in names else names[windiest]
+        self.scenario = SCENARIO if SCENARIO in names else names[windiest]
         self.state = outage if outage in states else states[-1]
-        stand_in = "" if _SCENARIO in names else f" (the windiest, as {_SCENARIO} was not solved)"
+        stand_in = "" if SCENARIO in names else f" (the windiest, as {SCENARIO} was not solved)"
         self.where = (
             f"{wind_mw(result):,g} MW of wind, scenario {self.scenario}{stand_in}, "
-            f"{label(result, 'state', states.index(self.state))}"
+            f"{state_name(result, states.index(self.state))}"
         )
 
     def day(self, case: int) -> xr.Dataset:
@@ -79,5 +79,5 @@ def five_bus_figures(cases: Mapping[int, xr.Dataset]) -> list[Drawing]:
 
 
 def nordic_figures(cases: Mapping[int, xr.Dataset]) -> list[Drawing]:
-    view = _View(cases, "branch 9")
+    view = _View(cases, NORDIC_OUTAGE)
     return [view.diagram(6, "Nordic32"), view.state_of_charge(7), view.injections(8)]

@@ -1,17 +1,17 @@
-"""Each test system's tables, with the settings that made them and what to know when reading them."""
+"""Each test system's tables, with their settings and what to know when reading them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import xarray as xr
 
 from smpscopf.paper import cost_tables, data_tables, solves
+from smpscopf.paper.figures import NORDIC_OUTAGE, SCENARIO
 from smpscopf.paper.piece import Piece
 from smpscopf.paper.printed import as_printed, compared_costs, numeral, paired
 from smpscopf.paper.table import Table
 from smpscopf.scenarios.profiles import Scenarios
-from smpscopf.study.labels import label
 
 _BOTH = (
     "Against the paper's text, as_published widens the voltage limits by 0.05 pu after an outage, "
@@ -27,7 +27,7 @@ _FIVE_BUS = (
 )
 _NORDIC = (
     "It has a tenth of the printed wind ratings, a weight of 0.05 on each outage, and curtailment "
-    "at 100 €/MWh where the text has 30. These follow the authors' published data and code."
+    "at 100 €/MWh where the text has 30. These three follow the authors' own data and code."
 )
 
 
@@ -59,7 +59,8 @@ def five_bus_piece(runs: Mapping[int, Mapping[str, xr.Dataset]], setup: Setup) -
         'Table V prints 28,060 at RC8 as "2,8060". The text reads 0.42 pu from Fig. 5, where its '
         "own 72% needs about 0.47.",
     ]
-    return _piece("Five-bus system", fullest, setup, data + costs, costs, remarks)
+    solved = f"Cases {_listed(runs)} at {_listed(runs[max(runs)])}."
+    return _piece("Five-bus system", solved, fullest, setup, data + costs, costs, remarks)
 
 
 def nordic_piece(cases: Mapping[int, xr.Dataset], setup: Setup, counts: Sequence[int]) -> Piece:
@@ -78,8 +79,9 @@ def nordic_piece(cases: Mapping[int, xr.Dataset], setup: Setup, counts: Sequence
         "Table X reuses the scenario solves of case 3, with our own sizes, iterations and times. "
         "The paper's come from another machine, and its solve of 40 scenarios failed.",
         'The "scenario s1" of the paper\'s Figs. 7 and 8 is s8 of Table III.',
+        *_discharge_hours(result),
     ]
-    return _piece("Nordic32", result, setup, tables, compared, remarks)
+    return _piece("Nordic32", f"Cases {_listed(cases)}.", result, setup, tables, compared, remarks)
 
 
 def windiest(runs: Mapping[int, Mapping[str, xr.Dataset]]) -> dict[int, xr.Dataset]:
@@ -89,6 +91,7 @@ def windiest(runs: Mapping[int, Mapping[str, xr.Dataset]]) -> dict[int, xr.Datas
 
 def _piece(
     title: str,
+    solved: str,
     result: xr.Dataset,
     setup: Setup,
     tables: list[Table],
@@ -104,11 +107,25 @@ def _piece(
         tables=tables,
         printed={table.name: as_printed(table) for table in tables},
         costs=[cost for table in compared for cost in compared_costs(table)],
-        settings=f"Variant {setup.variant}. Wind from {setup.wind_file}, "
+        settings=f"{solved} Variant {setup.variant}. Wind from {setup.wind_file}, "
         f"{solves.describe_wind(setup.wind)}. {solves.describe(result)}",
         obstacles=obstacles,
         remarks=remarks,
     )
+
+
+def _listed(items: Iterable[object]) -> str:
+    return ", ".join(map(str, items))
+
+
+def _discharge_hours(result: xr.Dataset) -> list[str]:
+    solved = SCENARIO in result.scenario.values and NORDIC_OUTAGE in result.state.values
+    if not solved or not result.sizes["storage"]:
+        return []
+    power = result.storage_discharge.sel(scenario=SCENARIO, state=NORDIC_OUTAGE).isel(storage=0)
+    hours = _listed(result.period.values[power.values.round() > 0])
+    ours = f"hours {hours}" if hours else "no hour"
+    return [f"The text has Fig. 7's storage discharge in hours 17 to 20. Ours does in {ours}."]
 
 
 def _departures(setup: Setup, own: str) -> list[str]:
@@ -128,7 +145,7 @@ def _data_verdict(table: Table) -> str:
 
 def _shedding_outages(case: int, result: xr.Dataset) -> str:
     peak_mw = result.load_curtailment.sum("bus").max(["scenario", "period"]).values
-    states = [label(result, "state", state) for state, mw in enumerate(peak_mw) if round(mw)]
+    states = [solves.state_name(result, state) for state, mw in enumerate(peak_mw) if round(mw)]
     return (
         f"The text calls L2 the only binding outage. In case {case} with "
         f"{solves.wind_mw(result):,g} MW of wind, we shed load in "

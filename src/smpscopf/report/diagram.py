@@ -51,7 +51,7 @@ def one_line_diagram(scenario: xr.Dataset, state: str) -> Figure:
     _draw_devices(axes, scenario, points, taken, scale)
     box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": style.INK, "lw": 0.6}
     for (x, y), name in zip(points, scenario.bus_name.values, strict=True):
-        size = 6.5 * scale
+        size = 6 * scale
         axes.text(x, y, name, size=size, ha="center", va="center", bbox=box, parse_math=False)
     style.legend(figure, axes, columns=4)
     return figure
@@ -114,5 +114,5 @@ def _draw_devices(
             taken = np.vstack([taken, spots[-1]])
             axes.plot(*np.transpose([bus, spots[-1]]), color=style.INK, lw=0.5)
         if spots:
-            look = {"ms": 6 * size * scale, "mfc": fill, "mec": style.INK, "mew": 0.6}
-            axes.plot(*np.transpose(spots), ls="", marker=marker, label=name, **look)
+            (symbols,) = axes.plot(*np.transpose(spots), ls="", marker=marker, label=name)
+            symbols.set(ms=6 * size * scale, mfc=fill, mec=style.INK, mew=0.6)

@@ -43,7 +43,7 @@ def injections(day: xr.Dataset) -> Figure:
     active = [(name, power) for name, power in series if abs(power).max() >= 0.5]
     idle = ", ".join(name for name, _ in series if name not in dict(active))
     title = f"Idle: {idle}" if active and idle else ""
-    return _bars(day, active or series, "Injection (+) or absorption (MW)", title)
+    return _bars(day, active or series, "Net injection (MW)", title)
 
 
 def load_curtailment(days: Mapping[str, xr.Dataset]) -> Figure:
