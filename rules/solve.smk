@@ -64,5 +64,7 @@ rule check:
         plan.group
     conda:
         ENVIRONMENT
+    resources:
+        runtime=plan.file_minutes,
     script:
         "../scripts/check.py"

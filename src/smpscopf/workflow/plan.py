@@ -21,6 +21,11 @@ from smpscopf.workflow.runs import WIND, runs_of
 from smpscopf.workflow.sizing import Workload
 from smpscopf.workflow.variation import varied_study
 
+# In a SLURM job, two Snakemake processes wait on the script and count against its memory.
+_SNAKEMAKE_MB = 400
+# To write or verify a result: seconds for each bus in each block, with a margin for slow disks.
+_FILE_SECONDS = 2e-5
+
 
 class Plan:
     def __init__(self, given: dict[str, Any]) -> None:
@@ -106,16 +111,30 @@ class Plan:
         return None if alone else "short"
 
     def threads(self, wildcards: Any) -> int:
+        if self._only_gathers(wildcards):
+            return 1
         return self._share(wildcards).threads(self.config.jobs.threads)
 
     def mem_mb(self, wildcards: Any, threads: int, attempt: int) -> int:
-        return self._share(wildcards).mem_mb(threads, attempt)
+        return _SNAKEMAKE_MB * 2 ** (attempt - 1) + self._share(wildcards).mem_mb(threads, attempt)
 
     def minutes(self, wildcards: Any, threads: int, attempt: int) -> int:
+        if self._only_gathers(wildcards):
+            return self.file_minutes(wildcards, attempt)
         return self._share(wildcards).minutes(threads, attempt)
+
+    def file_minutes(self, wildcards: Any, attempt: int) -> int:
+        """The time for a job that solves nothing but goes through all of a run's results."""
+        whole = self._workloads[wildcards.run]
+        seconds = _FILE_SECONDS * whole.bus_blocks * whole.scenarios * whole.problems
+        return ceil(5 + seconds / 60) * 2 ** (attempt - 1)
 
     def gurobi_seats(self, wildcards: Any) -> int:
         return int(self._solvers[wildcards.run].name == "gurobi")
+
+    def _only_gathers(self, wildcards: Any) -> bool:
+        """Whether this is the job that joins what a run's batches have solved."""
+        return self.batch_count(wildcards) > 1 and not hasattr(wildcards, "batch")
 
     def _share(self, wildcards: Any) -> Workload:
         whole = self._workloads[wildcards.run]
