@@ -85,10 +85,11 @@ def wind_table(problem: xr.Dataset, wind: Scenarios) -> Table:
     """The solved scenarios and hours. A problem holds them in MW, which is all 0 at RC0."""
     names = problem.scenario.values.tolist()
     shares = {name: wind.values[wind.names.index(name), :, 0] for name in names}
+    decimals = 2 if np.array_equal(wind.values, wind.values.round(2)) else None
     return Table(
         name="table_iii",
         title="Table III. Wind scenarios, per unit of capacity",
-        columns=[column("t", "Hour"), *(column(name, name) for name in names)],
+        columns=[column("t", "Hour"), *(column(name, name, decimals=decimals) for name in names)],
         rows=[
             {"t": str(hour), **{name: float(share[hour - 1]) for name, share in shares.items()}}
             for hour in problem.period.values

@@ -48,7 +48,8 @@ def better_optima_table(published: Runs, searched: Runs, wind: Scenarios) -> Tab
             f"{_SOLVER_NOISE:.3%}, the allowance for solver noise. The saving is against our own "
             "solve with the same wind, since Table III's rounding alone moves the totals.",
             "Each scenario keeps its best start. The spread is the expected gap between a "
-            f"scenario's dearest and cheapest start. {solves.describe(result)}",
+            "scenario's dearest and cheapest start within the search, whose method can differ from "
+            f"the reproduction's, so it can be less than the saving. {solves.describe(result)}",
             *solves.warning(solves.obstacles(result, wind)),
         ]
     return Table(
@@ -127,7 +128,7 @@ def scaling_table(runs: list[tuple[xr.Dataset, Path]]) -> Table:
         ],
         rows=rows,
         notes=[
-            f"Each row is its own solve of {sizes['state']} states and {sizes['period']} hours, on "
+            f"Each row is its own solve (states x hours: {sizes['state']} x {sizes['period']}), on "
             "the first scenarios of the wind file. That is not the order of Table X.",
             solves.EFFORT_NOTE,
             "The whole job is by the clock, with start-up and checking, and may use several cores. "

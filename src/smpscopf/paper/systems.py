@@ -59,7 +59,7 @@ def five_bus_piece(runs: Mapping[int, Mapping[str, xr.Dataset]], setup: Setup) -
         'Table V prints 28,060 at RC8 as "2,8060". The text reads 0.42 pu from Fig. 5, where its '
         "own 72% needs about 0.47.",
     ]
-    solved = f"Cases {_listed(runs)} at {_listed(runs[max(runs)])}."
+    solved = f"Cases solved: {_listed(runs)} at {_listed(runs[max(runs)])}."
     return _piece("Five-bus system", solved, fullest, setup, data + costs, costs, remarks)
 
 
@@ -81,7 +81,9 @@ def nordic_piece(cases: Mapping[int, xr.Dataset], setup: Setup, counts: Sequence
         'The "scenario s1" of the paper\'s Figs. 7 and 8 is s8 of Table III.',
         *_discharge_hours(result),
     ]
-    return _piece("Nordic32", f"Cases {_listed(cases)}.", result, setup, tables, compared, remarks)
+    return _piece(
+        "Nordic32", f"Cases solved: {_listed(cases)}.", result, setup, tables, compared, remarks
+    )
 
 
 def windiest(runs: Mapping[int, Mapping[str, xr.Dataset]]) -> dict[int, xr.Dataset]:
