@@ -1,5 +1,6 @@
 """Writing a file so that it appears whole or not at all."""
 
+import glob
 import os
 import tempfile
 from collections.abc import Iterator
@@ -24,6 +25,12 @@ def atomic_path(path: Path) -> Iterator[Path]:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise SmpscopfError(f"{path}: cannot be written: {error.strerror or error}") from error
+
+
+def discard_leftovers(path: Path) -> None:
+    """Remove the scratch files of processes that were killed while they wrote `path`."""
+    for scratch in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):
+        scratch.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str) -> None:

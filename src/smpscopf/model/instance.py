@@ -19,6 +19,7 @@ from smpscopf.results.layout import PLANNED, shares_a_plan
 # The objective is scaled so that its largest coefficient is this. Solver tolerances then mean
 # the same in every currency.
 _LARGEST_COEFFICIENT = 100
+_MET = 1e-6
 
 
 class Terms(NamedTuple):
@@ -183,12 +184,13 @@ class Instance:
         constant = np.minimum(terms.first, terms.second) == self.size
         shift = np.bincount(terms.row[constant], terms.coefficient[constant], self.rows)
         terms = terms.only(~constant & (np.isfinite(low) | np.isfinite(high))[terms.row])
-        has_terms, used = np.zeros(self.rows, bool), np.zeros(self.size + 1, bool)
-        has_terms[terms.row] = used[-1] = True
+        # An empty row that its constant breaks stays, as the reason why there is no solution.
+        kept, used = abs(shift - shift.clip(low, high)) > _MET, np.zeros(self.size + 1, bool)
+        kept[terms.row] = used[-1] = True
         for columns in (terms.first, terms.second, objective.first, objective.second):
             used[columns] = True
-        rows, columns = np.flatnonzero(has_terms), np.flatnonzero(used[:-1])
-        row, column = np.cumsum(has_terms) - 1, np.cumsum(used) - 1
+        rows, columns = np.flatnonzero(kept), np.flatnonzero(used[:-1])
+        row, column = np.cumsum(kept) - 1, np.cumsum(used) - 1
 
         def renumbered(terms: Terms, count: int) -> Quadratic:
             pairs = column[terms.first], column[terms.second]

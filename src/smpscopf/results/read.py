@@ -85,7 +85,7 @@ def inputs_of(result: xr.Dataset) -> xr.Dataset:
 
 
 def is_intact(result: xr.Dataset) -> bool:
-    return result.attrs.get("checksum") == checksum(result)
+    return "scenario" in result.dims and result.attrs.get("checksum") == checksum(result)
 
 
 def checksum(result: xr.Dataset) -> str:

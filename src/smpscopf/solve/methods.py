@@ -27,6 +27,9 @@ class Effort:
     deadline: float  # on the monotonic clock
 
     def solve(self, subproblem: Subproblem, start: Point) -> Outcome:
+        constraints = subproblem.program.constraints
+        if not np.bincount(constraints.row, minlength=constraints.rows).all():
+            return Outcome(Ending.INFEASIBLE, "no variable can meet a constraint", start, 0, {})
         seconds = self.deadline - time.monotonic()
         return self.solver.solve(subproblem.program, start, self.changes, seconds)
 

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.errors import InputError, SolveError
-from smpscopf.files.atomic import require_replaceable
+from smpscopf.files.atomic import discard_leftovers, require_replaceable
 from smpscopf.results.read import checksum, open_unchecked
 from smpscopf.results.summary import Summary, objective, summarise
 from smpscopf.results.write import add_attributes, atomic_netcdf, write_solutions
@@ -66,6 +66,7 @@ def solve_problem(
             }
             summary = summarise(result)
         add_attributes(scratch, result.attrs)
+    discard_leftovers(out)
     if keep_in is None:
         parts.discard()
     if verdict.simultaneous_storage:

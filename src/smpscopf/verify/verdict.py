@@ -86,7 +86,9 @@ def verify_dataset(result: xr.Dataset) -> Verdict:
 
 def verify_solutions(problem: xr.Dataset, solutions: Iterable[tuple[int, Arrays]]) -> Verdict:
     """Check the solutions of some of a problem's scenarios, each given with its position."""
-    inputs: Arrays = {str(k): array.values for k, array in problem.variables.items() if k not in SOLUTION}
+    inputs: Arrays = {
+        str(k): array.values for k, array in problem.variables.items() if k not in SOLUTION
+    }
     inputs |= problem.attrs | {"component": cost_components(problem)}
     plan = {
         name: inputs[key] for name in (SCHEDULE, *PLANNED) if (key := f"planned_{name}") in inputs

@@ -1,0 +1,101 @@
+"""Small grids and studies for tests, written as a user would write them."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import yaml
+
+import smpscopf
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+BIN = Path(sys.executable).parent
+FIVE_BUS = str(ROOT / "resources/networks/five_bus.m")
+
+
+def bus(number, pd=0, qd=0, *, kind=1, gs=0, bs=0, vmin=0.9, vmax=1.1):
+    return [number, kind, pd, qd, gs, bs, 1, 1, 0, 400, 1, vmax, vmin]
+
+
+def unit(at, price, pmax=1000, *, pmin=0, qmin=-1000, qmax=1000, status=1):
+    """`price` is a cost for each MWh, or a whole row of mpc.gencost."""
+    cost = price if isinstance(price, list) else [2, 0, 0, 2, price, 0]
+    return [at, 0, 0, qmax, qmin, 1, 100, status, pmax, pmin], cost
+
+
+def line(start, end, x=0.01, *, r=0, b=0, rating=0, tap=0, shift=0, status=1, angles=(-360, 360)):
+    return [start, end, r, x, b, rating, 0, 0, tap, shift, status, *angles]
+
+
+def write_grid(folder, buses, units, lines):
+    width = max(len(cost) for _, cost in units)
+    tables = {
+        "bus": buses,
+        "gen": [row for row, _ in units],
+        "branch": lines,
+        "gencost": [cost + [0] * (width - len(cost)) for _, cost in units],
+    }
+    text = "function mpc = grid\nmpc.version = '2';\nmpc.baseMVA = 100;\n"
+    for name, rows in tables.items():
+        text += f"mpc.{name} = [\n" + "".join(" ".join(map(str, r)) + ";\n" for r in rows) + "];\n"
+    (folder / "grid.m").write_text(text)
+    return "grid.m"
+
+
+def write_wind(folder, *scenarios, name="wind.csv"):
+    rows = [["t", *(f"s{n + 1}" for n in range(len(scenarios)))]]
+    rows += [[t + 1, *values] for t, values in enumerate(zip(*scenarios, strict=True))]
+    (folder / name).write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
+    return {"file": name}
+
+
+def write_study(folder, **keys):
+    path = folder / "study.yaml"
+    path.write_text(yaml.safe_dump(keys))
+    return path
+
+
+def solve(folder, method=None, **keys):
+    """The result of a study, in memory. It is also at `folder / "result.nc"`."""
+    smpscopf.solve_study(write_study(folder, **keys), folder / "result.nc", method=method)
+    with smpscopf.open_result(folder / "result.nc") as result:
+        return result.load()
+
+
+def total(result):
+    return float(result.cost.sum("component") @ result.probability)
+
+
+def five_bus(folder, *winds, outages=(1, 2, 3, 4, 5, 6), devices=False):
+    """The paper's five-bus study, as published, with 1,000 MW of wind in these scenarios."""
+    study = yaml.safe_load((ROOT / "config/studies/five_bus_as_published.yaml").read_text())
+    study |= {
+        "network": FIVE_BUS,
+        "periods": len(winds[0]),
+        "scenarios": write_wind(folder, *winds),
+    }
+    study["contingencies"]["branches"] = list(outages)
+    del study["solver"]
+    if not devices:
+        del study["storage"], study["flexible_loads"]
+    return study
+
+
+def paper_study(name, case, wind_file=None):
+    """One of the shipped studies, with absolute paths."""
+    folder = ROOT / "config/studies"
+    text = (folder / f"{name}.yaml").read_text().replace("../..", str(ROOT))
+    study = yaml.safe_load(text)
+    if not case & 1:
+        del study["storage"]
+    if not case & 2:
+        del study["flexible_loads"]
+    if wind_file:
+        study["scenarios"] = {"file": str(wind_file)}
+    return study
+
+
+def run(*arguments, command="smpscopf", **options):
+    words = [BIN / command, *map(str, arguments)]
+    return subprocess.run(words, capture_output=True, text=True, timeout=600, **options)

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from grids import bus, five_bus, line, run, solve, total, unit, write_grid
+from pypower.api import ppoption, runpf
+from scipy.io import loadmat
+
+from smpscopf.network.case import Bus, Gen
+
+
+def assert_power_flow_agrees(folder, block, *selection):
+    """PYPOWER, from a flat start, on the exported file as SciPy reads it."""
+    done = run("export", folder / "result.nc", "--out", folder / "block.mat", *selection)
+    assert done.returncode == 0, done.stderr
+    mpc = loadmat(folder / "block.mat")["mpc"][0, 0]
+    case = {name: mpc[name].astype(float) for name in ("bus", "gen", "branch")}
+    slack = case["bus"][:, Bus.TYPE] == 3
+    case["bus"][:, [Bus.VM, Bus.VA]] = 1, case["bus"][slack, Bus.VA].item()
+    case |= {"version": "2", "baseMVA": mpc["baseMVA"].item()}
+    flow, converged = runpf(case, ppoption(VERBOSE=0, OUT_ALL=0))
+    assert converged
+    np.testing.assert_allclose(flow["bus"][:, Bus.VM], block.voltage_magnitude, atol=1e-6)
+    np.testing.assert_allclose(flow["bus"][:, Bus.VA], block.voltage_angle, atol=1e-4)
+    np.testing.assert_allclose(flow["gen"][:, Gen.PG], block.generator_p, atol=1e-3)
+
+
+@pytest.mark.parametrize("state", ["normal", "branch 2", "generator 3"])
+def test_a_power_flow_on_an_exported_block_gives_our_voltages(tmp_path, state):
+    study = five_bus(tmp_path, [0.1, 0.1], [0.2, 1.0], outages=[2], devices=True)
+    study["contingencies"]["generators"] = [3]  # at the reference bus
+    study["curtailment"]["sheds_reactive"] = True
+    block = solve(tmp_path, **study).sel(scenario="s2", state=state, period=2)
+    assert_power_flow_agrees(tmp_path, block, "--scenario", "s2", "--state", state, "--period", 2)
+
+
+def test_transformers_shunts_and_costs_survive_the_export(tmp_path):
+    grid = write_grid(
+        tmp_path,
+        [bus(30, 90, 20, gs=4, bs=10), bus(7, kind=3), bus(12, 60, -5)],
+        [unit(7, [1, 0, 0, 3, 0, 5, 40, 405, 200, 5205]), unit(12, [2, 0, 0, 3, 0.1, 9, 1])],
+        [
+            line(7, 30, 0.1, r=0.01, b=0.05, tap=0.97, shift=-4),
+            line(30, 12, 0.08),
+            line(12, 7, 0.1),
+        ],
+    )
+    result = solve(tmp_path, network=grid)
+    assert_power_flow_agrees(tmp_path, result.isel(scenario=0, state=0, period=0))
+    assert run("export", tmp_path / "result.nc", "--out", tmp_path / "block.m").returncode == 0
+    assert total(solve(tmp_path, network="block.m")) == pytest.approx(total(result))
+
+
+def test_an_unknown_block_is_bad_input(tmp_path):
+    solve(tmp_path, **five_bus(tmp_path, [0]))
+    done = run("export", tmp_path / "result.nc", "--out", tmp_path / "b.m", "--state", "branch2")
+    assert done.returncode == 2 and "did you mean `branch 2`?" in done.stderr

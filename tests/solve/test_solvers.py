@@ -1,0 +1,93 @@
+"""Gurobi, for real within the wheel's 200 variables, and a solver that only Pyomo knows."""
+
+import json
+import os
+
+import numpy as np
+import pytest
+from grids import five_bus, run, solve, total, write_study
+
+from smpscopf import InputError, SmpscopfError
+
+METHODS = ["screened", "per_scenario", "direct"]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("solver", ["ipopt", "gurobi", "pounce"])
+def test_the_calm_five_bus_hour_with_all_outages(tmp_path, solver, method):
+    result = solve(tmp_path, method, **five_bus(tmp_path, [0]), solver=solver)
+    assert total(result) == pytest.approx(70_550.38, abs=0.05)
+    assert result.solver == solver
+    assert solver in result.solver_version.lower()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_gurobi_agrees_with_ipopt_on_hours_with_devices(tmp_path, method):
+    study = five_bus(tmp_path, [0.2, 0.5, 0.85, 0.3], outages=[2], devices=True)
+    ipopt, gurobi = (solve(tmp_path, method, **study, solver=name) for name in ("ipopt", "gurobi"))
+    assert gurobi.storage_discharge.max() > 10 and gurobi.load_decrease.max() > 10
+    assert total(gurobi) == pytest.approx(total(ipopt), rel=1e-5)
+    assert gurobi.solver_status == "LOCALLY_OPTIMAL"
+    assert gurobi.nodal_price.isnull().all()
+
+
+def test_the_global_search_records_a_bound_and_its_gap(tmp_path):
+    solver = {"name": "gurobi", "search": "global", "time_limit": 2}
+    result = solve(tmp_path, **five_bus(tmp_path, [0]), solver=solver)
+    assert total(result) == pytest.approx(70_550.38, abs=0.05)
+    # Below the cost, but far above the 12,000 of running every unit at its minimum.
+    assert 40_000 < result.bound <= total(result) + 0.05
+    assert result.gap == pytest.approx(1 - result.bound / total(result))
+
+
+def test_a_model_too_large_for_the_licence_suggests_ipopt(tmp_path):
+    with pytest.raises(SmpscopfError, match=r"too large for the Gurobi licence.*--solver ipopt"):
+        solve(tmp_path, "direct", **five_bus(tmp_path, [0, 0, 0]), solver="gurobi")
+    assert not (tmp_path / "result.nc").exists()
+
+
+@pytest.mark.parametrize("licence", [None, "TYPE=NODE\nVERSION=14\nEXPIRATION=2001-01-01\nKEY=X\n"])
+def test_a_missing_or_bad_licence_suggests_ipopt(tmp_path, licence):
+    if licence:
+        (tmp_path / "gurobi.lic").write_text(licence)
+    study, out = write_study(tmp_path, **five_bus(tmp_path, [0])), tmp_path / "result.nc"
+    environment = os.environ | {"GRB_LICENSE_FILE": str(tmp_path / "gurobi.lic")}
+    done = run("solve", study, "--out", out, "--solver", "gurobi", env=environment)
+    assert done.returncode == 1
+    assert "no valid licence" in done.stderr and "--solver ipopt" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert not out.exists()
+
+
+def test_another_solver_gives_the_same_prices(tmp_path):
+    study = five_bus(tmp_path, [0.95], outages=[2])
+    ipopt, pounce = (solve(tmp_path, **study, solver=name) for name in ("ipopt", "pounce"))
+    np.testing.assert_allclose(pounce.nodal_price, ipopt.nodal_price, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "option"),
+    [("ipopt", "max_iter"), ("gurobi", "NLBarIterLimit"), ("pounce", "max_iter")],
+)
+def test_options_reach_the_solver_and_are_recorded(tmp_path, name, option):
+    study = five_bus(tmp_path, [0.5], outages=[2])
+    result = solve(tmp_path, "direct", **study, solver={"name": name, "options": {option: 345}})
+    assert json.loads(result.solver_options)[option] == 345
+    with pytest.raises(SmpscopfError, match="no verified solution"):
+        solve(tmp_path, "direct", **study, solver={"name": name, "options": {option: 1}})
+
+
+@pytest.mark.parametrize(
+    ("solver", "message"),
+    [
+        ({"name": "ipotp"}, "did you mean `ipopt`"),
+        ({"name": "baron"}, "not installed"),
+        ({"search": "global"}, "needs the solver gurobi"),
+        ({"options": {"tolerance": 1}}, "IPOPT does not take `tolerance: 1`"),
+        ({"options": {"mu_strategy": "quick"}}, "IPOPT does not take `mu_strategy: quick`"),
+        ({"name": "gurobi", "options": {"Speed": 1}}, "Gurobi does not take `Speed: 1`"),
+    ],
+)
+def test_a_wrong_solver_or_option_is_bad_input(tmp_path, solver, message):
+    with pytest.raises(InputError, match=message):
+        solve(tmp_path, **five_bus(tmp_path, [0]), solver=solver)

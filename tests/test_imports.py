@@ -1,0 +1,28 @@
+"""Imports point one way, and the check shares no code with what it checks."""
+
+import ast
+import re
+
+import pytest
+from grids import ROOT
+
+PACKAGE = ROOT / "src/smpscopf"
+ORDER = """errors arrays bundled validation files network scenarios study results verify model solve
+report paper workflow api cli""".split()
+FORBIDDEN = {"report": {"model", "solve"}, "paper": {"model", "solve"}}
+
+
+def test_every_part_has_its_place():
+    parts = {path.stem for path in PACKAGE.iterdir() if re.fullmatch(r"[a-z]+(\.py)?", path.name)}
+    assert parts == set(ORDER)
+
+
+@pytest.mark.parametrize("part", ORDER)
+def test_imports_point_left(part):
+    imported = {
+        node.module.split(".")[1]
+        for path in [*PACKAGE.glob(f"{part}.py"), *PACKAGE.glob(f"{part}/**/*.py")]
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("smpscopf.")
+    }
+    assert imported <= set(ORDER[: ORDER.index(part) + 1]) - FORBIDDEN.get(part, set())
