@@ -11,7 +11,7 @@ reproduce: setup
 setup: .venv/requirements.installed
 
 test: lint
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadfile
 
 test-cluster: .venv/requirements-dev.installed
 	tests/cluster/run.sh

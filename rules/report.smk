@@ -97,5 +97,7 @@ rule page:
         plan.group
     conda:
         ENVIRONMENT
+    resources:
+        runtime=plan.file_minutes,
     script:
         "../scripts/page.py"

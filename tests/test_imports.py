@@ -7,8 +7,25 @@ import pytest
 from grids import ROOT
 
 PACKAGE = ROOT / "src/smpscopf"
-ORDER = """errors arrays bundled validation files network scenarios study results verify model solve
-report paper workflow api cli""".split()
+ORDER = [
+    "errors",
+    "arrays",
+    "bundled",
+    "validation",
+    "files",
+    "network",
+    "scenarios",
+    "study",
+    "results",
+    "verify",
+    "model",
+    "solve",
+    "report",
+    "paper",
+    "workflow",
+    "api",
+    "cli",
+]
 FORBIDDEN = {"report": {"model", "solve"}, "paper": {"model", "solve"}}
 
 

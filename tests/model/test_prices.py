@@ -10,7 +10,8 @@ from smpscopf.model.instance import Instance
 from smpscopf.model.solution import solution
 from smpscopf.results.layout import SOLUTION
 from smpscopf.solve.ipopt import Ipopt
-from smpscopf.solve.methods import Effort, solve_in_full, solve_screened
+from smpscopf.solve.methods import Effort, solve_in_full
+from smpscopf.solve.screening import solve_screened
 from smpscopf.solve.solver import Ending
 from smpscopf.solve.starts import flat_start
 from smpscopf.study.load import load_study

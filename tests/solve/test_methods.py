@@ -20,7 +20,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import smpscopf
-from smpscopf.solve import attempts, methods
+from smpscopf.solve import attempts, screening
+from smpscopf.solve.approach import Approach
 
 
 def test_direct_and_per_scenario_agree_on_five_buses(tmp_path):
@@ -115,7 +116,7 @@ def test_an_omitted_hour_must_carry_what_storage_draws_in_it(tmp_path):
 def test_screening_that_does_not_settle_falls_back_and_says_so(tmp_path, monkeypatch, caplog):
     study = five_bus(tmp_path, [0.95])
     expected = total(solve(tmp_path, "per_scenario", **study))
-    monkeypatch.setattr(methods, "MOST_ROUNDS", 1)
+    monkeypatch.setattr(screening, "MOST_ROUNDS", 1)
     result = solve(tmp_path, "screened", **study)
     assert "solving the full NLP" in caplog.text
     assert result.full_nlp_fallbacks == 1
@@ -126,7 +127,7 @@ def test_screening_that_does_not_settle_falls_back_and_says_so(tmp_path, monkeyp
 def test_screening_needs_only_the_solver(tmp_path, monkeypatch):
     study = five_bus(tmp_path, [0.1, 0.95], devices=True)
     expected = total(solve(tmp_path, **study))
-    monkeypatch.setattr(methods, "approach", lambda *_: (None, 0))
+    monkeypatch.setattr(screening, "approach", lambda *_: Approach())
     result = solve(tmp_path, **study)
     assert not result.optimised.all()
     assert total(result) == pytest.approx(expected, rel=1e-5)
@@ -137,7 +138,7 @@ def test_identical_scenarios_are_solved_once(tmp_path, monkeypatch):
 
     def counted(instance, *rest):
         calls.extend(instance.scenarios)
-        return methods.solve_screened(instance, *rest)
+        return screening.solve_screened(instance, *rest)
 
     monkeypatch.setattr(attempts, "solve_screened", counted)
     result = solve(tmp_path, **five_bus(tmp_path, [0.3], [0.5], [0.3]))

@@ -5,15 +5,13 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from grids import bus, five_bus, run, solve, total, unit, write_grid, write_wind
+from grids import bus, five_bus, paper_study, run, solve, total, unit, write_grid, write_wind
 
 from smpscopf import InputError
 from smpscopf.results.summary import summarise, tail_mean
 from smpscopf.solve.plans import evaluate_plan, plan_value
 
-# Stronger wind sheds load after an outage. There are then several local optima, and no equality
-# between two solves is owed.
-WINDS = ([0.1, 0.5, 0.3], [0.3, 0.65, 0.6], [0.0, 0.2, 0.55])
+WINDS = ([0.1, 0.3, 0.3], [0.3, 0.45, 0.6], [0.0, 0.2, 0.35])
 
 
 def one_bus(folder, **two_stage):
@@ -78,7 +76,9 @@ def test_wait_and_see_then_two_stage_then_the_mean_wind_plan(tmp_path, risk):
 
 
 def test_free_unlimited_balancing_without_devices_is_wait_and_see(tmp_path):
-    study = five_bus(tmp_path, *WINDS)
+    # With more wind it pays to waste power after an outage, which has several local optima.
+    study = paper_study("five_bus_as_published", case=0)
+    study["renewables"][0]["capacity_mw"] = 500
     free = solve(tmp_path, **study, two_stage={"balancing_cost": 0})
     assert total(free) == pytest.approx(total(solve(tmp_path, **study)), rel=1e-6)
 

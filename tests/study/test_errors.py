@@ -47,7 +47,8 @@ def test_all_errors_come_together_with_file_and_key(tmp_path):
         "generators.ramp_mw: has 2 values; expected 3, one for each row of mpc.gen",
         "generators.corrective_mw: should be a number, with a decimal point and no unit, not .nan",
         "contingencies.branches: mpc.branch has no row 9; it has 6 rows",
-        "contingencies.voltage_margin: is 5, but should be per unit, from 0 to 1, not in MW or percent",
+        "contingencies.voltage_margin: is 5, but should be per unit, from 0 to 1, "
+        "not in MW or percent",
         "scenarios.probabilities: sum to 0.9; they should sum to 1",
         "renewables[1].bus: the network has no bus 44; its buses are 1, 2, 3, 4, 5",
         "renewables[1].capacity_mw: should be greater than or equal to 0, not -1",

@@ -136,8 +136,11 @@ class Instance:
         problem = self.model.problem
         return problem.state_weight.values[parts[1]] * float(problem.period_hours)
 
-    def subproblem(self, blocks: Bools) -> Subproblem:
-        """Eq. (1) over `blocks`, subject to their constraints and those that tie them together."""
+    def subproblem(self, blocks: Bools, unstated: Ints | None = None) -> Subproblem:
+        """Eq. (1) over `blocks`, subject to their constraints and those that tie them together.
+
+        The rows in `unstated` are left out.
+        """
         low, high = np.full(self.rows, -np.inf), np.full(self.rows, np.inf)
         constraints, objective = [], []
         for pattern, parts in self.parts(blocks):
@@ -163,6 +166,8 @@ class Instance:
             # The devices' normal day is the same variables in every scenario: state it once.
             repeated = self.row_index[self.model.day][1:, 0]
             low[repeated], high[repeated] = -np.inf, np.inf
+        if unstated is not None:
+            low[unstated], high[unstated] = -np.inf, np.inf
         return self._reduce(self._join(objective), self._join(constraints), low, high)
 
     def _patterns(self) -> tuple[tuple[Pattern, int], ...]:

@@ -17,30 +17,40 @@ from smpscopf.arrays import Floats
 from smpscopf.model.quadratic import Point, Program
 from smpscopf.solve.progress import Heartbeat
 
-_MOST_STEPS = 200
+_MOST_STEPS = 150
+# A walk whose barrier is still above this after so many steps is wandering among local optima. Its
+# point is good enough to screen with.
+_PATIENCE, _SETTLING = 60, 1e-5
 _LEAST_BARRIER = 1e-7
 # Each is inside the tolerance that IPOPT is given.
 _STATIONARY, _FEASIBLE = 5e-7, 5e-8
-_PRIMAL_SHIFT, _DUAL_SHIFT = 1e-7, 1e-5
+_PRIMAL_SHIFT, _DUAL_SHIFT = 1e-7, 3e-5
 
 
-def approach(program: Program, start: Point, deadline: float) -> tuple[Point | None, int]:
-    """A point that meets the optimality conditions, or None; and the number of steps taken."""
-    if not program.constraints.rows:
-        return None, 0
+@dataclass(frozen=True)
+class Approach:
+    point: Point | None = None  # None if it got nowhere near a feasible one
+    converged: bool = False
+    steps: int = 0
+
+
+def approach(program: Program, start: Point, deadline: float) -> Approach:
     heartbeat = Heartbeat()
     with np.errstate(all="ignore"):
         walk = _Walk(program, start)
         jammed = 0
         for step in range(_MOST_STEPS):
             if walk.measure():
-                return walk.point(), step
+                return Approach(walk.point(), True, step)
+            wandering = step >= _PATIENCE and walk.barrier > _SETTLING
+            if (wandering or step == _MOST_STEPS - 1) and walk.is_nearly_feasible:
+                return Approach(walk.point(), False, step)
             heartbeat.beat(step)
             length = walk.advance()
             jammed = jammed + 1 if length < 1e-3 else 0
             if not length > 0 or jammed > 10 or time.monotonic() > deadline:
                 break
-    return None, step + 1
+    return Approach(steps=step + 1)
 
 
 class _Kkt:
@@ -114,7 +124,7 @@ class _Walk:
         self._at, self._limit = np.r_[below, above], np.r_[low[below], high[above]]
         self._sign = np.r_[np.ones(len(below)), -np.ones(len(above))]
 
-        barrier, push = (1e-3, 1e-3) if start.has_duals else (1.0, 0.1)
+        barrier, push = (1e-3, 1e-3) if start.has_duals else (10.0, 0.1)
         room = push * np.minimum(1, high - low)
         x = start.x.clip((low + room)[:n], (high - room)[:n])
         self.w = np.r_[x, program.constraints(x)].clip(low + room, high - room)
@@ -124,6 +134,14 @@ class _Walk:
 
     def point(self) -> Point:
         return Point(self.w[: self._n], -self._onto_w(self.z)[: self._n], self.duals)
+
+    @property
+    def barrier(self) -> float:
+        return float(self._gap @ self.z / len(self.z))
+
+    @property
+    def is_nearly_feasible(self) -> bool:
+        return bool(abs(self._mismatch).max() < 1e-2)
 
     def measure(self) -> bool:
         """Find the residuals of the optimality conditions, and say whether they are small."""
@@ -146,10 +164,10 @@ class _Walk:
         n, gap, z = self._n, self._gap, self.z
         stiffness = np.bincount(self._at, z / gap, len(self.w))
         self._give = np.where(self._inequality, 1 / stiffness[n:], 0)
-        if not len(z) or not self._kkt.factorise(np.r_[stiffness[:n], -self._give], self.duals):
+        if not self._kkt.factorise(np.r_[stiffness[:n], -self._give], self.duals):
             return 0.0
 
-        barrier = gap @ z / len(z)
+        barrier = self.barrier
         trial = self._newton(np.zeros(len(z)), self._mismatch)
         primal, dual = _longest(gap, trial.gap, 1), _longest(z, trial.z, 1)
         progress = (gap + primal * trial.gap) @ (z + dual * trial.z) / (gap @ z)

@@ -15,7 +15,8 @@ from smpscopf.model.solution import solution
 from smpscopf.results.layout import Arrays, one_scenario
 from smpscopf.results.summary import objective
 from smpscopf.solve.diagnose import likely_causes
-from smpscopf.solve.methods import Answer, Effort, solve_in_full, solve_screened
+from smpscopf.solve.methods import Answer, Effort, solve_in_full
+from smpscopf.solve.screening import solve_screened
 from smpscopf.solve.solver import Ending, Options, Solver
 from smpscopf.solve.starts import starting_point
 from smpscopf.study.solver import SolverSettings
@@ -36,7 +37,7 @@ def solve_group(
     costs = [attempts.make(start, {}, screen) for start in starts[: settings.starts]]
     for start, changes in zip(starts[settings.starts :], solver.retries, strict=False):
         if attempts.worth_another():
-            attempts.make(start, changes, screen)
+            attempts.make(start, changes, screen, quick=False)
     if screen and attempts.worth_another():
         logger.warning("%s: screening did not converge; solving the full NLP", attempts.name)
         attempts.make(settings.start, {}, screen=False)
@@ -58,12 +59,12 @@ class _Attempts:
         self._endings: list[Ending] = []
         self._kept: tuple[dict[str, Any], Answer, Arrays] | None = None
 
-    def make(self, start: str, changes: Options, screen: bool) -> float:
+    def make(self, start: str, changes: Options, screen: bool, quick: bool = True) -> float:
         """Try once, and record it. Returns the objective, or NaN if nothing was verified."""
         instance, began = self._instance, time.monotonic()
         point = starting_point(instance, start, self._settings.seed)
         method = solve_screened if screen else solve_in_full
-        answer = method(instance, point, Effort(self._solver, changes, self._deadline))
+        answer = method(instance, point, Effort(self._solver, changes, self._deadline, quick))
         self._blocks = answer.blocks
         ending, status = answer.outcome.ending, answer.outcome.status
         record: dict[str, Any] = {"start": start, "screened": screen, "objective": None}

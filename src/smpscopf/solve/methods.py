@@ -1,21 +1,14 @@
-"""The two ways to solve some scenarios: every block in one program, or only those that matter."""
+"""What a method is given and gives back, and the plain one: every block in one program."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from smpscopf.arrays import Bools
 from smpscopf.model.instance import Instance, Subproblem
 from smpscopf.model.quadratic import Point
-from smpscopf.solve.approach import approach
-from smpscopf.solve.feasibility import BlockSearch
-from smpscopf.solve.progress import Heartbeat
 from smpscopf.solve.solver import Ending, Options, Outcome, Solver
-
-MOST_ROUNDS = 30
-# With more than this share of new blocks, the last round's point hinders more than it helps.
-_MOST_NEW_FOR_WARM_START = 0.1
 
 
 @dataclass(frozen=True)
@@ -25,6 +18,7 @@ class Effort:
     solver: Solver
     changes: Options
     deadline: float  # on the monotonic clock
+    quick: bool = True  # whether screening may approach the optimum before the solver does
 
     def solve(self, subproblem: Subproblem, start: Point) -> Outcome:
         constraints = subproblem.program.constraints
@@ -51,47 +45,3 @@ def solve_in_full(instance: Instance, start: Point, effort: Effort) -> Answer:
     outcome = effort.solve(subproblem, subproblem.restrict(start))
     point = subproblem.extend(outcome.point, start)
     return Answer(outcome, point, blocks, subproblem, 1, outcome.iterations)
-
-
-def solve_screened(instance: Instance, start: Point, effort: Effort) -> Answer:
-    """Optimise over some blocks, add those that have no feasible point at no cost, and repeat.
-
-    The program over some blocks is a relaxation, as no block has a negative cost. So once every
-    other block is feasible for free, its optimum is an optimum of the whole.
-    """
-    search, heartbeat = BlockSearch(instance), Heartbeat()
-    blocks = np.zeros(instance.shape, bool)
-    added = blocks | (np.arange(instance.shape[1]) == 0)[:, None]
-    point, solver_iterations, approach_iterations = start, 0, 0
-    for rounds in range(1, MOST_ROUNDS + 1):
-        afresh = added.sum() > _MOST_NEW_FOR_WARM_START * blocks.sum()
-        blocks = blocks | added
-        heartbeat.say(f"  round {rounds}: optimising {blocks.sum()} of {blocks.size} blocks")
-        subproblem = instance.subproblem(blocks)
-        here = subproblem.restrict(start if afresh else point)
-        near, steps = approach(subproblem.program, here, effort.deadline)
-        approach_iterations += steps
-        if near is not None:
-            point = subproblem.extend(near, point)
-            if rounds == 1:
-                search.start_from_normal(point.x, ~blocks)
-            added = search.run(point.x, ~blocks)
-            if added.any() and rounds < MOST_ROUNDS:
-                continue
-
-        outcome = effort.solve(subproblem, near or Point.without_duals(here.x, len(here.duals)))
-        solver_iterations += outcome.iterations
-        point = subproblem.extend(outcome.point, point)
-        if outcome.ending is not Ending.SOLVED:
-            break
-        if near is None and rounds == 1:
-            search.start_from_normal(point.x, ~blocks)
-        added = search.run(point.x, ~blocks)
-        if not added.any():
-            break
-    else:
-        status = f"screening had not settled after {MOST_ROUNDS} rounds"
-        outcome = replace(outcome, ending=Ending.FAILED, status=status)
-    return Answer(
-        outcome, point, blocks, subproblem, rounds, solver_iterations, approach_iterations
-    )

@@ -1,5 +1,6 @@
 """What a two-stage plan is worth: on fresh scenarios, and beside other ways to plan."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,8 @@ from smpscopf.solve.progress import Heartbeat
 from smpscopf.solve.run import settings_of
 from smpscopf.solve.workers import solve_groups
 from smpscopf.study.prepare import with_scenarios
+
+logger = logging.getLogger(__name__)
 
 MEASURES = (
     "cost",
@@ -69,7 +72,9 @@ def plan_value(result: xr.Dataset, cores: int) -> PlanValue:
     probability = problem.probability.values
     informed = problem.drop_vars(["balancing_cost", "balancing_limit", "cvar_weight", "cvar_level"])
     costs = [_required(found)["cost"].sum() for found in _solutions(informed, cores)]
-    wait_and_see = objective(problem, np.array(costs), probability)
+    # The plan's own dispatch is open to one who knows the wind, and may be a better optimum.
+    unplanned = result.cost.drop_sel(component="balancing").values.sum(axis=1)
+    wait_and_see = objective(problem, np.minimum(costs, unplanned), probability)
     two_stage = objective(problem, result.cost.values.sum(axis=1), probability)
 
     average = informed.isel(scenario=[0]).copy(deep=True).assign_coords(scenario=["mean wind"])
@@ -84,6 +89,8 @@ def plan_value(result: xr.Dataset, cores: int) -> PlanValue:
     unmet = int((replayed.status != "met").sum())
     mean_wind = None if unmet else objective(problem, replayed.cost.to_numpy(), probability)
     gain = None if mean_wind is None else mean_wind - two_stage
+    if gain is not None and gain < -1e-6 * abs(two_stage):
+        logger.warning("The plan is a local optimum that the mean wind's beats; try more `starts`.")
     return PlanValue(wait_and_see, two_stage, mean_wind, two_stage - wait_and_see, gain, unmet)
 
 

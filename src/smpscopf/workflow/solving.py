@@ -29,6 +29,7 @@ def solve_run(
 def solve_batch(
     run: str, problems: Path, share: slice, settings: SolverSettings, cores: int
 ) -> None:
+    logger.info("%s with %s on %d cores", settings.method, settings.name, cores)
     for path in sorted(problems.glob("*.nc")):
         problem = read_problem(path)
         parts = Parts(_PARTS / run / path.stem, problem, settings)
