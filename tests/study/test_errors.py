@@ -173,7 +173,7 @@ def test_a_study_as_typed_on_windows_is_the_same_study(tmp_path, encoding):
         load_study(write_study(tmp_path, **clean, contingencies={"branches": "all"}))
     )
     typed = f"""Network: {FIVE_BUS}
-        Contingencies: {{Branches: ALL}}
+        Contingencies:\xa0{{Branches: ALL}}
         Storage:
         Scenarios:
           File: data\\wind.csv

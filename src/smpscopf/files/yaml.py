@@ -24,7 +24,8 @@ _STANDARD_TAG = "tag:yaml.org,2002:"
 
 def read_yaml(path: Path) -> dict[str, Any]:
     """Read a file that holds one mapping."""
-    text = read_text(path, limit_bytes=MAX_BYTES)
+    # Text pasted from a web page has no-break spaces, which YAML takes for letters.
+    text = read_text(path, limit_bytes=MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")
     try:
         _refuse_deep_nesting(text)
         root = yaml.compose(text, _LOADER)

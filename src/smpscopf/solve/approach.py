@@ -17,7 +17,7 @@ from smpscopf.arrays import Floats
 from smpscopf.model.quadratic import Point, Program
 from smpscopf.solve.progress import Heartbeat
 
-_MOST_STEPS = 150
+_MOST_STEPS = 100
 # A walk whose barrier is still above this after so many steps is wandering among local optima. Its
 # point is good enough to screen with.
 _PATIENCE, _SETTLING = 60, 1e-5
@@ -30,7 +30,7 @@ _PRIMAL_SHIFT, _DUAL_SHIFT = 1e-7, 3e-5
 @dataclass(frozen=True)
 class Approach:
     point: Point | None = None  # None if it got nowhere near a feasible one
-    converged: bool = False
+    settled: bool = False  # at an optimum, or close enough for the solver to finish
     steps: int = 0
 
 
@@ -44,7 +44,7 @@ def approach(program: Program, start: Point, deadline: float) -> Approach:
                 return Approach(walk.point(), True, step)
             wandering = step >= _PATIENCE and walk.barrier > _SETTLING
             if (wandering or step == _MOST_STEPS - 1) and walk.is_nearly_feasible:
-                return Approach(walk.point(), False, step)
+                return Approach(walk.point(), not wandering, step)
             heartbeat.beat(step)
             length = walk.advance()
             jammed = jammed + 1 if length < 1e-3 else 0

@@ -16,7 +16,7 @@ from smpscopf.solve.solver import Ending
 MOST_ROUNDS = 30
 # With more than this share of new blocks, the last round's point hinders more than it helps.
 _MOST_NEW_FOR_WARM_START = 0.1
-# Rounds that add nothing, and only let an unfinished approach go on.
+# Rounds that add nothing, and only let a wandering approach go on.
 _MOST_IDLE_ROUNDS = 3
 _NEARLY = 0.9
 
@@ -77,7 +77,7 @@ def solve_screened(instance: Instance, start: Point, effort: Effort) -> Answer:
             point = subproblem.extend(near.point, point)
             if selection.grow(point.x):
                 continue
-            if not near.converged and idle < _MOST_IDLE_ROUNDS:
+            if not near.settled and idle < _MOST_IDLE_ROUNDS:
                 idle += 1
                 continue
 
