@@ -1,6 +1,6 @@
 # What the workflow runs. docs/workflow.md explains every key.
 systems: [five_bus, nordic]
-variant: as_published # or as_printed
+variant: as_published # or as_printed, under which Nordic32 runs only as the target `nordic`
 wind_file: resources/wind_table_iii.csv
 method: # screened, per_scenario or direct; empty leaves each system and study its own
 solver: # ipopt, gurobi, or a study's `solver` section; empty leaves each study its own

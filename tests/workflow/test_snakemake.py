@@ -85,6 +85,12 @@ def test_changing_a_device_reruns_only_the_cases_that_have_it(done):
     assert planned == {"five_bus/case3", "better_optima/case3", "generated/five_bus"}
 
 
+def test_nordic_as_printed_is_opt_in(done):
+    printed = ("--dry-run", "--config", "variant=as_printed")
+    assert "nordic/case3" not in runs_to_solve(snakemake(done, *printed))
+    assert runs_to_solve(snakemake(done, "nordic", *printed)) == {"nordic/case3"}
+
+
 def test_snakemakes_own_report(done):
     snakemake(done, "--report", "snakemake.html")
     assert "comparison.csv" in (done / "snakemake.html").read_text(encoding="utf-8")

@@ -37,7 +37,7 @@ def solve_group(
     costs = [attempts.make(start, {}, screen) for start in starts[: settings.starts]]
     for start, changes in zip(starts[settings.starts :], solver.retries, strict=False):
         if attempts.worth_another():
-            attempts.make(start, changes, screen, quick=False)
+            attempts.make(start, changes, screen)
     if screen and attempts.worth_another():
         logger.warning("%s: screening did not converge; solving the full NLP", attempts.name)
         attempts.make(settings.start, {}, screen=False)
@@ -59,11 +59,13 @@ class _Attempts:
         self._endings: list[Ending] = []
         self._kept: tuple[dict[str, Any], Answer, Arrays] | None = None
 
-    def make(self, start: str, changes: Options, screen: bool, quick: bool = True) -> float:
+    def make(self, start: str, changes: Options, screen: bool) -> float:
         """Try once, and record it. Returns the objective, or NaN if nothing was verified."""
         instance, began = self._instance, time.monotonic()
         point = starting_point(instance, start, self._settings.seed)
         method = solve_screened if screen else solve_in_full
+        # After a failure to converge the solver does all the work, lest the approach misled it.
+        quick = Ending.FAILED not in self._endings
         answer = method(instance, point, Effort(self._solver, changes, self._deadline, quick))
         self._blocks = answer.blocks
         ending, status = answer.outcome.ending, answer.outcome.status

@@ -1,5 +1,6 @@
 """Saying why a problem has no solution: which limits would have to give, and by how much."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from smpscopf.arrays import Bools, Floats
 from smpscopf.model.instance import Instance
 from smpscopf.model.quadratic import Point, Program, Quadratic
+from smpscopf.solve.approach import approach
 from smpscopf.solve.ipopt import Ipopt
 from smpscopf.solve.solver import Ending
 from smpscopf.solve.starts import flat_start
@@ -28,33 +30,27 @@ _NOTICEABLE = 1e-5
 _MOST_CAUSES = 5
 
 
+def suspects(instance: Instance, blocks: Bools, deadline: float) -> Bools:
+    """The few of `blocks` whose limits would have to give most, as far as the approach can tell."""
+    price = _prices(instance)
+    _, excess = _least_violation(instance, blocks, lambda *both: approach(*both, deadline).point)
+    worst = abs(price * excess)[instance.row_index[instance.model.block]].max(axis=-1)
+    return (worst > _NOTICEABLE) & (worst >= np.sort(worst, axis=None)[-_MOST_CAUSES:][0])
+
+
 def likely_causes(instance: Instance, blocks: Bools, seconds: float) -> list[str]:
     """The largest violations at the point that breaks the limits of `blocks` least.
 
     Empty if that point breaks none, or is not found. IPOPT does this, whichever solver failed.
     """
-    subproblem = instance.subproblem(blocks)
-    known = {name for pattern in instance.row_index for name in pattern.families}
-    families = [name for name in _PRICES if name in known]
-    price = np.zeros(instance.rows + 1)
-    for name in families:
-        price[instance.family(name)[1]] = _PRICES[name]
-    elastic = _elastic(subproblem.program, price[subproblem.rows])
-    x = subproblem.restrict(flat_start(instance)).x
-    start = np.pad(x, (0, elastic.constraints.size - len(x)))
-    outcome = Ipopt(SolverSettings()).solve(
-        elastic, Point.without_duals(start, len(subproblem.rows)), {}, seconds
-    )
-    if outcome.ending is not Ending.SOLVED:
-        return []
 
-    program = subproblem.program
-    value = program.constraints(outcome.point.x[: len(x)])
-    reached, excess = np.zeros((2, instance.rows))
-    reached[subproblem.rows] = value
-    excess[subproblem.rows] = value - value.clip(program.low, program.high)
+    def with_ipopt(program: Program, start: Point) -> Point | None:
+        outcome = Ipopt(SolverSettings()).solve(program, start, {}, seconds)
+        return outcome.point if outcome.ending is Ending.SOLVED else None
+
+    reached, excess = _least_violation(instance, blocks, with_ipopt)
     causes = []
-    for name in families:
+    for name in _families(instance):
         dims, rows = instance.family(name)
         by_place = abs(instance.on_family(name, excess))
         for flat in np.argsort(-by_place, axis=None)[:_MOST_CAUSES]:
@@ -67,6 +63,34 @@ def likely_causes(instance: Instance, blocks: Bools, seconds: float) -> list[str
                 where = place(instance.model.problem, at)
                 causes.append((abs(excess[row]) * _PRICES[name], f"{where}: {what}"))
     return list(dict.fromkeys(text for _, text in sorted(causes, reverse=True)))[:_MOST_CAUSES]
+
+
+def _families(instance: Instance) -> list[str]:
+    return [name for pattern in instance.row_index for name in pattern.families if name in _PRICES]
+
+
+def _prices(instance: Instance) -> Floats:
+    price = np.zeros(instance.rows + 1)
+    for name in _families(instance):
+        price[instance.family(name)[1]] = _PRICES[name]
+    return price[:-1]
+
+
+def _least_violation(
+    instance: Instance, blocks: Bools, minimise: Callable[[Program, Point], Point | None]
+) -> tuple[Floats, Floats]:
+    """Each row's value at that point, and how far it is beyond its limits. Zeros if not found."""
+    subproblem = instance.subproblem(blocks)
+    program = subproblem.program
+    elastic = _elastic(program, _prices(instance)[subproblem.rows])
+    x = subproblem.restrict(flat_start(instance)).x
+    start = np.pad(x, (0, elastic.constraints.size - len(x)))
+    found = minimise(elastic, Point.without_duals(start, len(subproblem.rows)))
+    reached, excess = np.zeros((2, instance.rows))
+    if found is not None:
+        value = reached[subproblem.rows] = program.constraints(found.x[: len(x)])
+        excess[subproblem.rows] = value - value.clip(program.low, program.high)
+    return reached, excess
 
 
 def _elastic(program: Program, price: Floats) -> Program:

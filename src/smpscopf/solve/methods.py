@@ -40,7 +40,10 @@ class Answer:
 
 
 def solve_in_full(instance: Instance, start: Point, effort: Effort) -> Answer:
-    blocks = np.ones(instance.shape, bool)
+    return solve_blocks(instance, np.ones(instance.shape, bool), start, effort)
+
+
+def solve_blocks(instance: Instance, blocks: Bools, start: Point, effort: Effort) -> Answer:
     subproblem = instance.subproblem(blocks)
     outcome = effort.solve(subproblem, subproblem.restrict(start))
     point = subproblem.extend(outcome.point, start)

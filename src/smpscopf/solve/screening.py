@@ -8,8 +8,9 @@ from smpscopf.arrays import Floats
 from smpscopf.model.instance import Instance
 from smpscopf.model.quadratic import Point
 from smpscopf.solve.approach import Approach, approach
+from smpscopf.solve.diagnose import suspects
 from smpscopf.solve.feasibility import BlockSearch
-from smpscopf.solve.methods import Answer, Effort
+from smpscopf.solve.methods import Answer, Effort, solve_blocks
 from smpscopf.solve.progress import Heartbeat
 from smpscopf.solve.solver import Ending
 
@@ -80,6 +81,13 @@ def solve_screened(instance: Instance, start: Point, effort: Effort) -> Answer:
             if not near.settled and idle < _MOST_IDLE_ROUNDS:
                 idle += 1
                 continue
+        if near.point is None and effort.quick and rounds > 1:
+            # A solver is slow to call a large program infeasible, so show it the suspects alone.
+            few = suspects(instance, blocks, effort.deadline)
+            few[:, 0] = True
+            trial = solve_blocks(instance, few, start, effort)
+            if trial.outcome.ending is Ending.INFEASIBLE:
+                return trial
 
         outcome = effort.solve(
             subproblem, near.point or Point.without_duals(here.x, len(here.duals))

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from smpscopf.study.solver import Method, SolverSettings
 from smpscopf.validation import AnyCase, Count, Positive, Section, Size
@@ -78,8 +78,8 @@ class Jobs(Section):
 
 
 class Config(Section):
-    systems: Annotated[tuple[Annotated[System, AnyCase], ...], Sorted]
     variant: Annotated[Literal["as_published", "as_printed"], AnyCase]
+    systems: Annotated[tuple[Annotated[System, AnyCase], ...], Sorted]
     wind_file: Path
     method: Method | None = None
     solver: SolverSettings | None = None
@@ -92,3 +92,10 @@ class Config(Section):
     scaling: Scaling
     certify: Certify
     jobs: Jobs
+
+    @field_validator("systems")
+    @classmethod
+    def _opt_in(cls, systems: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        """Nordic32 as printed curtails wind in most blocks and is slow, so it is only a target."""
+        printed = info.data.get("variant") == "as_printed"
+        return tuple(system for system in systems if not (printed and system == "nordic"))
