@@ -49,6 +49,29 @@ def test_an_overload_names_the_scenario_period_and_branch(tmp_path):
     assert "the flow is 120.0% of the branch's rating" in first
 
 
+def test_the_solver_is_shown_only_the_suspects_of_a_large_infeasible_program(tmp_path, monkeypatch):
+    sizes = []
+
+    def measured(self, program, *rest):
+        sizes.append(program.constraints.size)
+        return real(self, program, *rest)
+
+    real = Ipopt.solve
+    monkeypatch.setattr(Ipopt, "solve", measured)
+    first = cause(
+        tmp_path,
+        [bus(1, kind=3), bus(2, 100)],
+        [unit(1, 10)],
+        [line(1, 2, rating=60)] * 2,
+        periods=20,
+        load={"shape": [0.8 + t / 100 for t in range(20)]},
+        contingencies={"branches": "all"},
+    )
+    assert "period 20" in first
+    # A block has 5 variables. All 40 outages fail, and 5 are shown with the 20 normal blocks.
+    assert sizes[0] <= 5 * (20 + 6)
+
+
 def test_too_little_generation(tmp_path):
     first = cause(tmp_path, [bus(1, 100, kind=3)], [unit(1, 10, 70)])
     assert "normal state, period 1, bus 1: 30 MW of load can be neither supplied" in first

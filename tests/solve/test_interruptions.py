@@ -28,9 +28,22 @@ def gone(process):
         return True
 
 
-def start(*arguments):
+def interrupt(process, stop):
+    """Kill it alone, or send Ctrl-C to its group; wait for it and all that it started to end."""
+    children = psutil.Process(process.pid).children(recursive=True)
+    if stop == "kill":
+        process.kill()
+    else:
+        os.killpg(process.pid, signal.SIGINT)
+    process.wait()
+    wait_for(lambda: all(map(gone, children)))
+    return children, process.communicate()[1]
+
+
+def start(*arguments, command=("smpscopf", "solve"), cwd=None):
     return subprocess.Popen(
-        [BIN / "smpscopf", "solve", *map(str, arguments)],
+        [BIN / command[0], *command[1:], *map(str, arguments)],
+        cwd=cwd,
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
@@ -45,15 +58,10 @@ def test_a_rerun_redoes_only_the_unfinished_scenarios(tmp_path, stop, jobs):
     arguments = (study, "--out", out, "--method", "per_scenario")
     process = start(*arguments, "--jobs", jobs)
     wait_for(lambda: any(tmp_path.glob(".r.nc.parts/*.npz")), process)
-    children = psutil.Process(process.pid).children(recursive=True)
-    if stop == "kill":
-        process.kill()
-    else:
-        os.killpg(process.pid, signal.SIGINT)
-    assert "Traceback" not in process.communicate()[1]
+    children, printed = interrupt(process, stop)
+    assert "Traceback" not in printed
     assert process.returncode == (-signal.SIGKILL if stop == "kill" else 130)
     assert len(children) >= 2 * (jobs > 1)
-    wait_for(lambda: all(map(gone, children)))
     assert not out.exists()
 
     kept = len(list(tmp_path.glob(".r.nc.parts/*.npz")))
@@ -63,14 +71,26 @@ def test_a_rerun_redoes_only_the_unfinished_scenarios(tmp_path, stop, jobs):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["r.nc", "study.yaml"]
 
 
+@pytest.mark.parametrize("stop", ["kill", "ctrl-c"])
+def test_snakemake_too_redoes_only_the_unfinished_scenarios(tmp_path, stop):
+    run("init", tmp_path)
+    target = "results/solved/five_bus/case3"
+    arguments = (target, "--cores", 1, "--config", "five_bus={wind_mw: [900, 1000]}")
+    process = start(*arguments, command=("snakemake",), cwd=tmp_path)
+    wait_for(lambda: any(tmp_path.glob("results/parts/**/*.npz")), process)
+    interrupt(process, stop)
+    assert not any(tmp_path.glob(f"{target}/RC9.nc"))
+    assert run("--unlock", command="snakemake", cwd=tmp_path).returncode == 0
+    again = run(*arguments, command="snakemake", cwd=tmp_path)
+    assert again.returncode == 0 and "of 10 solves are kept from an earlier run" in again.stderr
+    assert smpscopf.verify_result(tmp_path / target / "RC9.nc").passed
+
+
 def test_workers_deep_in_a_long_solve_die_with_their_parent(tmp_path):
     study = write_study(tmp_path, **paper_study("nordic_as_published", 3))
     process = start(study, "--out", tmp_path / "r.nc", "--method", "per_scenario", "--jobs", 2)
     assert "still solving: iteration" in process.stderr.readline()
-    children = psutil.Process(process.pid).children(recursive=True)
-    process.kill()
-    process.communicate()
-    wait_for(lambda: all(map(gone, children)))
+    interrupt(process, "kill")
     assert not any(tmp_path.glob(".r.nc.parts/*.npz"))
 
 

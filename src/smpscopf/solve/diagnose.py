@@ -33,7 +33,9 @@ _MOST_CAUSES = 5
 def suspects(instance: Instance, blocks: Bools, deadline: float) -> Bools:
     """The few of `blocks` whose limits would have to give most, as far as the approach can tell."""
     price = _prices(instance)
-    _, excess = _least_violation(instance, blocks, lambda *both: approach(*both, deadline).point)
+    _, excess = _least_violation(
+        instance, blocks, lambda program, start: approach(program, start, deadline).point
+    )
     worst = abs(price * excess)[instance.row_index[instance.model.block]].max(axis=-1)
     return (worst > _NOTICEABLE) & (worst >= np.sort(worst, axis=None)[-_MOST_CAUSES:][0])
 

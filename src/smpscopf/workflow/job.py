@@ -1,10 +1,14 @@
 """What every rule's script does first."""
 
 import logging
+import os
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+
+import psutil
 
 from smpscopf.errors import SmpscopfError
 
@@ -20,11 +24,28 @@ def logged(snakemake: Any) -> Iterator[logging.Logger]:
     console.setFormatter(logging.Formatter(f"[{name}] %(message)s"))
     logging.basicConfig(handlers=[file, console], force=True)
     logger.setLevel(logging.INFO)
+    _end_with_snakemake()
     try:
         yield logger
     except SmpscopfError as error:
         logger.error("error: %s", error)
         sys.exit(error.exit_status)
+    except KeyboardInterrupt:
+        logger.error("interrupted")
+        sys.exit(130)
     except Exception:
         logger.exception("unexpected error")
         sys.exit(1)
+
+
+def _end_with_snakemake() -> None:
+    """A Snakemake that is killed cannot stop its jobs, so each watches for that itself."""
+    owner = psutil.Process(os.getppid())
+    if owner.name() in ("bash", "sh"):
+        owner = owner.parent() or owner
+
+    def watch() -> None:
+        owner.wait()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
