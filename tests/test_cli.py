@@ -1,6 +1,7 @@
 import json
 
 import pytest
+import xarray as xr
 from grids import FIVE_BUS, bus, five_bus, run, unit, write_grid, write_study
 
 import smpscopf
@@ -49,6 +50,32 @@ def test_solve_replaces_nothing_but_a_result(tmp_path, out):
     with pytest.raises(smpscopf.InputError):
         smpscopf.solve_study(path, tmp_path / out)
     assert path.read_text() == before
+
+
+def test_solve_leaves_other_netcdf_files_alone(tmp_path):
+    xr.Dataset({"wind": 7}).to_netcdf(tmp_path / "weather.nc")
+    with pytest.raises(smpscopf.InputError, match="is not a result"):
+        smpscopf.solve_study(write_study(tmp_path, network=FIVE_BUS), tmp_path / "weather.nc")
+    assert xr.load_dataset(tmp_path / "weather.nc").wind == 7
+
+
+def test_an_open_result_stays_what_it_was_when_its_name_is_solved_again(tmp_path):
+    first = smpscopf.solve_study(write_study(tmp_path, network=FIVE_BUS), tmp_path / "r.nc")
+    with smpscopf.open_result(tmp_path / "r.nc") as result:
+        lighter = write_study(tmp_path, network=FIVE_BUS, load={"scale": 0.5})
+        assert smpscopf.solve_study(lighter, tmp_path / "r.nc").total_cost < first.total_cost
+        assert result.cost.sum() == pytest.approx(first.total_cost)
+
+
+def test_export_and_scenarios_leave_the_users_files_alone(tmp_path):
+    grid = tmp_path / write_grid(tmp_path, [bus(1, 100, kind=3)], [unit(1, 12)], [])
+    before, result = grid.read_text(), tmp_path / "r.nc"
+    smpscopf.solve_study(write_study(tmp_path, network=grid.name), result)
+    assert run("export", result, "--out", grid).returncode == 2
+    assert run("scenarios", "--out", grid).returncode == 2
+    assert grid.read_text() == before
+    assert run("export", result, "--out", grid, "--force").returncode == 0
+    assert "as solved" in grid.read_text()
 
 
 def test_generated_scenarios_are_solved_with_their_probabilities(tmp_path):

@@ -41,6 +41,16 @@ def test_probabilities_move_the_schedule(tmp_path):
     assert solve(tmp_path, **study).generator_schedule.item() == pytest.approx(20, abs=1e-3)
 
 
+def test_a_rare_scenario_is_charged_its_true_balancing_and_generation_cost(tmp_path):
+    study = one_bus(tmp_path) | {"curtailment": {"load_cost": 3000}}
+    write_grid(
+        tmp_path, [bus(1, 100, kind=3)], [unit(1, [1, 0, 0, 3, 0, 0, 50, 500, 99, 1480])], []
+    )
+    study["scenarios"]["probabilities"] = [0.3, 0.69999, 0.00001]
+    rare = solve(tmp_path, **study).cost.sel(scenario="s3", component=["generation", "balancing"])
+    assert rare.values == pytest.approx([200, 150], rel=0.01)
+
+
 def test_the_balancing_limit_binds_and_the_mean_wind_plan_cannot_meet_it(tmp_path):
     result = solve(tmp_path, **one_bus(tmp_path, balancing_mw=36))
     assert result.generator_schedule.item() == pytest.approx(56, abs=1e-3)

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from smpscopf.errors import InputError
+
 Result = Annotated[Path, typer.Argument(help="A result of `smpscopf solve`.")]
 
 
@@ -44,12 +46,15 @@ def export(
     scenario: Annotated[str | None, typer.Option(help="Its name. Default: the first.")] = None,
     state: Annotated[str, typer.Option(help="normal, 'branch 2' or 'generator 3'.")] = "normal",
     period: Annotated[str | None, typer.Option(help="Its number. Default: the first.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
     """Write one scenario, state and period of a result as a MATPOWER case."""
     from smpscopf.network.write import write_case
     from smpscopf.results.export import block_case, select_block
     from smpscopf.results.read import open_result
 
+    if out.exists() and not force:
+        raise InputError(f"{out}: exists, and may be your own case; add --force to replace it")
     with open_result(result) as opened:
         block = select_block(opened, scenario=scenario, state=state, period=period)
     title = f"Scenario {block.scenario.item()}, state {state}, period {block.period.item()}"

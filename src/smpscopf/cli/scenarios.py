@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from smpscopf.errors import InputError
+from smpscopf.files.atomic import require_replaceable
 
 
 def scenarios(
@@ -59,6 +60,7 @@ def scenarios(
         raise InputError(f"--keep {keep} is more than --count {count}; sample at least as many")
     if out.exists() and any(p and p.exists() and out.samefile(p) for p in (history, latest)):
         raise InputError(f"{out}: is an input; give --out another name")
+    require_replaceable(out, (b"t,", b"profile,t,"), "a scenario file")
     if history is None and period_hours != 1:
         raise InputError("--period-hours needs --history: Table III is hourly")
     if history is None and latest is None and (condition or capacity or column):

@@ -98,7 +98,7 @@ class Instance:
 
     def family(self, name: str) -> tuple[tuple[str, ...], Ints]:
         """The dimensions of a family of constraints, and its rows, with -1 where it has none."""
-        pattern = next(pattern for pattern in self.row_index if name in pattern.families)
+        (pattern,) = (pattern for pattern in self.row_index if name in pattern.families)
         family, index = pattern.families[name], self.row_index[pattern]
         shape = tuple(self.sizes[dim] for dim in family.dims)
         rows = np.full((*index.shape[:-1], prod(shape)), -1)

@@ -19,11 +19,25 @@ def solution(instance: Instance, point: Point) -> Arrays:
     }
     voltage = point.x[instance.index["e"]] + 1j * point.x[instance.index["f"]]
     found["voltage_magnitude"], found["voltage_angle"] = abs(voltage), np.angle(voltage, deg=True)
-    rows, found["cost"] = _evaluate(instance, point.x)
+    rows, found["cost"] = _evaluate(instance, _tightened(instance, point.x))
     squared = instance.on_family("branch_limit", rows)
     at_ends = tuple(range(4, squared.ndim))
     found["branch_loading"] = np.sqrt(squared.max(axis=at_ends).clip(min=0))
     return found | prices(instance, point)
+
+
+def _tightened(instance: Instance, x: Floats) -> Floats:
+    """`x` without the slack that a barrier leaves in the variables that only measure a cost."""
+    x, index = x.copy(), instance.index
+    for name in index:
+        if name.endswith("_up"):
+            pair = np.array([index[name], index[name.replace("_up", "_down")]])
+            x[pair] -= x[pair].min(axis=0)
+    if "curve_cost" in index and instance.sizes["segment"]:
+        rows = instance.family("cost_curve")[1][:, 0]
+        slack = np.append(abs(_evaluate(instance, x)[0]), np.inf)[rows].min(axis=-1)
+        x[index["curve_cost"]] -= np.nan_to_num(slack, posinf=0)
+    return x
 
 
 def _evaluate(instance: Instance, x: Floats) -> tuple[Floats, Floats]:

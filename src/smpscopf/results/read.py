@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +19,14 @@ _MEANINGFUL = ("format_version", "branch_limit", "objective", "status")
 
 def open_result(path: str | Path) -> xr.Dataset:
     """Open a result, lazily. One that is damaged, edited or of a newer format is refused."""
-    with open_unchecked(Path(path)) as result:
+    with ExitStack() as stack:
+        result = stack.enter_context(open_unchecked(Path(path)))
         if not is_intact(result):
             raise InputError(f"{path}: was edited after it was written; solve its study again")
-    return result  # xarray opens the file again when it is read
+        # The file stays open, so that a later solve to the same name cannot change what is read.
+        view = result.copy()
+        view.set_close(stack.pop_all().close)
+    return view
 
 
 def read_problem(path: Path) -> xr.Dataset:
@@ -43,7 +47,9 @@ def _open(path: Path) -> Iterator[xr.Dataset]:
     if not path.is_file():
         raise InputError(f"{path}: no such file")
     try:
-        with uncached(), xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as dataset:
+        with uncached():
+            dataset = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
+        with dataset:
             version = dataset.attrs.get("format_version")
             if not isinstance(version, int | np.integer):
                 raise InputError(f"{path}: has no format_version, so smpscopf did not write it")

@@ -1,7 +1,7 @@
 """Writing problems and results. A result is written a scenario at a time, compressed."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +9,8 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from smpscopf.errors import SmpscopfError
-from smpscopf.files.atomic import atomic_path
+from smpscopf.errors import InputError, SmpscopfError
+from smpscopf.files.atomic import atomic_path, require_replaceable
 from smpscopf.results.layout import FORMAT_VERSION, SOLUTION, Arrays, cost_components
 from smpscopf.results.read import uncached
 
@@ -22,6 +22,14 @@ def atomic_netcdf(path: Path) -> Iterator[Path]:
             yield scratch
         except RuntimeError as error:  # netCDF's word for a failed write
             raise SmpscopfError(f"{path}: cannot be written; is the disk full? ({error})") from None
+
+
+def require_result_or_nothing(path: Path) -> None:
+    """Refuse to write a result over any file but a result, whole or damaged."""
+    require_replaceable(path, (b"\x89HDF",), "a result")
+    with suppress(OSError), netCDF4.Dataset(path) as file:
+        if "format_version" not in file.ncattrs():
+            raise InputError(f"{path}: exists and is not a result, so it is left alone")
 
 
 def write_problem(problem: xr.Dataset, path: Path) -> None:

@@ -14,6 +14,7 @@ from smpscopf.model.instance import Instance
 from smpscopf.model.solution import solution
 from smpscopf.results.layout import Arrays, one_scenario
 from smpscopf.results.summary import objective
+from smpscopf.solve.accuracy import solve_sharply
 from smpscopf.solve.diagnose import likely_causes
 from smpscopf.solve.methods import Answer, Effort, solve_in_full
 from smpscopf.solve.screening import solve_screened
@@ -66,7 +67,8 @@ class _Attempts:
         method = solve_screened if screen else solve_in_full
         # After a failure to converge the solver does all the work, lest the approach misled it.
         quick = Ending.FAILED not in self._endings
-        answer = method(instance, point, Effort(self._solver, changes, self._deadline, quick))
+        effort = Effort(self._solver, changes, self._deadline, quick)
+        answer = solve_sharply(method, instance, point, effort)
         self._blocks = answer.blocks
         ending, status = answer.outcome.ending, answer.outcome.status
         record: dict[str, Any] = {"start": start, "screened": screen, "objective": None}

@@ -55,7 +55,7 @@ def evaluate_plan(result: xr.Dataset, scenarios: Scenarios | None, cores: int) -
 def distribution(outcomes: pd.DataFrame) -> dict[str, dict[str, float]]:
     """The mean and quantiles of each measure over the scenarios that were met."""
     met = outcomes[outcomes.status == "met"]
-    if met.empty:
+    if not met.probability.any():
         return {}
     levels, weights = list(_QUANTILES.values()), met.probability
     figures = {}

@@ -13,10 +13,15 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.errors import InputError, SolveError
-from smpscopf.files.atomic import discard_leftovers, require_replaceable
+from smpscopf.files.atomic import discard_leftovers
 from smpscopf.results.read import checksum, open_unchecked
 from smpscopf.results.summary import Summary, objective, summarise
-from smpscopf.results.write import add_attributes, atomic_netcdf, write_solutions
+from smpscopf.results.write import (
+    add_attributes,
+    atomic_netcdf,
+    require_result_or_nothing,
+    write_solutions,
+)
 from smpscopf.solve.parts import Group, Parts
 from smpscopf.solve.progress import Heartbeat, Progress
 from smpscopf.solve.solvers import make_solver
@@ -46,7 +51,7 @@ def solve_problem(
     Finished scenarios wait beside `out` until then, or stay in the folder `keep_in`.
     """
     began = time.monotonic()
-    require_replaceable(out, (b"\x89HDF", b"CDF"), "netCDF")
+    require_result_or_nothing(out)
     solver_version = make_solver(settings).version
     parts = Parts(keep_in or out.with_name(f".{out.name}.parts"), problem, settings)
     solve_missing(problem, settings, parts, parts.distinct, cores, progress)
@@ -70,7 +75,7 @@ def solve_problem(
     if keep_in is None:
         parts.discard()
     if verdict.simultaneous_storage:
-        logger.warning("%s", verdict)
+        logger.warning(verdict.remark)
     return summary
 
 

@@ -52,6 +52,8 @@ def prepare(study: Study) -> xr.Dataset:
         problem.attrs["outages_left_out"] = " ".join(map(str, left_out))
         logger.info("Left out, as they split the grid: branches %s", listing(left_out, 100))
     problem = with_scenarios(problem, _chosen_scenarios(study))
+    if study.two_stage and not problem.probability.all():
+        raise InputError("two_stage needs every scenario to have a probability above 0")
     return problem.assign(_flexible_loads(study, problem) | _market(study, problem))
 
 
@@ -209,8 +211,6 @@ def with_scenarios(problem: xr.Dataset, scenarios: Scenarios) -> xr.Dataset:
         if missing := sorted(set(wanted) - set(known)):
             raise InputError(f"the scenarios have no profile {listing(missing)}")
         share = share[:, :, [known.index(profile) for profile in wanted]]
-    if "balancing_cost" in problem and not scenarios.weights.all():
-        raise InputError("two_stage needs every scenario to have a probability above 0")
     available = share * problem.renewable_capacity.values
     return problem.drop_dims("scenario", errors="ignore").assign(
         scenario=_labels("scenario", scenarios.names),
@@ -239,6 +239,11 @@ def _flexible_loads(study: Study, problem: xr.Dataset) -> Variables:
     for column, load in enumerate(loads):
         demand = problem.load_p.sel(bus=load.bus).values
         limit[:, column] = load.limit_mw if load.share is None else load.share * demand
+        if (limit[:, column] > demand.clip(min=0)).any():
+            logger.warning(
+                "Flexible load %s can fall by more than the load at its bus, and so feed the grid.",
+                load.name,
+            )
     return _devices("flexible_load", loads, cost=("cost", "currency/MWh")) | {
         "flexible_load_limit": _variable("period flexible_load", limit, "MW")
     }

@@ -56,6 +56,10 @@ class Verdict:
     def passed(self) -> bool:
         return self.intact and not self.failures
 
+    @property
+    def remark(self) -> str:
+        return f"Storage charges and discharges at once in {self.simultaneous_storage} blocks."
+
     def __str__(self) -> str:
         word = "Verified" if self.passed else "NOT verified"
         lines = [f"{word}: largest violation {self.max_violation:.1e} pu, tolerance {TOLERANCE:g}."]
@@ -63,9 +67,7 @@ class Verdict:
         if not self.intact:
             lines.append("  The file was edited after it was written: its checksum does not match.")
         if self.simultaneous_storage:
-            lines.append(
-                f"  Storage charges and discharges at once in {self.simultaneous_storage} blocks."
-            )
+            lines.append(f"  {self.remark}")
         return "\n".join(lines)
 
 
