@@ -3,27 +3,29 @@ CORES ?= all
 BIN := .venv/bin
 UV := uv==0.13.15
 
-.PHONY: reproduce setup test test-cluster lint format pins
+.PHONY: reproduce setup setup-dev test test-cluster lint format pins
 
 reproduce: setup
 	$(BIN)/snakemake --cores $(CORES)
 
 setup: .venv/requirements.installed
 
+setup-dev: .venv/requirements-dev.installed
+
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile
 
-test-cluster: .venv/requirements-dev.installed
+test-cluster: setup-dev
 	tests/cluster/run.sh
 
-lint: .venv/requirements-dev.installed
+lint: setup-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile rules
 	$(BIN)/snakemake --lint
 
-format: .venv/requirements-dev.installed
+format: setup-dev
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 	$(BIN)/snakefmt Snakefile rules

@@ -1,4 +1,4 @@
-"""The time and memory that a solve is given. docs/cluster.md has the measurements behind them."""
+"""The time and memory that a solve is given. docs/performance.md has the measurements behind them."""
 
 from dataclasses import dataclass
 from math import ceil
@@ -27,7 +27,9 @@ class Workload:
     def seconds(self) -> float:
         """On one core."""
         solves = self.scenarios * self.problems * self.starts
-        return _START_SECONDS + self._rates[0] * self.bus_blocks * solves
+        # Screening saves memory under one plan, but much less time.
+        rate = (_IN_FULL if self.together else self._rates)[0]
+        return _START_SECONDS + rate * self.bus_blocks * solves
 
     @property
     def is_short(self) -> bool:
