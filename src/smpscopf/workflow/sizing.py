@@ -1,4 +1,4 @@
-"""The time and memory that a solve is given. docs/performance.md has the measurements behind them."""
+"""The time and memory that a solve is given, from the measurements in docs/performance.md."""
 
 from dataclasses import dataclass
 from math import ceil
