@@ -86,11 +86,13 @@ def test_snakemake_too_redoes_only_the_unfinished_scenarios(tmp_path, stop):
     assert smpscopf.verify_result(tmp_path / target / "RC9.nc").passed
 
 
-def test_workers_deep_in_a_long_solve_die_with_their_parent(tmp_path):
+@pytest.mark.parametrize(("stop", "jobs"), [("kill", 2), ("ctrl-c", 1)])
+def test_a_long_solve_stops_part_way(tmp_path, stop, jobs):
     study = write_study(tmp_path, **paper_study("nordic_as_published", 3))
-    process = start(study, "--out", tmp_path / "r.nc", "--method", "per_scenario", "--jobs", 2)
+    process = start(study, "--out", tmp_path / "r.nc", "--method", "per_scenario", "--jobs", jobs)
     assert "still solving: iteration" in process.stderr.readline()
-    interrupt(process, "kill")
+    interrupt(process, stop)
+    assert process.returncode != 0
     assert not any(tmp_path.glob(".r.nc.parts/*.npz"))
 
 

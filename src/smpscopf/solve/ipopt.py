@@ -3,7 +3,10 @@
 import io
 import os
 import re
-from contextlib import redirect_stderr, redirect_stdout
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -52,7 +55,6 @@ _ENDINGS = {
     "Maximum_WallTime_Exceeded": Ending.TIME_LIMIT,
     "Maximum_CpuTime_Exceeded": Ending.TIME_LIMIT,
 }
-_LONG_SOLVE_VARIABLES = 20_000
 
 
 class Ipopt:
@@ -73,10 +75,15 @@ class Ipopt:
 
     def solve(self, program: Program, start: Point, changes: Options, seconds: float) -> Outcome:
         options = self._defaults | changes | (_WARM if start.has_duals else {}) | self._given
+        with _deferred_interrupt() as interrupted:
+            return self._run(program, start, options, seconds, _Progress(interrupted))
+
+    def _run(
+        self, program: Program, start: Point, options: Options, seconds: float, each: "_Progress"
+    ) -> Outcome:
         limit = {"max_wall_time": max(seconds, 1e-6)} if seconds < np.inf else {}
         problem, extras = _problem(program)
-        if program.constraints.size > _LONG_SOLVE_VARIABLES:
-            extras["iteration_callback"] = _Progress()
+        extras["iteration_callback"] = each
         solver = ca.nlpsol("scopf", "ipopt", problem, extras | {"ipopt": limit | options})
         found = solver(
             x0=start.x,
@@ -89,8 +96,6 @@ class Ipopt:
         )
         statistics = solver.stats()
         status = statistics["return_status"]
-        if status in ("NonIpopt_Exception_Thrown", "User_Requested_Stop"):
-            raise KeyboardInterrupt  # casadi catches Ctrl-C, and reports it as one of these
         point = Point(*(found[key].full().ravel() for key in ("x", "lam_x", "lam_g")))
         iterations = len(statistics.get("iterations", {}).get("obj", [0])) - 1
         return Outcome(_ENDINGS.get(status, Ending.FAILED), status, point, iterations, options)
@@ -116,7 +121,7 @@ def _load() -> str:
 def _trial(options: Options) -> tuple[bool, str]:
     """Whether IPOPT takes `options` on a problem of one variable, and what it prints."""
     x, printed = ca.MX.sym("x"), io.StringIO()
-    with redirect_stdout(printed), redirect_stderr(printed):
+    with _deferred_interrupt(), redirect_stdout(printed), redirect_stderr(printed):
         try:
             solver = ca.nlpsol("trial", "ipopt", {"x": x, "f": x**2}, {"ipopt": options})
             solver(x0=1)
@@ -133,11 +138,29 @@ def _check_options(options: Options) -> None:
         raise InputError(*(f"solver.options: IPOPT does not take `{pair}`" for pair in refused))
 
 
-class _Progress(ca.Callback):
-    """Called at each iteration, with no data."""
+@contextmanager
+def _deferred_interrupt() -> Iterator[threading.Event]:
+    """Note a Ctrl-C, and raise it afterwards: casadi swallows one that is raised inside it."""
+    interrupted = threading.Event()
+    in_main = threading.current_thread() is threading.main_thread()
+    ours = in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if ours:
+        signal.signal(signal.SIGINT, lambda *_: interrupted.set())
+    try:
+        yield interrupted
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+    if interrupted.is_set():
+        raise KeyboardInterrupt
 
-    def __init__(self) -> None:
+
+class _Progress(ca.Callback):
+    """Called at each iteration, with no data. It stops the solve after a Ctrl-C."""
+
+    def __init__(self, interrupted: threading.Event) -> None:
         ca.Callback.__init__(self)
+        self._interrupted = interrupted
         self._heartbeat, self._iteration = Heartbeat(), 0
         self.construct("progress", {})
 
@@ -150,7 +173,7 @@ class _Progress(ca.Callback):
     def eval(self, _: Any) -> list[int]:
         self._heartbeat.beat(self._iteration)
         self._iteration += 1
-        return [0]
+        return [int(self._interrupted.is_set())]
 
 
 def _problem(program: Program) -> tuple[Options, Options]:
