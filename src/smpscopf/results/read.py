@@ -85,6 +85,11 @@ def scenario_solutions(result: xr.Dataset) -> Iterator[Arrays]:
         }
 
 
+def input_arrays(dataset: xr.Dataset) -> Arrays:
+    """The variables of a problem, or those of a result that are not its solution."""
+    return {str(k): array.values for k, array in dataset.variables.items() if k not in SOLUTION}
+
+
 def inputs_of(result: xr.Dataset) -> xr.Dataset:
     """The problem that a result solves."""
     return result.drop_vars([*SOLUTION, "component"], errors="ignore").load()
@@ -101,8 +106,8 @@ def checksum(result: xr.Dataset) -> str:
 
 
 def digest_inputs(dataset: xr.Dataset) -> str:
-    inputs = {str(k): array.values for k, array in dataset.variables.items() if k not in SOLUTION}
-    return digest(inputs | {name: dataset.attrs.get(name, "") for name in _MEANINGFUL})
+    attributes = {name: dataset.attrs.get(name, "") for name in _MEANINGFUL}
+    return digest(input_arrays(dataset) | attributes)
 
 
 def digest(arrays: Mapping[str, Any]) -> str:

@@ -19,7 +19,7 @@ class Summary:
     seconds: float
     method: str
     solver: str
-    # Gurobi's global search alone proves a bound; the gap is a share of the total cost.
+    # Gurobi's global search alone proves a bound; the gap is a share of the objective.
     bound: float | None = None
     gap: float | None = None
     # For a two-stage study, the mean cost of the dearest scenarios beyond its level.

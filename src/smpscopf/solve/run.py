@@ -27,7 +27,7 @@ from smpscopf.solve.progress import Heartbeat, Progress
 from smpscopf.solve.solvers import make_solver
 from smpscopf.solve.workers import solve_groups
 from smpscopf.study.solver import SolverSettings
-from smpscopf.verify.verdict import verify_dataset
+from smpscopf.verify.verdict import SIMULTANEOUS, verify_dataset
 
 logger = logging.getLogger(__name__)
 
@@ -75,7 +75,7 @@ def solve_problem(
     if keep_in is None:
         parts.discard()
     if verdict.simultaneous_storage:
-        logger.warning(verdict.remark)
+        logger.warning(SIMULTANEOUS, verdict.simultaneous_storage)
     return summary
 
 

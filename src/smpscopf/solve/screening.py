@@ -48,6 +48,8 @@ class _Selection:
 
     def _ramps_used(self, x: Floats) -> Floats:
         """How much of each unstated ramp limit `x` uses."""
+        if not len(self.unstated):
+            return np.zeros(0)
         instance, pattern = self._instance, self._instance.model.normal_day
         parts = np.nonzero(self.blocks[:, :1, 0])
         coefficient, _, limit = instance.numbers(pattern, parts)

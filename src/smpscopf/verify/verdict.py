@@ -10,7 +10,7 @@ import xarray as xr
 
 from smpscopf.errors import InputError
 from smpscopf.results.layout import PLANNED, SCHEDULE, SOLUTION, Arrays, cost_components
-from smpscopf.results.read import is_intact, open_unchecked, scenario_solutions
+from smpscopf.results.read import input_arrays, is_intact, open_unchecked, scenario_solutions
 from smpscopf.study.labels import place
 from smpscopf.verify import physics
 from smpscopf.verify.cost import cost
@@ -19,6 +19,7 @@ from smpscopf.verify.physics import Excess
 TOLERANCE = 1e-5
 # Charging and discharging count as simultaneous when both exceed this, in per unit.
 _IN_USE = 1e-4
+SIMULTANEOUS = "Storage charges and discharges at once in %d blocks."
 
 _CHECKS = (
     physics.network,
@@ -56,10 +57,6 @@ class Verdict:
     def passed(self) -> bool:
         return self.intact and not self.failures
 
-    @property
-    def remark(self) -> str:
-        return f"Storage charges and discharges at once in {self.simultaneous_storage} blocks."
-
     def __str__(self) -> str:
         word = "Verified" if self.passed else "NOT verified"
         lines = [f"{word}: largest violation {self.max_violation:.1e} pu, tolerance {TOLERANCE:g}."]
@@ -67,7 +64,7 @@ class Verdict:
         if not self.intact:
             lines.append("  The file was edited after it was written: its checksum does not match.")
         if self.simultaneous_storage:
-            lines.append(f"  {self.remark}")
+            lines.append(f"  {SIMULTANEOUS % self.simultaneous_storage}")
         return "\n".join(lines)
 
 
@@ -88,10 +85,7 @@ def verify_dataset(result: xr.Dataset) -> Verdict:
 
 def verify_solutions(problem: xr.Dataset, solutions: Iterable[tuple[int, Arrays]]) -> Verdict:
     """Check the solutions of some of a problem's scenarios, each given with its position."""
-    inputs: Arrays = {
-        str(k): array.values for k, array in problem.variables.items() if k not in SOLUTION
-    }
-    inputs |= problem.attrs | {"component": cost_components(problem)}
+    inputs = input_arrays(problem) | problem.attrs | {"component": cost_components(problem)}
     plan = {
         name: inputs[key] for name in (SCHEDULE, *PLANNED) if (key := f"planned_{name}") in inputs
     }

@@ -21,11 +21,6 @@ from smpscopf.workflow.runs import WIND, runs_of
 from smpscopf.workflow.sizing import Workload
 from smpscopf.workflow.variation import varied_study
 
-# In a SLURM job, two Snakemake processes wait on the script and count against its memory.
-_SNAKEMAKE_MB = 400
-# To write or verify a result: seconds for each bus in each block, with a margin for slow disks.
-_FILE_SECONDS = 2e-5
-
 
 class Plan:
     def __init__(self, given: dict[str, Any]) -> None:
@@ -116,7 +111,7 @@ class Plan:
         return self._share(wildcards).threads(self.config.jobs.threads)
 
     def mem_mb(self, wildcards: Any, threads: int, attempt: int) -> int:
-        return _SNAKEMAKE_MB * 2 ** (attempt - 1) + self._share(wildcards).mem_mb(threads, attempt)
+        return self._share(wildcards).mem_mb(threads, attempt)
 
     def minutes(self, wildcards: Any, threads: int, attempt: int) -> int:
         if self._only_gathers(wildcards):
@@ -125,9 +120,7 @@ class Plan:
 
     def file_minutes(self, wildcards: Any, attempt: int) -> int:
         """The time for a job that solves nothing but goes through all of a run's results."""
-        whole = self._workloads[wildcards.run]
-        seconds = _FILE_SECONDS * whole.bus_blocks * whole.scenarios * whole.problems
-        return ceil(5 + seconds / 60) * 2 ** (attempt - 1)
+        return self._workloads[wildcards.run].file_minutes(attempt)
 
     def gurobi_seats(self, wildcards: Any) -> int:
         return int(self._solvers[wildcards.run].name == "gurobi")

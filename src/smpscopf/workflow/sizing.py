@@ -10,6 +10,10 @@ _START_SECONDS, _START_MB = 5, 400
 # Time limits are this many times the estimate: machines and scenarios differ.
 _TIME_MARGIN = 5
 _SHORT_SECONDS = 180
+# In a SLURM job, two Snakemake processes wait on the script and count against its memory.
+_SNAKEMAKE_MB = 400
+# To write or verify a result: seconds for each bus in each block, with a margin for slow disks.
+_FILE_SECONDS = 2e-5
 
 
 @dataclass(frozen=True)
@@ -41,10 +45,15 @@ class Workload:
     def mem_mb(self, threads: int, attempt: int) -> int:
         at_once = self.scenarios if self.together else 1
         process = _START_MB + self._rates[1] * self.bus_blocks * at_once
-        return ceil((process * threads + _START_MB * (threads > 1)) * 2 ** (attempt - 1))
+        job = process * threads + _START_MB * (threads > 1) + _SNAKEMAKE_MB
+        return ceil(job * 2 ** (attempt - 1))
 
     def minutes(self, threads: int, attempt: int) -> int:
         return ceil((5 + _TIME_MARGIN * self.seconds / threads / 60) * 2 ** (attempt - 1))
+
+    def file_minutes(self, attempt: int) -> int:
+        seconds = _FILE_SECONDS * self.bus_blocks * self.scenarios * self.problems
+        return ceil(5 + seconds / 60) * 2 ** (attempt - 1)
 
     @property
     def _rates(self) -> tuple[float, float]:
