@@ -5,10 +5,10 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from multiprocessing.connection import Connection
@@ -68,7 +68,9 @@ def solve_groups(
     level = logging.getLogger("smpscopf").getEffectiveLevel()
     pool = ProcessPoolExecutor(processes, context, _start, (worker, lifeline, level))
     try:
-        for future in as_completed([pool.submit(_work, group) for group in groups]):
+        with _interrupts_blocked():
+            futures = [pool.submit(_work, group) for group in groups]
+        for future in as_completed(futures):
             yield future.result()
     except BrokenProcessPool:
         raise SmpscopfError(
@@ -79,6 +81,19 @@ def solve_groups(
         held.close()
         pool.shutdown(cancel_futures=True)
         lifeline.close()
+
+
+@contextmanager
+def _interrupts_blocked() -> Iterator[None]:
+    """Workers inherit this, so a Ctrl-C cannot reach one that is still starting up."""
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 _worker: Worker
