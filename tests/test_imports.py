@@ -11,6 +11,7 @@ ORDER = [
     "errors",
     "arrays",
     "bundled",
+    "progress",
     "validation",
     "files",
     "network",
@@ -19,14 +20,18 @@ ORDER = [
     "results",
     "verify",
     "model",
-    "solve",
+    "program",
+    "solvers",
+    "methods",
+    "run",
     "report",
     "paper",
     "workflow",
     "api",
     "cli",
 ]
-FORBIDDEN = {"report": {"model", "solve"}, "paper": {"model", "solve"}}
+SOLVING = {"model", "program", "solvers", "methods", "run"}
+FORBIDDEN = {"report": SOLVING, "paper": SOLVING}
 
 
 def test_every_part_has_its_place():

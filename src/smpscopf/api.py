@@ -4,7 +4,7 @@ from pathlib import Path
 
 from smpscopf.results.read import open_result
 from smpscopf.results.summary import Summary
-from smpscopf.solve.run import solve_problem
+from smpscopf.run.solve import solve_problem
 from smpscopf.study.load import load_study
 from smpscopf.study.prepare import prepare
 from smpscopf.verify.verdict import Verdict, verify_result

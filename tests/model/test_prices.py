@@ -5,15 +5,15 @@ import pytest
 import xarray as xr
 from grids import bus, five_bus, line, solve, total, unit, write_grid, write_study
 
-from smpscopf.model.equations import build_model
-from smpscopf.model.instance import Instance
-from smpscopf.model.solution import solution
+from smpscopf.methods.full import Effort, solve_in_full
+from smpscopf.methods.screening import solve_screened
+from smpscopf.methods.starts import flat_start
+from smpscopf.program.compile import build_model
+from smpscopf.program.instance import Instance
+from smpscopf.program.solution import solution
 from smpscopf.results.layout import SOLUTION
-from smpscopf.solve.ipopt import Ipopt
-from smpscopf.solve.methods import Effort, solve_in_full
-from smpscopf.solve.screening import solve_screened
-from smpscopf.solve.solver import Ending
-from smpscopf.solve.starts import flat_start
+from smpscopf.solvers.ipopt import Ipopt
+from smpscopf.solvers.protocol import Ending
 from smpscopf.study.load import load_study
 from smpscopf.study.prepare import prepare
 

@@ -6,8 +6,8 @@ from smpscopf.files.yaml import read_yaml
 from smpscopf.paper.printed import WIND
 from smpscopf.paper.systems import Setup
 from smpscopf.results.read import open_result
+from smpscopf.run.solve import solve_problem
 from smpscopf.scenarios.profiles import read_scenarios
-from smpscopf.solve.run import solve_problem
 from smpscopf.study.solver import SolverSettings
 from smpscopf.workflow.variation import prepare_variation
 

@@ -7,8 +7,8 @@ import pytest
 from grids import bus, five_bus, line, solve, total, unit, write_grid, write_wind
 
 from smpscopf import InfeasibleError, SolveError
-from smpscopf.solve.ipopt import Ipopt
-from smpscopf.solve.solver import Ending
+from smpscopf.solvers.ipopt import Ipopt
+from smpscopf.solvers.protocol import Ending
 
 
 def cause(tmp_path, buses, units, lines=(), method=None, **keys):

@@ -20,8 +20,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import smpscopf
-from smpscopf.solve import attempts, screening
-from smpscopf.solve.approach import Approach
+from smpscopf.methods import screening
+from smpscopf.run import attempts
+from smpscopf.solvers.interior_point import Approach
 
 
 def test_direct_and_per_scenario_agree_on_five_buses(tmp_path):

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from smpscopf.errors import InfeasibleError, InputError, SmpscopfError
-from smpscopf.solve.progress import Progress
+from smpscopf.progress import Progress
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 Jobs = Annotated[int, typer.Option(min=1, help="Cores to use: scenarios are spread over them.")]

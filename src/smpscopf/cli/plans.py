@@ -27,8 +27,8 @@ def evaluate(
         from smpscopf.files.atomic import require_replaceable, write_text
         from smpscopf.files.cells import as_text
         from smpscopf.results.read import open_result
+        from smpscopf.run.plans import distribution, evaluate_plan
         from smpscopf.scenarios.profiles import read_scenarios
-        from smpscopf.solve.plans import distribution, evaluate_plan
 
         fresh = read_scenarios(scenarios) if scenarios else None
         if out:
@@ -62,7 +62,7 @@ def value(plan: Plan, jobs: Jobs = 1, as_json: AsJson = False) -> None:
     """Give the value of the stochastic solution and of perfect information."""
     with working(as_json):
         from smpscopf.results.read import open_result
-        from smpscopf.solve.plans import plan_value
+        from smpscopf.run.plans import plan_value
 
         with open_result(plan) as result:
             figures = asdict(plan_value(result, jobs))

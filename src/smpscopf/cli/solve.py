@@ -34,7 +34,7 @@ def solve(
             method=method, name=solver, search=search, time_limit=time_limit
         )
 
-        from smpscopf.solve.run import solve_problem
+        from smpscopf.run.solve import solve_problem
         from smpscopf.study.prepare import prepare
 
         problem = prepare(checked)

@@ -1,6 +1,4 @@
-"""The whole model: its constraint families, compiled once for all scenarios."""
-
-from dataclasses import dataclass
+"""The whole model: its constraint families."""
 
 import xarray as xr
 
@@ -8,23 +6,12 @@ from smpscopf.model.curtailment import add_load_curtailment, add_renewables
 from smpscopf.model.flexible_load import add_flexible_loads
 from smpscopf.model.generators import add_generators
 from smpscopf.model.network import add_network
-from smpscopf.model.pattern import Pattern, compile_template
 from smpscopf.model.storage import add_storage
-from smpscopf.model.template import Formulation, Variable
+from smpscopf.model.template import Formulation
 from smpscopf.model.two_stage import add_two_stage
 
 # The power of the base MVA that is one per unit, for each of a dataset's units.
 PER_UNIT = {"MW": 1, "Mvar": 1, "MVA": 1, "MWh": 1, "currency/MWh": -1, "currency/MW2h": -2}
-
-
-@dataclass(frozen=True)
-class Model:
-    problem: xr.Dataset
-    sizes: dict[str, int]
-    variables: dict[str, Variable]
-    block: Pattern
-    day: Pattern
-    normal_day: Pattern
 
 
 def formulate(problem: xr.Dataset) -> Formulation:
@@ -39,13 +26,6 @@ def formulate(problem: xr.Dataset) -> Formulation:
     if "balancing_cost" in problem:
         add_two_stage(model)
     return model
-
-
-def build_model(problem: xr.Dataset) -> Model:
-    model = formulate(problem)
-    patterns = map(compile_template, (model.block, model.day, model.normal_day))
-    sizes = {str(dim): size for dim, size in model.data.sizes.items()}
-    return Model(problem, sizes, model.variables, *patterns)
 
 
 def _in_per_unit(problem: xr.Dataset) -> xr.Dataset:

@@ -5,8 +5,8 @@ import shutil
 from pathlib import Path
 
 from smpscopf.results.read import read_problem
-from smpscopf.solve.parts import Parts
-from smpscopf.solve.run import solve_missing, solve_problem
+from smpscopf.run.checkpoints import Checkpoints
+from smpscopf.run.solve import solve_missing, solve_problem
 from smpscopf.study.solver import SolverSettings
 
 logger = logging.getLogger(__name__)
@@ -32,5 +32,5 @@ def solve_batch(
     logger.info("%s with %s on %d cores", settings.method, settings.name, cores)
     for path in sorted(problems.glob("*.nc")):
         problem = read_problem(path)
-        parts = Parts(_PARTS / run / path.stem, problem, settings)
-        solve_missing(problem, settings, parts, parts.distinct[share], cores)
+        checkpoints = Checkpoints(_PARTS / run / path.stem, problem, settings)
+        solve_missing(problem, settings, checkpoints, checkpoints.distinct[share], cores)

@@ -12,8 +12,8 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition as Condition
 
 from smpscopf.errors import InputError, SmpscopfError
-from smpscopf.model.quadratic import Point, Program, Quadratic
-from smpscopf.solve.solver import Ending, Options, Outcome
+from smpscopf.program.quadratic import Point, Program, Quadratic
+from smpscopf.solvers.protocol import Ending, Options, Outcome
 from smpscopf.study.solver import SolverSettings
 from smpscopf.validation import suggestion
 

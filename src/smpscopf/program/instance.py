@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.arrays import Bools, Floats, Ints
-from smpscopf.model.equations import Model
-from smpscopf.model.pattern import Numbers, Parts, Pattern
-from smpscopf.model.quadratic import Point, Program, Quadratic
 from smpscopf.model.template import spread
 from smpscopf.model.two_stage import COST_UNIT
+from smpscopf.program.compile import Model
+from smpscopf.program.pattern import Numbers, Parts, Pattern
+from smpscopf.program.quadratic import Point, Program, Quadratic
 from smpscopf.results.layout import PLANNED, shares_a_plan
 
 # The objective is scaled so that its largest coefficient is this. Solver tolerances then mean

@@ -21,7 +21,7 @@ from smpscopf.study.solver import SolverSettings
 Group = tuple[int, ...]  # the positions of scenarios that are solved together
 
 
-class Parts:
+class Checkpoints:
     def __init__(self, folder: Path, problem: xr.Dataset, settings: SolverSettings) -> None:
         self.folder = folder
         everything = range(problem.sizes["scenario"])

@@ -15,8 +15,8 @@ import qdldl
 from scipy import sparse
 
 from smpscopf.arrays import Bools, Floats
-from smpscopf.model.instance import Instance
-from smpscopf.model.pattern import Numbers
+from smpscopf.program.instance import Instance
+from smpscopf.program.pattern import Numbers
 
 _TOLERANCE = 2e-7
 _MOST_STEPS = 30

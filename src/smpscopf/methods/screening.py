@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from smpscopf.arrays import Floats
-from smpscopf.model.instance import Instance
-from smpscopf.model.quadratic import Point
-from smpscopf.solve.approach import Approach, approach
-from smpscopf.solve.diagnose import suspects
-from smpscopf.solve.feasibility import BlockSearch
-from smpscopf.solve.methods import Answer, Effort, solve_blocks
-from smpscopf.solve.progress import Heartbeat
-from smpscopf.solve.solver import Ending
+from smpscopf.methods.diagnose import suspects
+from smpscopf.methods.feasibility import BlockSearch
+from smpscopf.methods.full import Answer, Effort, solve_blocks
+from smpscopf.program.instance import Instance
+from smpscopf.program.quadratic import Point
+from smpscopf.progress import Heartbeat
+from smpscopf.solvers.interior_point import Approach, approach
+from smpscopf.solvers.protocol import Ending
 
 MOST_ROUNDS = 30
 # With more than this share of new blocks, the last round's point hinders more than it helps.

@@ -12,9 +12,9 @@ from gurobipy import GRB
 
 from smpscopf.arrays import Floats
 from smpscopf.errors import InputError, SmpscopfError
-from smpscopf.model.quadratic import Point, Program, Quadratic
-from smpscopf.solve.progress import Heartbeat
-from smpscopf.solve.solver import Ending, Options, Outcome
+from smpscopf.program.quadratic import Point, Program, Quadratic
+from smpscopf.progress import Heartbeat
+from smpscopf.solvers.protocol import Ending, Options, Outcome
 from smpscopf.study.solver import SolverSettings
 
 _LOCAL: Options = {"OptimalityTarget": 1, "NLBarPFeasTol": 1e-7}

@@ -14,6 +14,7 @@ import xarray as xr
 
 from smpscopf.errors import InputError, SolveError
 from smpscopf.files.atomic import discard_leftovers
+from smpscopf.progress import Heartbeat, Progress
 from smpscopf.results.read import checksum, open_unchecked
 from smpscopf.results.summary import Summary, objective, summarise
 from smpscopf.results.write import (
@@ -22,10 +23,9 @@ from smpscopf.results.write import (
     require_result_or_nothing,
     write_solutions,
 )
-from smpscopf.solve.parts import Group, Parts
-from smpscopf.solve.progress import Heartbeat, Progress
-from smpscopf.solve.solvers import make_solver
-from smpscopf.solve.workers import solve_groups
+from smpscopf.run.checkpoints import Checkpoints, Group
+from smpscopf.run.workers import solve_groups
+from smpscopf.solvers.choose import make_solver
 from smpscopf.study.solver import SolverSettings
 from smpscopf.verify.verdict import SIMULTANEOUS, verify_dataset
 
@@ -53,16 +53,16 @@ def solve_problem(
     began = time.monotonic()
     require_result_or_nothing(out)
     solver_version = make_solver(settings).version
-    parts = Parts(keep_in or out.with_name(f".{out.name}.parts"), problem, settings)
-    solve_missing(problem, settings, parts, parts.distinct, cores, progress)
+    checkpoints = Checkpoints(keep_in or out.with_name(f".{out.name}.parts"), problem, settings)
+    solve_missing(problem, settings, checkpoints, checkpoints.distinct, cores, progress)
     with atomic_netcdf(out) as scratch:
-        write_solutions(problem.assign_attrs(status="solved"), parts.scenarios(), scratch)
+        write_solutions(problem.assign_attrs(status="solved"), checkpoints.scenarios(), scratch)
         with open_unchecked(scratch) as result:
             verdict = verify_dataset(result)
             if not verdict.passed:
-                parts.discard()
+                checkpoints.discard()
                 raise SolveError(str(verdict))
-            result.attrs |= _record(result, settings, parts.distinct) | {
+            result.attrs |= _record(result, settings, checkpoints.distinct) | {
                 "solver_version": solver_version,
                 "max_violation": verdict.max_violation,
                 "simultaneous_storage": verdict.simultaneous_storage,
@@ -73,7 +73,7 @@ def solve_problem(
         add_attributes(scratch, result.attrs)
     discard_leftovers(out)
     if keep_in is None:
-        parts.discard()
+        checkpoints.discard()
     if verdict.simultaneous_storage:
         logger.warning(SIMULTANEOUS, verdict.simultaneous_storage)
     return summary
@@ -82,22 +82,22 @@ def solve_problem(
 def solve_missing(
     problem: xr.Dataset,
     settings: SolverSettings,
-    parts: Parts,
+    checkpoints: Checkpoints,
     groups: Iterable[Group],
     cores: int,
     progress: Progress | None = None,
 ) -> None:
-    """Solve those of `groups` that `parts` lacks, and stop at the first that fails."""
+    """Solve those of `groups` that `checkpoints` lacks, and stop at the first that fails."""
     if cores < 1:
         raise InputError(f"jobs should be 1 or more, not {cores}")
     wanted = list(groups)
-    missing = [group for group in wanted if not parts.has(group)]
+    missing = [group for group in wanted if not checkpoints.has(group)]
     done = len(wanted) - len(missing)
     if done:
         logger.info("%d of %d solves are kept from an earlier run", done, len(wanted))
     progress = progress or Heartbeat().count
     progress(done, len(wanted))
-    with closing(solve_groups(problem, settings, parts, missing, cores)) as endings:
+    with closing(solve_groups(problem, settings, checkpoints, missing, cores)) as endings:
         for _, failure in endings:
             if failure is not None:
                 raise failure

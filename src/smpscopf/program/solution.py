@@ -4,9 +4,9 @@ import numpy as np
 
 from smpscopf.arrays import Floats
 from smpscopf.model.equations import PER_UNIT
-from smpscopf.model.instance import Instance
-from smpscopf.model.prices import prices
-from smpscopf.model.quadratic import Point
+from smpscopf.program.instance import Instance
+from smpscopf.program.prices import prices
+from smpscopf.program.quadratic import Point
 from smpscopf.results.layout import ACTIONS, SOLUTION, Arrays, cost_components
 
 

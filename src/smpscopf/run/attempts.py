@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from smpscopf.errors import InfeasibleError, SolveError
-from smpscopf.model.equations import Model
-from smpscopf.model.instance import Instance
-from smpscopf.model.solution import solution
+from smpscopf.methods.accuracy import solve_sharply
+from smpscopf.methods.diagnose import likely_causes
+from smpscopf.methods.full import Answer, Effort, solve_in_full
+from smpscopf.methods.screening import solve_screened
+from smpscopf.methods.starts import starting_point
+from smpscopf.program.compile import Model
+from smpscopf.program.instance import Instance
+from smpscopf.program.solution import solution
 from smpscopf.results.layout import Arrays, one_scenario
 from smpscopf.results.summary import objective
-from smpscopf.solve.accuracy import solve_sharply
-from smpscopf.solve.diagnose import likely_causes
-from smpscopf.solve.methods import Answer, Effort, solve_in_full
-from smpscopf.solve.screening import solve_screened
-from smpscopf.solve.solver import Ending, Options, Solver
-from smpscopf.solve.starts import starting_point
+from smpscopf.solvers.protocol import Ending, Options, Solver
 from smpscopf.study.solver import SolverSettings
 from smpscopf.validation import listing
 from smpscopf.verify.verdict import verify_solutions

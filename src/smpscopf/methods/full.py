@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from smpscopf.arrays import Bools
-from smpscopf.model.instance import Instance, Subproblem
-from smpscopf.model.quadratic import Point
-from smpscopf.solve.solver import Ending, Options, Outcome, Solver
+from smpscopf.program.instance import Instance, Subproblem
+from smpscopf.program.quadratic import Point
+from smpscopf.solvers.protocol import Ending, Options, Outcome, Solver
 
 
 @dataclass(frozen=True)

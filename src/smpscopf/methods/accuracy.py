@@ -11,10 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from smpscopf.model.instance import Instance
-from smpscopf.model.quadratic import Point
-from smpscopf.solve.methods import Answer, Effort
-from smpscopf.solve.solver import Ending
+from smpscopf.methods.full import Answer, Effort
+from smpscopf.program.instance import Instance
+from smpscopf.program.quadratic import Point
+from smpscopf.solvers.protocol import Ending
 
 Method = Callable[[Instance, Point, Effort], Answer]
 

@@ -14,8 +14,8 @@ import qdldl
 from scipy import sparse
 
 from smpscopf.arrays import Floats
-from smpscopf.model.quadratic import Point, Program
-from smpscopf.solve.progress import Heartbeat
+from smpscopf.program.quadratic import Point, Program
+from smpscopf.progress import Heartbeat
 
 _MOST_STEPS = 100
 # A walk whose barrier is still above this after so many steps is wandering among local optima. Its

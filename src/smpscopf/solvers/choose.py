@@ -1,22 +1,22 @@
 """Choosing a solver by name."""
 
 from smpscopf.errors import InputError
-from smpscopf.solve.solver import Solver
+from smpscopf.solvers.protocol import Solver
 from smpscopf.study.solver import SolverSettings
 
 
 def make_solver(settings: SolverSettings, threads: int = 1) -> Solver:
     """The solver that `settings` name. Only that one is imported."""
     if settings.name == "gurobi":
-        from smpscopf.solve.gurobi import Gurobi
+        from smpscopf.solvers.gurobi import Gurobi
 
         return Gurobi(settings, threads)
     if settings.search == "global":
         raise InputError(f"`search: global` needs the solver gurobi, not {settings.name}")
     if settings.name == "ipopt":
-        from smpscopf.solve.ipopt import Ipopt
+        from smpscopf.solvers.ipopt import Ipopt
 
         return Ipopt(settings)
-    from smpscopf.solve.pyomo_solver import PyomoSolver
+    from smpscopf.solvers.pyomo_solver import PyomoSolver
 
     return PyomoSolver(settings)

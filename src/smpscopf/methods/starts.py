@@ -3,8 +3,8 @@
 import numpy as np
 
 from smpscopf.arrays import Floats
-from smpscopf.model.instance import Instance
-from smpscopf.model.quadratic import Point
+from smpscopf.program.instance import Instance
+from smpscopf.program.quadratic import Point
 
 
 def starting_point(instance: Instance, name: str, seed: int) -> Point:

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from smpscopf.arrays import Bools, Floats
-from smpscopf.model.instance import Instance
-from smpscopf.model.quadratic import Point, Program, Quadratic
-from smpscopf.solve.approach import approach
-from smpscopf.solve.ipopt import Ipopt
-from smpscopf.solve.solver import Ending
-from smpscopf.solve.starts import flat_start
+from smpscopf.methods.starts import flat_start
+from smpscopf.program.instance import Instance
+from smpscopf.program.quadratic import Point, Program, Quadratic
+from smpscopf.solvers.interior_point import approach
+from smpscopf.solvers.ipopt import Ipopt
+from smpscopf.solvers.protocol import Ending
 from smpscopf.study.labels import place
 from smpscopf.study.solver import SolverSettings
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any, Protocol
 
-from smpscopf.model.quadratic import Point, Program
+from smpscopf.program.quadratic import Point, Program
 
 Options = dict[str, Any]
 

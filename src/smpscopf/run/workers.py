@@ -18,11 +18,11 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from smpscopf.errors import SmpscopfError, SolveError
-from smpscopf.model.equations import Model, build_model
-from smpscopf.solve.attempts import solve_group
-from smpscopf.solve.parts import Group, Parts
-from smpscopf.solve.solver import Solver
-from smpscopf.solve.solvers import make_solver
+from smpscopf.program.compile import Model, build_model
+from smpscopf.run.attempts import solve_group
+from smpscopf.run.checkpoints import Checkpoints, Group
+from smpscopf.solvers.choose import make_solver
+from smpscopf.solvers.protocol import Solver
 from smpscopf.study.solver import SolverSettings
 
 Done = tuple[Group, SolveError | None]
@@ -34,7 +34,7 @@ class Worker:
 
     problem: xr.Dataset
     settings: SolverSettings
-    parts: Parts
+    checkpoints: Checkpoints
     threads: int
 
     @cached_property
@@ -44,18 +44,22 @@ class Worker:
     def __call__(self, group: Group) -> Done:
         model, solver = self._tools
         try:
-            self.parts.save(group, solve_group(model, group, solver, self.settings))
+            self.checkpoints.save(group, solve_group(model, group, solver, self.settings))
         except SolveError as failure:
             return group, failure
         return group, None
 
 
 def solve_groups(
-    problem: xr.Dataset, settings: SolverSettings, parts: Parts, groups: Sequence[Group], cores: int
+    problem: xr.Dataset,
+    settings: SolverSettings,
+    checkpoints: Checkpoints,
+    groups: Sequence[Group],
+    cores: int,
 ) -> Generator[Done, None, None]:
-    """Save each group's solution in `parts`, and yield it as it ends, with its failure if any."""
+    """Save the solution of each group, and yield the group as it ends, with its failure if any."""
     processes = max(1, min(cores, len(groups)))
-    worker = Worker(problem, settings, parts, threads=cores // processes)
+    worker = Worker(problem, settings, checkpoints, threads=cores // processes)
     if processes == 1:
         with threadpool_limits(1):
             yield from map(worker, groups)

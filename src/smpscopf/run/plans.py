@@ -11,14 +11,14 @@ import pandas as pd
 import xarray as xr
 
 from smpscopf.errors import InfeasibleError, InputError, SolveError
+from smpscopf.progress import Heartbeat
 from smpscopf.results.layout import PLANNED, SCHEDULE, SOLUTION, Arrays, one_scenario
 from smpscopf.results.read import inputs_of, scenario_solutions
 from smpscopf.results.summary import objective
+from smpscopf.run.checkpoints import Checkpoints
+from smpscopf.run.solve import settings_of
+from smpscopf.run.workers import solve_groups
 from smpscopf.scenarios.profiles import Scenarios
-from smpscopf.solve.parts import Parts
-from smpscopf.solve.progress import Heartbeat
-from smpscopf.solve.run import settings_of
-from smpscopf.solve.workers import solve_groups
 from smpscopf.study.prepare import with_scenarios
 
 logger = logging.getLogger(__name__)
@@ -117,13 +117,13 @@ def _solutions(problem: xr.Dataset, cores: int) -> Iterator[Arrays | SolveError]
     if settings.method == "direct":
         settings = settings.replace(method="per_scenario")
     with TemporaryDirectory() as folder:
-        parts = Parts(Path(folder), problem, settings)
-        groups, failures, heartbeat = parts.distinct, {}, Heartbeat()
-        for group, failure in solve_groups(problem, settings, parts, groups, cores):
+        checkpoints = Checkpoints(Path(folder), problem, settings)
+        groups, failures, heartbeat = checkpoints.distinct, {}, Heartbeat()
+        for group, failure in solve_groups(problem, settings, checkpoints, groups, cores):
             failures[group] = failure
             heartbeat.count(len(failures), len(groups))
-        for group in map(parts.solved_as, range(problem.sizes["scenario"])):
-            yield failures[group] or one_scenario(parts.load(group), 0)
+        for group in map(checkpoints.solved_as, range(problem.sizes["scenario"])):
+            yield failures[group] or one_scenario(checkpoints.load(group), 0)
 
 
 def _required(found: Arrays | SolveError) -> Arrays:

@@ -16,9 +16,9 @@ import numpy as np
 from scipy import sparse
 
 from smpscopf.errors import InputError
-from smpscopf.model.quadratic import LinearMatrix, Point, Program, Quadratic
-from smpscopf.solve.progress import Heartbeat
-from smpscopf.solve.solver import Ending, Options, Outcome
+from smpscopf.program.quadratic import LinearMatrix, Point, Program, Quadratic
+from smpscopf.progress import Heartbeat
+from smpscopf.solvers.protocol import Ending, Options, Outcome
 from smpscopf.study.solver import SolverSettings
 
 _DEFAULTS: Options = {

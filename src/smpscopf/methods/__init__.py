@@ -1,0 +1,1 @@
+"""Methods: which programs to solve, and from where."""

@@ -1,0 +1,1 @@
+"""Running a study: retries, processes, checkpoints and the result file."""

@@ -1,0 +1,1 @@
+"""Solvers: one program in, one point out."""
