@@ -17,9 +17,9 @@ class Heartbeat:
     def __init__(self) -> None:
         self._began = self._last = time.monotonic()
 
-    def say(self, news: str) -> None:
+    def say(self, news: str, at_once: bool = False) -> None:
         now = time.monotonic()
-        if now - self._last >= _SECONDS:
+        if at_once or now - self._last >= _SECONDS:
             self._last = now
             logger.info("%s after %.0f s", news, now - self._began)
 

@@ -1,19 +1,23 @@
 """Prices are derivatives of the cost, so each is checked against a finite difference."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xarray as xr
 from grids import bus, five_bus, line, solve, total, unit, write_grid, write_study
 
-from smpscopf.methods.full import Effort, solve_in_full
-from smpscopf.methods.screening import solve_screened
-from smpscopf.methods.starts import flat_start
+from smpscopf.methods.optimiser import Aim, Attempt, Optimiser
+from smpscopf.methods.screening import screen
+from smpscopf.methods.store import BlockStore, as_entries
+from smpscopf.methods.tasks import in_turn
 from smpscopf.program.compile import build_model
-from smpscopf.program.instance import Instance
-from smpscopf.program.solution import solution
+from smpscopf.program.instance import Entries, Instance
+from smpscopf.program.solution import costs
+from smpscopf.program.subproblem import Selection
 from smpscopf.results.layout import SOLUTION
 from smpscopf.solvers.ipopt import Ipopt
-from smpscopf.solvers.protocol import Ending
+from smpscopf.solvers.protocol import Termination
 from smpscopf.study.load import load_study
 from smpscopf.study.prepare import prepare
 
@@ -24,30 +28,46 @@ class Optimum:
     def __init__(self, folder, study):
         checked = load_study(write_study(folder, **study))
         self.problem = prepare(checked)
-        self.effort = Effort(Ipopt(checked.solver), {}, np.inf)
-        instance = self.instance(self.problem)
-        self.point = solve_screened(instance, flat_start(instance), self.effort).point
-        found = solution(instance, self.point)
-        prices = {name: (SOLUTION[name][0], found[name]) for name in found if "price" in name}
+        self.solver = Ipopt(checked.solver)
+        optimiser = self.optimiser(self.problem)
+        instance, spread = optimiser.instance, in_turn(optimiser)
+        store = BlockStore.of(instance, folder / "blocks")
+
+        def keeping_the_master(task, arguments):
+            for result in spread(task, arguments):
+                if task is Optimiser.optimise:
+                    self.iterate = result.iterate
+                yield result
+
+        solution = screen(instance, keeping_the_master, store).solution
+        outages = np.nonzero(np.broadcast_to(np.arange(instance.shape[1])[:, None], instance.shape))
+        others = as_entries(instance, outages, store.read(outages)[0])
+        self.iterate = replace(self.iterate, x=Entries.joined(self.iterate.x, others))
+        scenarios = map(solution.scenario, range(instance.shape[0]))
+        found = [piece for each in scenarios for _, piece in each.by_piece(self.problem)]
+        names = [name for name in found[0] if "price" in name]
+        prices = {name: (SOLUTION[name][0], [each[name] for each in found]) for name in names}
         self.prices = xr.Dataset(prices, self.problem.coords)
 
-    def instance(self, problem):
-        return Instance(build_model(problem), range(problem.sizes["scenario"]))
+    def optimiser(self, problem):
+        instance = Instance(build_model(problem), range(problem.sizes["scenario"]))
+        return Optimiser(instance, self.solver, Attempt("flat"))
 
     def slope(self, name, at, step):
         """The change of the expected cost, for each unit of one input and each hour."""
-        costs = []
+        totals = []
         for sign in (1, -1):
             problem = self.problem.copy(deep=True)
             problem[name].loc[at] += sign * step
             if name == "load_p" and problem.reactive_shed_ratio.loc[at]:
                 problem.reactive_shed_ratio.loc[at] = (problem.load_q / problem.load_p).loc[at]
-            instance = self.instance(problem)
-            answer = solve_in_full(instance, self.point, self.effort)
-            assert answer.outcome.ending is Ending.SOLVED
-            cost = solution(instance, answer.point)["cost"].sum(axis=1)
-            costs.append(cost @ problem.probability.values)
-        return (costs[0] - costs[1]) / (2 * step) / self.problem.period_hours.item()
+            optimiser = self.optimiser(problem)
+            every = np.ones(optimiser.instance.shape, bool)
+            optimum = optimiser.optimise(Selection(every), self.iterate, Aim(ours=False))
+            assert optimum.termination is Termination.SOLVED
+            cost = costs(optimiser.instance, every, optimum.iterate.x).sum(axis=1)
+            totals.append(cost @ problem.probability.values)
+        return (totals[0] - totals[1]) / (2 * step) / self.problem.period_hours.item()
 
 
 @pytest.mark.parametrize(

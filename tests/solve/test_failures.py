@@ -8,7 +8,7 @@ from grids import bus, five_bus, line, solve, total, unit, write_grid, write_win
 
 from smpscopf import InfeasibleError, SolveError
 from smpscopf.solvers.ipopt import Ipopt
-from smpscopf.solvers.protocol import Ending
+from smpscopf.solvers.protocol import Termination
 
 
 def cause(tmp_path, buses, units, lines=(), method=None, **keys):
@@ -108,11 +108,13 @@ def test_a_failure_is_retried_from_another_start_with_other_settings(tmp_path, m
 
 def test_a_good_status_is_not_enough(tmp_path, monkeypatch):
     def claims_success(self, program, start, changes, seconds):
-        return replace(real(self, program, start, {"max_iter": 2}, seconds), ending=Ending.SOLVED)
+        return replace(
+            real(self, program, start, {"max_iter": 2}, seconds), termination=Termination.SOLVED
+        )
 
     real = Ipopt.solve
     monkeypatch.setattr(Ipopt, "solve", claims_success)
-    with pytest.raises(SolveError, match="but the check failed"):
+    with pytest.raises(SolveError, match=r"the solver converged.*but the check failed"):
         solve(tmp_path, "per_scenario", **five_bus(tmp_path, [0.5]))
     assert not (tmp_path / "result.nc").exists()
 

@@ -1,4 +1,5 @@
 import json
+import re
 import tempfile
 from pathlib import Path
 
@@ -20,9 +21,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import smpscopf
-from smpscopf.methods import screening
+from smpscopf.methods import limits, optimiser, screening
 from smpscopf.run import attempts
-from smpscopf.solvers.interior_point import Approach
+from smpscopf.solvers.protocol import SolverResult, Termination
 
 
 def test_direct_and_per_scenario_agree_on_five_buses(tmp_path):
@@ -83,6 +84,29 @@ def test_screened_and_per_scenario_agree_on_random_studies(seed):
     assert total(screened) == pytest.approx(total(full), rel=5e-4)
 
 
+@pytest.mark.parametrize("apart", [False, True])
+@settings(max_examples=10, derandomize=True, deadline=None, database=None)
+@given(st.integers(0, 2**32))
+def test_they_agree_too_where_outages_cannot_be_secured(apart, seed):
+    with tempfile.TemporaryDirectory() as name, pytest.MonkeyPatch.context() as patch:
+        study = random_study(Path(name), seed)
+        # Nothing may be shed, and with a unit lost the others cannot make up for it.
+        study["curtailment"] = {"renewable_cost": 20}
+        study["generators"] = {"ramp_mw": 150, "corrective_mw": 5}
+        study["contingencies"] |= {"generators": "all", "violation_cost": 200}
+        grid = Path(name, "grid.m")
+        grid.write_text(re.sub(r"0\.01 [\d.]+ 0 0", "0.01 130 0 0", grid.read_text()))
+        full = solve(Path(name), "per_scenario", **study)
+        if apart:  # as on a large grid
+            patch.setattr(limits, "_SMALL_GRID", 0)
+            patch.setitem(screening.MOST_JOINED, "large", 0)
+        screened = solve(Path(name), "screened", **study)
+    assert full.total_violation.max() > 0.1
+    assert screened.full_nlp_fallbacks == 0
+    assert total(screened) == pytest.approx(total(full), rel=5e-4)
+    assert screened.screening_gap @ screened.probability < 5e-4 * total(screened)
+
+
 def test_screening_leaves_out_blocks_yet_gives_each_a_solution(tmp_path):
     result = solve(tmp_path, **five_bus(tmp_path, [0.1, 0.95, 0.1], devices=True))
     assert result.optimised.sel(state="normal").all()
@@ -128,7 +152,11 @@ def test_screening_that_does_not_settle_falls_back_and_says_so(tmp_path, monkeyp
 def test_screening_needs_only_the_solver(tmp_path, monkeypatch):
     study = five_bus(tmp_path, [0.1, 0.95], devices=True)
     expected = total(solve(tmp_path, **study))
-    monkeypatch.setattr(screening, "approach", lambda *_: Approach())
+
+    def failing(program, start, *_):
+        return SolverResult(Termination.FAILED, "gave up", start, 0, {})
+
+    monkeypatch.setattr(optimiser, "interior_point", failing)
     result = solve(tmp_path, **study)
     assert not result.optimised.all()
     assert total(result) == pytest.approx(expected, rel=1e-5)
@@ -154,11 +182,11 @@ def test_a_huge_price_is_paid_where_it_must_be(tmp_path):
 def test_identical_scenarios_are_solved_once(tmp_path, monkeypatch):
     calls = []
 
-    def counted(instance, *rest):
+    def counted(instance, *rest, **options):
         calls.extend(instance.scenarios)
-        return screening.solve_screened(instance, *rest)
+        return screening.screen(instance, *rest, **options)
 
-    monkeypatch.setattr(attempts, "solve_screened", counted)
+    monkeypatch.setattr(attempts, "screen", counted)
     result = solve(tmp_path, **five_bus(tmp_path, [0.3], [0.5], [0.3]))
     first, second, third = result.cost.sum("component").values
     assert calls == [0, 1]

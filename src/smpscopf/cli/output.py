@@ -7,6 +7,8 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from itertools import groupby
+from operator import itemgetter
 from typing import Annotated, Any
 
 import typer
@@ -15,7 +17,9 @@ from smpscopf.errors import InfeasibleError, InputError, SmpscopfError
 from smpscopf.progress import Progress
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
-Jobs = Annotated[int, typer.Option(min=1, help="Cores to use: scenarios are spread over them.")]
+Jobs = Annotated[
+    int, typer.Option(min=1, help="Cores to use: for scenarios, or the outages of one.")
+]
 
 
 def show_log() -> None:
@@ -71,3 +75,18 @@ def print_figures(figures: dict[str, float | None]) -> None:
     for name, figure in figures.items():
         shown = "none" if figure is None else f"{figure:z,.2f}"
         print(f"  {name.replace('_', ' '):<{width}} {shown:>16}")
+
+
+def print_unsecured(violations: list[dict[str, Any]]) -> None:
+    """A line for each unsecured outage, on its worst violation."""
+    from smpscopf.results.violations import describe
+    from smpscopf.study.labels import ranges
+
+    by_state = [list(records) for _, records in groupby(violations, itemgetter("state"))]
+    print(f"Outages that stay unsecured, dearest first: {len(by_state)}")
+    for worst, *others in by_state:
+        when = f"scenario {worst['scenario']}, period {worst['period']}"
+        if len(worst["periods"]) > 1:
+            when += f" (periods {ranges(worst['periods'])})"
+        more = f"; and {len(others)} more" if others else ""
+        print(f"  {worst['state']}: {describe(worst)}, {when}{more}")

@@ -6,7 +6,15 @@ from typing import Annotated
 
 import typer
 
-from smpscopf.cli.output import AsJson, Jobs, print_figures, print_json, progress_bar, working
+from smpscopf.cli.output import (
+    AsJson,
+    Jobs,
+    print_figures,
+    print_json,
+    print_unsecured,
+    progress_bar,
+    working,
+)
 
 
 def solve(
@@ -56,5 +64,12 @@ def solve(
         | {"expected total": summary.total_cost}
         | {name: figure for name, figure in extras.items() if figure is not None}
     )
+    if summary.screening_gap >= 0.5:
+        share = summary.screening_gap / max(abs(summary.total_cost), 1e-9)
+        print(
+            f"Outages solved to a tolerance add at most {summary.screening_gap:,.0f} ({share:.3%})."
+        )
+    if summary.unsecured:
+        print_unsecured(summary.violations)
     if summary.gap is not None:
         print(f"The global optimum is at most {summary.gap:z.3%} lower.")

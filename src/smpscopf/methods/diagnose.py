@@ -1,17 +1,16 @@
 """Saying why a problem has no solution: which limits would have to give, and by how much."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from smpscopf.arrays import Bools, Floats
-from smpscopf.methods.starts import flat_start
-from smpscopf.program.instance import Instance
+from smpscopf.methods.starts import starting_point
+from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.quadratic import Point, Program, Quadratic
-from smpscopf.solvers.interior_point import approach
+from smpscopf.program.subproblem import Selection, assemble
 from smpscopf.solvers.ipopt import Ipopt
-from smpscopf.solvers.protocol import Ending
 from smpscopf.study.labels import place
 from smpscopf.study.solver import SolverSettings
 
@@ -27,72 +26,73 @@ _PRICES = {
     "reactive_balance": 30.0,
 }
 _NOTICEABLE = 1e-5
-_MOST_CAUSES = 5
 
 
-def suspects(instance: Instance, blocks: Bools, deadline: float) -> Bools:
-    """The few of `blocks` whose limits would have to give most, as far as the approach can tell."""
-    price = _prices(instance)
-    _, excess = _least_violation(
-        instance, blocks, lambda program, start: approach(program, start, deadline).point
-    )
-    worst = abs(price * excess)[instance.row_index[instance.model.block]].max(axis=-1)
-    return (worst > _NOTICEABLE) & (worst >= np.sort(worst, axis=None)[-_MOST_CAUSES:][0])
+class Cause(NamedTuple):
+    size: float  # to rank it by
+    state: int
+    text: str
 
 
-def likely_causes(instance: Instance, blocks: Bools, seconds: float) -> list[str]:
-    """The largest violations at the point that breaks the limits of `blocks` least.
+def least_violation(instance: Instance, blocks: Bools, seconds: float) -> list[Cause]:
+    """What is still broken at the point that breaks the limits of `blocks` least.
 
     Empty if that point breaks none, or is not found. IPOPT does this, whichever solver failed.
     """
-
-    def with_ipopt(program: Program, start: Point) -> Point | None:
-        outcome = Ipopt(SolverSettings()).solve(program, start, {}, seconds)
-        return outcome.point if outcome.ending is Ending.SOLVED else None
-
-    reached, excess = _least_violation(instance, blocks, with_ipopt)
+    subproblem = assemble(instance, Selection(blocks))
+    program, rows = subproblem.program, subproblem.rows
+    families = [
+        (pattern, name, parts, instance.family_rows(pattern, name, parts))
+        for pattern, parts in instance.parts(blocks)
+        for name in _PRICES
+        if name in pattern.families
+    ]
+    price = np.zeros(len(rows))
+    for _, name, _, numbers in families:
+        price[np.isin(rows, numbers)] = _PRICES[name]
+    elastic = _elastic(program, price)
+    x = starting_point(instance, "flat")(subproblem.columns)
+    start = Point.without_duals(np.pad(x, (0, elastic.constraints.size - len(x))), len(rows))
+    result = Ipopt(SolverSettings()).solve(elastic, start, {}, seconds)
+    if not result.solved:
+        return []
+    value = program.constraints(result.point.x[: len(x)])
+    reached, beyond = (
+        Entries(rows, value),
+        Entries(rows, value - value.clip(program.low, program.high)),
+    )
     causes = []
-    for name in _families(instance):
-        dims, rows = instance.family(name)
-        by_place = abs(instance.on_family(name, excess))
-        for flat in np.argsort(-by_place, axis=None)[:_MOST_CAUSES]:
-            row = rows.flat[flat]
-            if by_place.flat[flat] > _NOTICEABLE:
-                at = dict(zip(dims, map(int, np.unravel_index(flat, rows.shape)), strict=True))
-                at["scenario"] = instance.scenarios[at["scenario"]]
-                at.pop("end", None)
-                what = _explain(instance, name, reached[row], excess[row])
-                where = place(instance.model.problem, at)
-                causes.append((abs(excess[row]) * _PRICES[name], f"{where}: {what}"))
-    return list(dict.fromkeys(text for _, text in sorted(causes, reverse=True)))[:_MOST_CAUSES]
+    for pattern, name, parts, numbers in families:
+        values, excess = reached.get(numbers), beyond.get(numbers)
+        for index in map(tuple, np.argwhere(abs(excess) > _NOTICEABLE)):
+            at = {dim: part[index[0]] for dim, part in zip(pattern.scope, parts, strict=True)}
+            at |= zip(pattern.families[name].dims, index[1:], strict=True)
+            what = _explain(instance, name, values[index], excess[index])
+            causes.append(_cause(instance, abs(excess[index]) * _PRICES[name], at, what))
+    return causes
 
 
-def _families(instance: Instance) -> list[str]:
-    return [name for pattern in instance.row_index for name in pattern.families if name in _PRICES]
+def unavoidable(instance: Instance, violations: Entries) -> list[Cause]:
+    """The violations that a strict study was left with, though far dearer than all else."""
+    causes = []
+    for name, blocks, elements, at in instance.locate(violations.numbers):
+        for *block, element, amount in zip(*blocks, elements, violations.values[at], strict=True):
+            if name == "branch_violation":
+                dim, family = "branch", "branch_limit"
+                loading = 1 + amount / instance.model.network.rating[element]
+                what = _explain(instance, family, loading**2, amount)
+            else:
+                dim, family = "bus", f"{name.partition('_')[0]}_balance"
+                what = _explain(instance, family, 0, amount if name.endswith("_up") else -amount)
+            where = dict(zip((*instance.model.block.scope, dim), (*block, element), strict=True))
+            causes.append(_cause(instance, amount, where, what))
+    return causes
 
 
-def _prices(instance: Instance) -> Floats:
-    price = np.zeros(instance.rows + 1)
-    for name in _families(instance):
-        price[instance.family(name)[1]] = _PRICES[name]
-    return price[:-1]
-
-
-def _least_violation(
-    instance: Instance, blocks: Bools, minimise: Callable[[Program, Point], Point | None]
-) -> tuple[Floats, Floats]:
-    """Each row's value at that point, and how far it is beyond its limits. Zeros if not found."""
-    subproblem = instance.subproblem(blocks)
-    program = subproblem.program
-    elastic = _elastic(program, _prices(instance)[subproblem.rows])
-    x = subproblem.restrict(flat_start(instance)).x
-    start = np.pad(x, (0, elastic.constraints.size - len(x)))
-    found = minimise(elastic, Point.without_duals(start, len(subproblem.rows)))
-    reached, excess = np.zeros((2, instance.rows))
-    if found is not None:
-        value = reached[subproblem.rows] = program.constraints(found.x[: len(x)])
-        excess[subproblem.rows] = value - value.clip(program.low, program.high)
-    return reached, excess
+def _cause(instance: Instance, size: float, at: dict[str, int], what: str) -> Cause:
+    at = at | {"scenario": instance.scenarios[at["scenario"]]}
+    at.pop("end", None)
+    return Cause(float(size), int(at["state"]), f"{place(instance.model.problem, at)}: {what}")
 
 
 def _elastic(program: Program, price: Floats) -> Program:
@@ -100,29 +100,20 @@ def _elastic(program: Program, price: Floats) -> Program:
     above, below = (
         np.flatnonzero((price > 0) & np.isfinite(limit)) for limit in (program.high, program.low)
     )
-    rows, before = np.r_[above, below], program.constraints
-    size = before.size + len(rows)
-    slack, one = np.arange(before.size, size), np.full(len(rows), size)
-    first, second = (np.where(i == before.size, size, i) for i in (before.first, before.second))
-    constraints = Quadratic(
-        before.rows,
-        size,
-        np.r_[before.row, rows],
-        np.r_[first, slack],
-        np.r_[second, one],
-        np.r_[before.coefficient, -np.ones(len(above)), np.ones(len(below))],
-    )
+    rows, before = np.r_[above, below], program.constraints.size
+    size = before + len(rows)
+    slack, signs = np.arange(before, size), np.r_[-np.ones(len(above)), np.ones(len(below))]
     return replace(
         program,
-        objective=Quadratic(1, size, 0 * rows, slack, one, price[rows]),
-        constraints=constraints,
+        objective=Quadratic(1, size, 0 * rows, slack, np.full(len(rows), size), price[rows]),
+        constraints=program.constraints.widened(size).plus(rows, slack, signs),
         lower=np.r_[program.lower, np.zeros(len(rows))],
         upper=np.r_[program.upper, np.full(len(rows), np.inf)],
     )
 
 
 def _explain(instance: Instance, family: str, reached: float, excess: float) -> str:
-    size = f"{abs(excess) * float(instance.model.problem.base_mva):.4g}"
+    size = f"{abs(excess) * instance.model.base:.4g}"
     if family == "voltage_limit":
         side = "above its upper" if excess > 0 else "below its lower"
         voltage, limit = np.sqrt(abs(reached)), np.sqrt(reached - excess)

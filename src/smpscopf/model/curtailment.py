@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smpscopf.model.template import Formulation
+from smpscopf.model.template import Expression, Formulation
 
 
 def add_load_curtailment(model: Formulation) -> None:
@@ -17,6 +17,27 @@ def add_load_curtailment(model: Formulation) -> None:
         model.active_injection[n] += shed[n]
         model.reactive_injection[n] += ratio[n] * shed[n]
     block.add_cost("load_curtailment", sum(price[n] * shed[n] for n in buses))
+    relief_limit(model, buses)
+
+
+def relief_limit(model: Formulation, curtailable: list[int]) -> None:
+    """Not in the paper: load that is shifted away cannot be curtailed as well."""
+    data, block = model.data, model.block
+    at_bus = model.positions(data.flexible_load_bus)
+    both = np.intersect1d(at_bus, curtailable).tolist()
+    flexible = (data.flexible_load_limit * (data.flexible_load_bus == data.bus)).sum(
+        "flexible_load"
+    )
+    most = block.value(data.load_p.clip(min=flexible).isel(bus=both))
+    shed = block.variable("load_curtailment")
+    more, less = block.variable("load_increase"), block.variable("load_decrease")
+
+    @block.constraint("relief_limit", "bus")
+    def _(n: int) -> Expression:
+        if n not in both:
+            return None
+        shifted = sum(less[f] - more[f] for f in np.flatnonzero(at_bus == n).tolist())
+        return shed[n] + shifted <= most[both.index(n)]
 
 
 def add_renewables(model: Formulation) -> None:

@@ -5,9 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from smpscopf.arrays import Complexes
 from smpscopf.model.template import Expression, Formulation, Variable
 
-Flows = dict[tuple[int, int], tuple[Expression, Expression]]  # (branch, end) to (P, Q)
+# From (branch, end) to the real and imaginary parts of a power or a current.
+Flows = dict[tuple[int, int], tuple[Expression, Expression]]
+
+# A branch is stiff if this many per unit of voltage across it would load it fully.
+_STIFF = 1e-3
 
 
 class Products(NamedTuple):
@@ -27,7 +32,7 @@ def add_network(model: Formulation) -> None:
     if model.data.branch_limit == "series_current":
         current_limits(model, products)
     else:
-        flows = apparent_power_limits(model, flows)
+        rating_limits(model, flows)
     power_balance(model, products, flows)
 
 
@@ -48,16 +53,15 @@ def voltages(model: Formulation) -> Products:
 def branch_flows(model: Formulation, v: Products) -> Flows:
     """Eq. (4) and (5), by branch: the power into each end of a pi section behind a complex tap."""
     data = model.data
-    series = 1 / (data.resistance.values + 1j * data.reactance.values)
+    series, tap = _series_and_tap(model)
     own = series + 0.5j * data.charging_susceptance.values
-    tap = data.tap_ratio.values * np.exp(1j * np.radians(data.phase_shift.values))
-    closed = _closed(model)
+    closed, ends = _closed(model), _ends(model)
     flows = {}
     for end, sign, y_own, y_across in (
         (0, 1, own / abs(tap) ** 2, -series / tap.conj()),
         (1, -1, own, -series / tap),
     ):
-        for branch, buses in enumerate(_ends(model)):
+        for branch, buses in enumerate(ends):
             y_nn, y_nm = complex(y_own[branch]), complex(y_across[branch])
             square, real, imaginary = v.square[buses[end]], v.real[branch], v.imaginary[branch]
             p = y_nn.real * square + y_nm.real * real + sign * y_nm.imag * imaginary
@@ -88,48 +92,62 @@ def power_balance(model: Formulation, v: Products, flows: Flows) -> None:
 
 
 def current_limits(model: Formulation, v: Products) -> None:
-    """Eq. (8): |y (V_from/tap - V_to)|^2, over the square of the rating, is at most 1."""
-    data, block = model.data, model.block
-    scale = block.value(1 / ((data.resistance**2 + data.reactance**2) * data.rating**2))
-    ratio, shift = block.value(data.tap_ratio), np.radians(data.phase_shift.values)
-    closed, ends = _closed(model), _ends(model)
+    """Eq. (8): the series current |y (V_from/tap - V_to)| is within the rating.
 
-    @block.constraint("branch_limit", "branch")
-    def _(branch: int) -> Expression:
-        if not scale[branch]:
-            return None
-        n, m = ends[branch]
-        cos, sin = float(np.cos(shift[branch])), float(np.sin(shift[branch]))
-        across = (cos * v.real[branch] + sin * v.imaginary[branch]) / ratio[branch]
-        drop = v.square[n] / ratio[branch] ** 2 + v.square[m] - 2 * across
-        return closed[branch] * (scale[branch] * drop) <= 1
-
-
-def apparent_power_limits(model: Formulation, flows: Flows) -> Flows:
-    """In place of eq. (8): |S|^2, over the square of the rating, is at most 1 at both ends.
-
-    The flows of rated branches become variables, which keeps the limit quadratic.
+    Expanded in products of voltages it needs no variable, but on a stiff branch it would then be
+    lost in rounding.
     """
     data, block = model.data, model.block
-    for name in ("flow_p", "flow_q"):
+    e, f = block.variable("e"), block.variable("f")
+    series, tap = _series_and_tap(model)
+    stiff = data.rating.values < _STIFF * abs(series)
+    closed, currents, squares = _closed(model), {}, {}
+    for branch, (n, m) in enumerate(_ends(model)):
+        y, t = complex(series[branch]), complex(tap[branch])
+        if stiff[branch]:
+            terms = (y / t, n), (-y, m)
+            real = sum(a.real * e[bus] - a.imag * f[bus] for a, bus in terms)
+            imaginary = sum(a.imag * e[bus] + a.real * f[bus] for a, bus in terms)
+            currents[branch, 0] = closed[branch] * real, closed[branch] * imaginary
+        else:
+            across = t.real * v.real[branch] + t.imag * v.imaginary[branch]
+            drop = (v.square[n] - 2 * across) / abs(t) ** 2 + v.square[m]
+            squares[branch, 0] = closed[branch] * (abs(y) ** 2 * drop)
+    rating_limits(model, currents, squares)
+
+
+def rating_limits(
+    model: Formulation, flows: Flows, squares: dict[tuple[int, int], Expression] | None = None
+) -> None:
+    """Eq. (8), or the same on |S| at both ends: a flow's square is at most the rating's.
+
+    `flows` become variables, which keeps the limit quadratic. `squares` are so already.
+    """
+    block = model.block
+    for name in ("flow_real", "flow_imaginary"):
         model.variables[name] = Variable((*block.scope, "branch", "end"), -np.inf, np.inf)
-    p, q = block.variable("flow_p"), block.variable("flow_q")
-    rating = block.value(data.rating)
-    rated = {at: (p[at], q[at]) for at in flows if np.isfinite(rating[at[0]])}
+    real, imaginary = block.variable("flow_real"), block.variable("flow_imaginary")
+    rating = block.value(model.data.rating)
+    flows = {at: flow for at, flow in flows.items() if rating[at[0]] < np.inf}
+    squared = {at: real[at] ** 2 + imaginary[at] ** 2 for at in flows} | (squares or {})
 
-    @block.constraint("active_flow", "branch", "end")
-    def _active(*at: int) -> Expression:
-        return p[at] - flows[at[0], at[1]][0] == 0 if at in rated else None
+    @block.constraint("real_flow", "branch", "end")
+    def _real(branch: int, end: int) -> Expression:
+        at = branch, end
+        return real[at] - flows[at][0] == 0 if at in flows else None
 
-    @block.constraint("reactive_flow", "branch", "end")
-    def _reactive(*at: int) -> Expression:
-        return q[at] - flows[at[0], at[1]][1] == 0 if at in rated else None
+    @block.constraint("imaginary_flow", "branch", "end")
+    def _imaginary(branch: int, end: int) -> Expression:
+        at = branch, end
+        return imaginary[at] - flows[at][1] == 0 if at in flows else None
 
     @block.constraint("branch_limit", "branch", "end")
-    def _limit(*at: int) -> Expression:
-        return (p[at] ** 2 + q[at] ** 2) / rating[at[0]] ** 2 <= 1 if at in rated else None
-
-    return flows | rated
+    def _limit(branch: int, end: int) -> Expression:
+        limit, overload = rating[branch], model.overload[branch]
+        if (branch, end) not in squared or limit == np.inf:
+            return None
+        # (limit + overload)^2, with all that is not constant on the left.
+        return (squared[branch, end] - overload * (2 * limit + overload)) / limit**2 <= 1
 
 
 def voltage_limits(model: Formulation, v: Products) -> None:
@@ -160,6 +178,12 @@ def angle_limits(model: Formulation, v: Products) -> None:
         cos, sin = float(np.cos(limits[upper, branch])), float(np.sin(limits[upper, branch]))
         beyond = cos * v.imaginary[branch] - sin * v.real[branch]
         return closed[branch] * (beyond if upper else -beyond) <= 1 - closed[branch]
+
+
+def _series_and_tap(model: Formulation) -> tuple[Complexes, Complexes]:
+    data = model.data
+    tap = data.tap_ratio.values * np.exp(1j * np.radians(data.phase_shift.values))
+    return 1 / (data.resistance.values + 1j * data.reactance.values), tap
 
 
 def _ends(model: Formulation) -> list[list[int]]:

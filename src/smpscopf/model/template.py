@@ -1,8 +1,8 @@
 """A Pyomo model of one part of the problem, which stands for every part like it.
 
 The 816 (state, period) blocks of a Nordic32 scenario differ only in data. So the equations are
-written for one block, with the data that differ as fixed Pyomo variables; `pattern.py` takes the
-coefficients out once, and `instance.py` lays them over whichever blocks are wanted.
+written for one block, with the data that differ as fixed Pyomo variables; the package `program`
+takes the coefficients out once, and lays them over whichever blocks are wanted.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,8 @@ import numpy as np
 import pyomo.environ as pyo
 import xarray as xr
 
-from smpscopf.arrays import Floats, Ints
+from smpscopf.arrays import Ints
+from smpscopf.model.table import Table
 
 Expression = Any
 Rule = Callable[..., Expression | None]
@@ -27,12 +28,6 @@ class Variable:
     dims: tuple[str, ...]
     lower: xr.DataArray | float
     upper: xr.DataArray | float
-
-
-def spread(values: xr.DataArray | float, dims: tuple[str, ...]) -> Floats:
-    """`values` with an axis for each of `dims` first, of length 1 where it does not vary."""
-    array = values.variable if isinstance(values, xr.DataArray) else xr.Variable((), values)
-    return array.set_dims((*dims, *(d for d in array.dims if d not in dims))).values.astype(float)
 
 
 class Template:
@@ -48,7 +43,7 @@ class Template:
         self.pyomo = pyo.ConcreteModel()
         self.pyomo.parameter = pyo.VarList()
         self.slots: dict[tuple[str, bool], pyo.Var] = {}
-        self.parameters: list[Floats] = []
+        self.parameters: list[Table] = []
         self.families: dict[str, tuple[str, ...]] = {}
         self.costs: dict[str, Expression] = {}
         self._data = data
@@ -65,16 +60,14 @@ class Template:
 
     def value(self, array: xr.DataArray) -> Any:
         """`array` as seen by one part: numbers, and symbols where it differs between parts."""
-        values = spread(array, self.scope)
-        parts, shape = values.shape[: len(self.scope)], values.shape[len(self.scope) :]
-        table = values.reshape(int(np.prod(parts)), int(np.prod(shape)))
-        varies = (table != table[0]).any(axis=0)
-        self.parameters.append(table[:, varies].reshape(*parts, int(varies.sum())))
-        seen = table[0].astype(object)
+        table = Table.of(array, self.scope)
+        varies = (table.rows != table.rows[0]).any(axis=0)
+        self.parameters.append(Table(table.index, table.rows[:, varies]))
+        seen = table.rows[0].astype(float).astype(object)
         for place in np.flatnonzero(varies):
             seen[place] = self.pyomo.parameter.add()
             seen[place].fix(1.0)
-        return seen.reshape(shape)[()]
+        return seen.reshape([n for dim, n in array.sizes.items() if dim not in self.scope])[()]
 
     def constraint(self, name: str, *dims: str) -> Callable[[Rule], None]:
         """Declare a family of constraints over `dims`. Its rule returns None where none holds."""
@@ -110,6 +103,8 @@ class Formulation:
         # What devices feed into each bus of a block.
         self.active_injection: list[Expression] = [0] * data.sizes["bus"]
         self.reactive_injection: list[Expression] = [0] * data.sizes["bus"]
+        # By how much each branch of a block may exceed its rating.
+        self.overload: list[Expression] = [0] * data.sizes["branch"]
 
     def declare(
         self,

@@ -6,10 +6,8 @@ import numpy as np
 
 from smpscopf.model.generators import magnitude
 from smpscopf.model.template import Expression, Formulation, Variable
+from smpscopf.model.units import COST_UNIT
 from smpscopf.results.layout import PLANNED, SCHEDULE, shares_a_plan
-
-# Costs that are variables are counted in this many units of currency, to be of moderate size.
-COST_UNIT = 1e4
 
 
 def add_two_stage(model: Formulation) -> None:
@@ -49,7 +47,7 @@ def given_plan(model: Formulation) -> None:
 def conditional_value_at_risk(model: Formulation) -> None:
     """CVaR as the least mean of `threshold + excess / (1 - level)`, over thresholds.
 
-    A scenario's cost spans all of its parts, so `Instance` adds it to the `tail` row.
+    A scenario's cost spans all of its parts, so it joins the `tail` row as a program is assembled.
     """
     day = model.normal_day
     model.variables["threshold"] = Variable((), -np.inf, np.inf)

@@ -1,46 +1,57 @@
 """What one more MWh of load would cost, and what one more unit of each limit would save."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from smpscopf.arrays import Floats
+from smpscopf.model.table import Parts
 from smpscopf.program.instance import Instance
-from smpscopf.program.quadratic import Point
-from smpscopf.results.layout import Arrays
+from smpscopf.program.subproblem import Iterate
 
 
-def prices(instance: Instance, point: Point) -> Arrays:
-    """Prices within each scenario, for an hour. All are NaN if the solver gave no duals."""
-    problem, x = instance.model.problem, point.x
-    base, hours = float(problem.base_mva), float(problem.period_hours)
-    # Limits in blocks that were not optimised do not bind.
-    duals = np.nan_to_num(point.duals)
+class BlockPrices(NamedTuple):
+    """By the result's names: a row for each of `blocks`, as the objective changes over a period."""
+
+    blocks: Parts
+    prices: dict[str, Floats]
+
+
+def block_prices(instance: Instance, blocks: Parts, iterate: Iterate) -> BlockPrices:
+    model, x = instance.model, iterate.x
+    problem, base, period = model.problem, model.base, blocks[2]
 
     def dual(family: str) -> Floats:
-        return instance.on_family(family, duals)
+        return iterate.duals.get(instance.family_rows(model.block, family, blocks))
 
-    branch = dual("branch_limit")
-    branch = branch.sum(axis=-1) if problem.branch_limit == "apparent_power" else branch
-    voltage = np.hypot(x[instance.index["e"]], x[instance.index["f"]])
+    def value(family: str) -> Floats:
+        return x.get(instance.numbers(family, blocks))
+
+    # Load enters the balance, the most that can be shed, and the reactive power shed with each MW.
+    load, shed = problem.load_p.values[period] / base, instance.numbers("load_curtailment", blocks)
+    share_shed = np.divide(x.get(shed), load, out=np.zeros(shed.shape), where=load > 0)
+    reactive = dual("reactive_balance") * problem.reactive_shed_ratio.values[period] * share_shed
+    flexible = problem.flexible_load_bus.values[:, None] == problem.bus.values
+    load_limits_relief = (
+        problem.load_p.values[period] >= problem.flexible_load_limit.values[period] @ flexible
+    )
+    all_shed = iterate.bound_duals.get(shed).clip(min=0) + dual("relief_limit") * load_limits_relief
+
     # The limits on branches and voltages are stated as squares, hence the factors of 2.
-    found = {
-        "nodal_price": _load_sensitivity(instance, point, duals).sum(axis=1) / base,
-        "branch_price": 2 * branch / problem.rating.values,
-        "voltage_price": 2 * voltage * dual("voltage_limit"),
+    rating = model.network.rating
+    allowed = 1 + (
+        value("branch_violation") / rating if "branch_violation" in model.variables else 0
+    )
+    prices = {
+        "nodal_price": (dual("active_balance") - all_shed + reactive) / base,
+        "branch_price": 2 * dual("branch_limit").sum(axis=-1) * allowed / rating / base,
+        "voltage_price": 2 * np.hypot(value("e"), value("f")) * dual("voltage_limit"),
         "corrective_price": dual("corrective_limit") / base,
-        "ramp_price": dual("ramp_limit")[:, 0] / base,
     }
-    scale = (1 if point.has_duals else np.nan) / (hours * instance.weights)
-    return {name: (values.T * scale).T for name, values in found.items()}
+    return BlockPrices(blocks, prices)
 
 
-def _load_sensitivity(instance: Instance, point: Point, duals: Floats) -> Floats:
-    """The derivative of the cost by the active load of each bus in each block.
-
-    Load enters the balance, the most that can be shed, and the reactive power shed with each MW.
-    """
-    problem, shed = instance.model.problem, instance.index["load_curtailment"]
-    load = problem.load_p.values / float(problem.base_mva)
-    share_shed = np.divide(point.x[shed], load, out=np.zeros(shed.shape), where=load > 0)
-    reactive = instance.on_family("reactive_balance", duals) * problem.reactive_shed_ratio.values
-    all_shed = np.nan_to_num(point.bound_duals[shed]).clip(min=0)
-    return instance.on_family("active_balance", duals) - all_shed + reactive * share_shed
+def ramp_prices(instance: Instance, iterate: Iterate) -> Floats:
+    scenarios, model = np.arange(instance.shape[0]), instance.model
+    rows = instance.family_rows(model.normal_day, "ramp_limit", (scenarios, 0 * scenarios))
+    return iterate.duals.get(rows) / model.base

@@ -13,20 +13,36 @@ from smpscopf.arrays import Floats, Ints
 class LinearMatrix(NamedTuple):
     """A sparse matrix whose entries, in column-major order, are `entries @ argument`."""
 
+    shape: tuple[int, int]
     row: Ints
     column: Ints
-    entries: sparse.csc_array
+    entries: sparse.csr_array
 
     @classmethod
-    def of(cls, row: Ints, column: Ints, factor: Floats, source: Ints, size: int) -> "LinearMatrix":
+    def of(
+        cls,
+        shape: tuple[int, int],
+        row: Ints,
+        column: Ints,
+        factor: Floats,
+        source: Ints,
+        size: int,
+    ) -> "LinearMatrix":
         """Sum `factor * argument[source]` into each (row, column); `size` is the argument's."""
-        height = int(row.max(initial=0)) + 1
-        places, entry = np.unique(column * height + row, return_inverse=True)
-        entries = sparse.csc_array((factor, (entry, source)), shape=(len(places), size))
-        return cls(places % height, places // height, entries)
+        place = column * shape[0] + row
+        order = np.argsort(place)
+        starts = np.flatnonzero(np.diff(place[order], prepend=-1, append=-1))
+        starts = starts if len(starts) else np.zeros(1, np.int64)
+        entries = sparse.csr_array((factor[order], source[order], starts), (len(starts) - 1, size))
+        return cls(shape, row[order[starts[:-1]]], column[order[starts[:-1]]], entries)
 
-    def column_starts(self, columns: int) -> Ints:
-        return np.searchsorted(self.column, np.arange(columns + 1))
+    def column_starts(self) -> Ints:
+        return np.searchsorted(self.column, np.arange(self.shape[1] + 1))
+
+    def at(self, argument: Floats) -> sparse.csc_array:
+        return sparse.csc_array(
+            (self.entries @ argument, self.row, self.column_starts()), self.shape
+        )
 
 
 @dataclass(frozen=True)
@@ -53,14 +69,35 @@ class Quadratic:
         by, other = np.r_[self.first, self.second], np.r_[self.second, self.first]
         keep = by < self.size
         row, factor = np.tile(self.row, 2)[keep], np.tile(self.coefficient, 2)[keep]
-        return LinearMatrix.of(row, by[keep], factor, other[keep], self.size + 1)
+        return LinearMatrix.of(
+            (self.rows, self.size), row, by[keep], factor, other[keep], self.size + 1
+        )
 
     def hessian(self) -> LinearMatrix:
         """The upper triangle of the weighted sum of Hessians, as a function of the weights."""
         low, high = np.minimum(self.first, self.second), np.maximum(self.first, self.second)
         keep = high < self.size
         factor = self.coefficient * np.where(low == high, 2, 1)
-        return LinearMatrix.of(low[keep], high[keep], factor[keep], self.row[keep], self.rows)
+        shape = self.size, self.size
+        return LinearMatrix.of(
+            shape, low[keep], high[keep], factor[keep], self.row[keep], self.rows
+        )
+
+    def widened(self, size: int) -> "Quadratic":
+        """The same functions of `size` variables, the further ones at the end."""
+        first, second = (np.where(at == self.size, size, at) for at in (self.first, self.second))
+        return Quadratic(self.rows, size, self.row, first, second, self.coefficient)
+
+    def plus(self, row: Ints, variable: Ints, coefficient: Floats) -> "Quadratic":
+        """These functions with further linear terms."""
+        return Quadratic(
+            self.rows,
+            self.size,
+            np.r_[self.row, row],
+            np.r_[self.first, variable],
+            np.r_[self.second, np.full(len(row), self.size)],
+            np.r_[self.coefficient, coefficient],
+        )
 
     def terms(self) -> Iterator[tuple[int, int, int, float]]:
         """(row, first, second, coefficient) of each term, for solvers that take expressions."""
@@ -79,6 +116,30 @@ class Quadratic:
         )
 
 
+class Linearisation:
+    """Quadratic functions g at a point that moves. g(x) is g(0) + (J(0) + J(x)) x / 2."""
+
+    def __init__(self, function: Quadratic) -> None:
+        self.linear = function.jacobian()
+        origin = np.zeros(function.size)
+        self._at_origin, self._slope = function(origin), self.linear.at(np.append(origin, 1.0))
+        # J at the last point. The transpose shares its entries.
+        self.matrix, self._bend = self._slope.copy(), self._slope.copy()
+        self.transposed = self.matrix.T
+        self._slope = self._slope.tocsr()
+        self._slope.eliminate_zeros()
+
+    def linearise(self, x: Floats) -> Floats:
+        """Move to `x`, and return g there."""
+        self.matrix.data[:] = self.linear.entries @ np.append(x, 1.0)
+        return self._at_origin + (self._slope @ x + self.matrix @ x) / 2
+
+    def curvature(self, step: Floats) -> Floats:
+        """What g changes by over `step`, beyond what J says."""
+        self._bend.data = self.linear.entries @ np.append(step, 0.0)
+        return self._bend @ step / 2
+
+
 @dataclass(frozen=True)
 class Program:
     """Minimise `objective` with `lower <= x <= upper` and `low <= constraints <= high`."""
@@ -89,6 +150,29 @@ class Program:
     upper: Floats
     low: Floats
     high: Floats
+
+    def duality_gap(self, point: "Point") -> float:
+        """What the objective could still fall by at a stationary point. 0 with no duals."""
+        values = np.r_[point.x, self.constraints(point.x)]
+        duals = np.nan_to_num(np.r_[point.bound_duals, point.duals])
+        limits = np.where(duals > 0, np.r_[self.upper, self.high], np.r_[self.lower, self.low])
+        return float(abs(duals) @ np.nan_to_num(abs(limits - values), posinf=0))
+
+    def with_slacks(self) -> "Program":
+        """The standard form: every constraint is zero, and each inequality has a bounded slack."""
+        rows, before = np.flatnonzero(self.low != self.high), self.constraints.size
+        size, every = before + len(rows), np.arange(len(self.low))
+        subtracted = np.full(len(every), size)  # the constant 1, or else the row's slack
+        subtracted[rows] = np.arange(before, size)
+        factor = np.where(subtracted == size, self.low, 1)
+        return Program(
+            self.objective.widened(size),
+            self.constraints.widened(size).plus(every, subtracted, -factor),
+            np.r_[self.lower, self.low[rows]],
+            np.r_[self.upper, self.high[rows]],
+            np.zeros(len(every)),
+            np.zeros(len(every)),
+        )
 
 
 @dataclass(frozen=True)

@@ -1,62 +1,224 @@
 """A point of an instance as the variables of a result, in MW and currency."""
 
+from collections.abc import Callable, Iterable
+from functools import partial
+
 import numpy as np
 
-from smpscopf.arrays import Floats
-from smpscopf.model.equations import PER_UNIT
-from smpscopf.program.instance import Instance
-from smpscopf.program.prices import prices
-from smpscopf.program.quadratic import Point
-from smpscopf.results.layout import ACTIONS, SOLUTION, Arrays, cost_components
+from smpscopf.arrays import Bools, Floats, Ints
+from smpscopf.model.table import Parts
+from smpscopf.model.units import PER_UNIT
+from smpscopf.program.instance import Entries, Instance
+from smpscopf.program.pattern import DEFINITIONS, Pattern
+from smpscopf.program.prices import BlockPrices
+from smpscopf.program.subproblem import VIOLATION_VARIABLES
+from smpscopf.results.layout import (
+    ACTIONS,
+    SCHEDULE,
+    SOLUTION,
+    VIOLATIONS,
+    Arrays,
+    ScenarioSolution,
+    cost_components,
+)
+
+# Less of an action than this, in per unit, is what a barrier leaves.
+_NOISE = 1e-7
 
 
-def solution(instance: Instance, point: Point) -> Arrays:
-    base = float(instance.model.problem.base_mva)
-    found: Arrays = {
-        name: point.x[index] * base ** PER_UNIT[SOLUTION[name][1]]
-        for name, index in instance.index.items()
-        if name in SOLUTION
-    }
-    voltage = point.x[instance.index["e"]] + 1j * point.x[instance.index["f"]]
-    found["voltage_magnitude"], found["voltage_angle"] = abs(voltage), np.angle(voltage, deg=True)
-    rows, found["cost"] = _evaluate(instance, _tightened(instance, point.x))
-    squared = instance.on_family("branch_limit", rows)
-    at_ends = tuple(range(4, squared.ndim))
-    found["branch_loading"] = np.sqrt(squared.max(axis=at_ends).clip(min=0))
-    return found | prices(instance, point)
+def tightened(instance: Instance, blocks: Parts, x: Entries) -> Entries:
+    """`x` without what a barrier leaves in variables that cancel, or that only measure a cost."""
+    model, values = instance.model, x.values.copy()
+    problem, tight = model.problem, Entries(x.numbers, values)
 
+    def lower(numbers: Ints, by: Floats) -> None:
+        at = np.searchsorted(x.numbers, numbers).clip(max=len(values) - 1)
+        present = x.numbers[at] == numbers
+        values[at[present]] -= by[present]
 
-def _tightened(instance: Instance, x: Floats) -> Floats:
-    """`x` without the slack that a barrier leaves in the variables that only measure a cost."""
-    x, index = x.copy(), instance.index
-    for name in index:
+    def net(first: str, second: str, share: Floats | float = 1.0) -> None:
+        numbers = x.within(*instance.span(first)).numbers
+        others = numbers - instance.span(first)[0] + instance.span(second)[0]
+        element = (numbers - instance.span(first)[0]) % max(1, model.variables[first].width)
+        both = np.minimum(tight.get(numbers), tight.get(others))
+        both *= np.broadcast_to(share, model.variables[first].width)[element]
+        lower(numbers, both)
+        lower(others, both)
+
+    for name in model.variables:
         if name.endswith("_up"):
-            pair = np.array([index[name], index[name.replace("_up", "_down")]])
-            x[pair] -= x[pair].min(axis=0)
-    if "curve_cost" in index and instance.sizes["segment"]:
-        rows = instance.family("cost_curve")[1][:, 0]
-        slack = np.append(abs(_evaluate(instance, x)[0]), np.inf)[rows].min(axis=-1)
-        x[index["curve_cost"]] -= np.nan_to_num(slack, posinf=0)
-    return x
+            net(name, name.replace("_up", "_down"))
+    net("load_increase", "load_decrease")
+    efficiency = (
+        problem.storage_charge_efficiency.values * problem.storage_discharge_efficiency.values
+    )
+    net("storage_charge", "storage_discharge", efficiency == 1)
+
+    if "branch_violation" in model.variables:
+        e, f = (x.get(instance.numbers(name, blocks)) for name in "ef")
+        beyond = model.network.flows((e + 1j * f).T, blocks[1]).T - model.network.rating
+        numbers = instance.numbers("branch_violation", blocks)
+        lower(numbers, (x.get(numbers) - beyond.clip(min=0)).clip(min=0))
+        values[instance.belong_to(x.numbers, *VIOLATION_VARIABLES) & (values < _NOISE)] = 0
+    if "curve_cost" in model.variables and instance.sizes["segment"]:
+        scenarios = np.unique(blocks[0][blocks[1] == 0])
+        days, rows = (scenarios, 0 * scenarios), model.normal_day.families["cost_curve"].rows
+        slack = abs(_evaluate(instance, model.normal_day, days, rows.ravel().clip(min=0), x))
+        slack = np.where(rows >= 0, slack.reshape(-1, *rows.shape), np.inf).min(axis=-1)
+        numbers = instance.numbers("curve_cost", days)
+        lower(numbers, np.nan_to_num(slack, posinf=0).reshape(numbers.shape))
+    return tight
 
 
-def _evaluate(instance: Instance, x: Floats) -> tuple[Floats, Floats]:
-    """The value of every constraint, and each scenario's cost by component."""
+def actions(instance: Instance, blocks: Parts, x: Entries) -> Entries:
+    """What is done in an outage's `blocks` beyond moving voltages and units, and is not noise."""
+    model, x = instance.model, tightened(instance, blocks, x)
+    others = instance.belong_to(x.numbers, *model.free, *DEFINITIONS.values())
+    days = blocks[0][:1], blocks[1][:1]
+    own = np.isin(x.numbers, np.hstack([instance.numbers(name, days) for name in model.devices]))
+    is_device = instance.belong_to(x.numbers, *model.devices)
+    return x.only(
+        np.where(is_device, own, ~others & (x.values > _NOISE)) & (x.numbers < instance.size)
+    )
+
+
+def largest_violation(instance: Instance, x: Entries) -> float:
+    return float(x.values[instance.belong_to(x.numbers, *VIOLATION_VARIABLES)].max(initial=0))
+
+
+def costs(instance: Instance, optimised: Bools, x: Entries) -> Floats:
+    """Each scenario's cost by component."""
     components = cost_components(instance.model.problem)
-    rows, cost = np.zeros(instance.rows), np.zeros((instance.shape[0], len(components)))
-    extended = np.append(x, 1.0)
-    for pattern, every in instance.parts(np.ones(instance.shape, bool)):
-        for parts in pattern.batches(every):
-            local = extended[instance.columns(pattern, parts)]
-            values = pattern.evaluate(local, instance.numbers(pattern, parts).coefficient)
-            rows[instance.row_index[pattern][parts]] = values[:, : pattern.rows]
-            for name, rate in zip(pattern.costs, values[:, pattern.rows :].T, strict=True):
-                if name == "risk":
-                    continue  # it steers the choice, and is not paid
-                labels = (
-                    [f"normal_{name}", f"contingency_{name}"] if name in ACTIONS else [name] * 2
-                )
-                normal, contingency = map(components.index, labels)
-                column = np.where(parts[1] == 0, normal, contingency)
-                np.add.at(cost, (parts[0], column), rate * instance.state_weights(parts))
-    return rows, cost
+    cost = np.zeros((instance.shape[0], len(components)))
+    for pattern, every in instance.parts(optimised):
+        rows = pattern.rows + np.arange(len(pattern.costs))
+        for batch in np.array_split(
+            np.arange(len(every[0])), 1 + len(every[0]) * len(pattern.row) // 10**7
+        ):
+            parts = tuple(index[batch] for index in every)
+            rates = (
+                _evaluate(instance, pattern, parts, rows, x)
+                * instance.state_weights[parts[1], None]
+            )
+            for name, rate in zip(pattern.costs, rates.T, strict=True):
+                if name in ACTIONS:
+                    labels = [f"normal_{name}", f"contingency_{name}"]
+                else:
+                    labels = ["contingency_violation" if name == "violation" else name] * 2
+                # Risk steers the choice and is not paid, and a strict study has no violations.
+                if labels[0] in components:
+                    column = np.where(parts[1] == 0, *map(components.index, labels))
+                    np.add.at(cost, (parts[0], column), rate)
+    return cost
+
+
+def _evaluate(instance: Instance, pattern: Pattern, parts: Parts, rows: Ints, x: Entries) -> Floats:
+    """The value of some of a pattern's rows in each part."""
+    term, owner = pattern.terms_of(rows)
+    columns, data = instance.columns(pattern, parts), instance.data(pattern, parts)
+    first, second = (
+        np.where(numbers == instance.size, 1, x.get(numbers))
+        for numbers in (columns[:, pattern.first[term]], columns[:, pattern.second[term]])
+    )
+    values = np.zeros((len(rows), len(columns)))
+    np.add.at(
+        values, owner, (pattern.factor[term] * data[:, pattern.parameter[term]] * first * second).T
+    )
+    return values.T
+
+
+class Solution:
+    """Every block of an instance. Only those that were optimised are held in memory."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        x: Entries,
+        optimised: Bools,
+        prices: Iterable[tuple[float, BlockPrices]],
+        ramp_price: Floats,
+        free: Callable[[Parts], dict[str, Floats]],
+    ) -> None:
+        """`free` gives the voltages and dispatch that `x` lacks. Each of `prices` has a weight.
+
+        Prices are all NaN if `ramp_price` is, for want of duals.
+        """
+        self._instance, self._x, self._optimised, self._free = instance, x, optimised, free
+        self.cost = costs(instance, optimised, x)
+        known = np.nan if np.isnan(ramp_price).any() else 1
+        self._price_scale = known / (float(instance.model.problem.period_hours) * instance.weights)
+        self._ramp_price = ramp_price
+        self._prices: dict[tuple[int, int], list[tuple[float, Ints, Arrays]]] = {}
+        self._nodal_price = np.zeros((instance.shape[0], instance.shape[2], instance.sizes["bus"]))
+        for weight, (blocks, by_name) in prices:
+            np.add.at(self._nodal_price, (blocks[0], blocks[2]), weight * by_name["nodal_price"])
+            for day in {*zip(blocks[0].tolist(), blocks[1].tolist(), strict=True)}:
+                here = (blocks[0] == day[0]) & (blocks[1] == day[1])
+                rows = {k: v[here] for k, v in by_name.items() if k != "nodal_price"}
+                self._prices.setdefault(day, []).append((weight, blocks[2][here], rows))
+
+    def scenario(self, position: int) -> ScenarioSolution:
+        instance, scale = self._instance, self._price_scale[position]
+        overall = {
+            "cost": self.cost[position],
+            "nodal_price": self._nodal_price[position] * scale,
+            "ramp_price": self._ramp_price[position] * scale,
+        }
+        if SCHEDULE in instance.model.variables:
+            schedule = self._x.get(np.arange(*instance.span(SCHEDULE))) * instance.model.base
+            overall[SCHEDULE] = schedule.reshape(instance.shape[2], -1)
+        return ScenarioSolution(overall, partial(self._piece, position))
+
+    def _piece(self, scenario: int, states: slice) -> Arrays:
+        instance, model = self._instance, self._instance.model
+        state, period = np.mgrid[states, : instance.shape[2]].reshape(2, -1)
+        blocks = np.full(len(state), scenario), state, period
+        values = {name: self._overlaid(name, blocks, at) for name, at in self._free(blocks).items()}
+        voltage = values.pop("e") + 1j * values.pop("f")
+        for name in model.devices:
+            numbers = instance.numbers(name, blocks)
+            lower, upper = (getattr(model.variables[name], end) for end in ("lower", "upper"))
+            parts = instance.scenarios[blocks[0]], *blocks[1:]
+            idle = (lower[parts] + upper[parts]) / 2 if name == "state_of_charge" else lower[parts]
+            values[name] = self._x.get(numbers, idle)
+        for name in ("load_curtailment", "renewable_curtailment"):
+            values[name] = self._overlaid(name, blocks)
+        if not instance.is_strict:
+            values |= self._violations(blocks)
+        piece = {name: v * model.base ** PER_UNIT[SOLUTION[name][1]] for name, v in values.items()}
+        piece["voltage_magnitude"], piece["voltage_angle"] = (
+            abs(voltage),
+            np.angle(voltage, deg=True),
+        )
+        piece["branch_loading"] = model.network.loading(np.ascontiguousarray(voltage.T), state).T
+        shape = states.stop - states.start, instance.shape[2]
+        piece = {name: array.reshape(shape + array.shape[1:]) for name, array in piece.items()}
+
+        for name in ("branch_price", "voltage_price", "corrective_price"):
+            piece[name] = np.zeros((*shape, instance.sizes[SOLUTION[name][0][-1]]))
+            for at, each in enumerate(range(states.start, states.stop)):
+                for weight, periods, rows in self._prices.get((scenario, each), ()):
+                    piece[name][at, periods] += weight * rows[name]
+            piece[name] *= self._price_scale[scenario]
+        return piece | {"optimised": self._optimised[scenario, states].astype(np.int8)}
+
+    def _violations(self, blocks: Parts) -> dict[str, Floats]:
+        sizes, zeros = self._instance.sizes, np.zeros(len(blocks[0]))
+        if sizes["state"] == 1:
+            found = {n: np.outer(zeros, np.ones(sizes[SOLUTION[n][0][-1]])) for n in VIOLATIONS}
+        else:
+            found = {"branch_violation": self._overlaid("branch_violation", blocks)}
+            for name in ("active_violation", "reactive_violation"):
+                up, down = (self._overlaid(f"{name}_{way}", blocks) for way in ("up", "down"))
+                found[name] = up - down
+        return found | {"total_violation": sum((abs(v).sum(axis=1) for v in found.values()), zeros)}
+
+    def _overlaid(self, name: str, blocks: Parts, values: Floats | None = None) -> Floats:
+        """`values` or zeros, with what `x` has of a family in these consecutive blocks."""
+        shape = len(blocks[0]), self._instance.model.variables[name].width
+        values = np.zeros(shape) if values is None else values.copy()
+        if values.size:
+            first = int(self._instance.numbers(name, tuple(index[:1] for index in blocks))[0, 0])
+            known = self._x.within(first, first + values.size)
+            values.ravel()[known.numbers - first] = known.values
+        return values

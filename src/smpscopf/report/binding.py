@@ -11,9 +11,9 @@ import xarray as xr
 
 from smpscopf.arrays import Bools, Floats
 from smpscopf.files.atomic import require_replaceable, write_text
-from smpscopf.results.layout import ACTIONS, Arrays
+from smpscopf.results.layout import ACTIONS, Arrays, pieces, power_base
 from smpscopf.results.read import inputs_of, open_result, scenario_solutions
-from smpscopf.study.labels import label
+from smpscopf.study.labels import label, ranges
 
 # An interior-point solver stops just short of the limits that bind, and leaves a tiny price on the
 # others. So a limit binds if it is this near, in per unit, and is worth this much an hour for one
@@ -53,7 +53,7 @@ class _Tally:
 
     def columns(self, periods: Any, state: int, *element: int) -> dict[str, Any]:
         return {
-            "periods": _ranges(periods[self.when[state, :, *element]]),
+            "periods": ranges(periods[self.when[state, :, *element]]),
             "probability": self.probability[state, *element],
         }
 
@@ -65,20 +65,23 @@ def binding_table(result: xr.Dataset) -> pd.DataFrame:
     row has a shadow price, which is NaN if the solver gave no duals. See docs/report.md.
     """
     problem = inputs_of(result)
-    states, families = _tally(problem, scenario_solutions(result))
+    payments = [*ACTIONS, *(["violation"] if "violation_cost" in problem else [])]
     groups = []
-    for state in range(problem.sizes["state"]):
-        paid = dict(zip(ACTIONS, states.amount[state], strict=True))
-        head = {"limit": "", "payment": sum(paid.values()), **paid}
-        head |= states.columns(problem.period.values, state)
-        limits = sorted(
-            _limit_rows(problem, families, state),
-            key=lambda row: (-np.nan_to_num(row["saving"]), -row["probability"]),
-        )
-        # Rounded, so that the solver's noise does not order the states that pay nothing.
-        saving = np.nansum([row["saving"] for row in limits])
-        order = (np.round(head["payment"], 1), saving, head["probability"])
-        groups.append((order, label(problem, "state", state), [head, *limits]))
+    for piece in pieces(problem):
+        some = problem.isel(state=piece)
+        states, families = _tally(some, result, piece)
+        for state in range(some.sizes["state"]):
+            paid = dict(zip(payments, states.amount[state], strict=True))
+            head = {"limit": "", "payment": sum(paid.values()), **paid}
+            head |= states.columns(problem.period.values, state)
+            limits = sorted(
+                _limit_rows(some, families, state),
+                key=lambda row: (-np.nan_to_num(row["saving"]), -row["probability"]),
+            )
+            # Rounded, so that the solver's noise does not order the states that pay nothing.
+            saving = np.nansum([row["saving"] for row in limits])
+            order = (np.round(head["payment"], 1), saving, head["probability"])
+            groups.append((order, label(some, "state", state), [head, *limits]))
     groups.sort(key=lambda group: group[0], reverse=True)
     return pd.DataFrame(
         [
@@ -86,7 +89,7 @@ def binding_table(result: xr.Dataset) -> pd.DataFrame:
             for rank, (_, name, rows) in enumerate(groups, start=1)
             for row in rows
         ],
-        columns=COLUMNS,
+        columns=[*COLUMNS, *payments[len(ACTIONS) :]],
     )
 
 
@@ -99,11 +102,16 @@ def write_binding(result: Path, out: Path) -> None:
 
 
 def _tally(
-    problem: xr.Dataset, solutions: Iterator[Arrays]
+    problem: xr.Dataset, result: xr.Dataset, piece: slice
 ) -> tuple[_Tally, list[tuple[_Limits, _Tally]]]:
-    base, hours = float(problem.base_mva), float(problem.period_hours)
+    """Over the states of `piece`, to which `problem` is cut."""
+    base, hours = power_base(problem), float(problem.period_hours)
     states, families = _Tally(), dict[str, tuple[_Limits, _Tally]]()
-    for probability, solution in zip(problem.probability.values, solutions, strict=True):
+    for at, (probability, whole) in enumerate(
+        zip(problem.probability.values, scenario_solutions(result), strict=True)
+    ):
+        normal = result.variables["generator_p"][at, 0].values
+        solution = whole.overall | whole.piece(piece) | {"normal_p": normal}
         acts, paid = _actions(problem, solution)
         optimised = solution["optimised"].astype(bool)[..., None]
         for limits in _limits(problem, solution):
@@ -128,9 +136,12 @@ def _actions(problem: xr.Dataset, v: Arrays) -> tuple[Bools, Floats]:
         "storage": v["storage_charge"] + v["storage_discharge"],
     }
     prices = {action: np.nan_to_num(problem[f"{action}_cost"].values) for action in ACTIONS}
-    least = _NEAR * float(problem.base_mva)
-    taken = np.any([(power[a] > least) @ (prices[a] != 0) for a in ACTIONS], axis=0)
-    paid = np.stack([power[action] @ prices[action] for action in ACTIONS], axis=-1)
+    if "violation_cost" in problem:
+        power["violation"] = v["total_violation"][..., None]
+        prices["violation"] = problem.violation_cost.values[None]
+    least = _NEAR * power_base(problem)
+    taken = np.any([(power[a] > least) @ (prices[a] != 0) for a in power], axis=0)
+    paid = np.stack([power[action] @ prices[action] for action in power], axis=-1)
     return taken, paid * problem.state_weight.values[:, None, None]
 
 
@@ -147,11 +158,12 @@ def _limits(problem: xr.Dataset, v: Arrays) -> Iterator[_Limits]:
 
     output = v["generator_p"]
     exempt = problem.generator.values == problem.lost_generator.values[:, None]
-    exempt[0] = True
+    is_normal = problem.state.values == "normal"
+    exempt[is_normal] = True
     # A change is NaN where its limit does not apply, and so never reaches it.
-    correction = np.where(exempt[:, None], np.nan, output - output[0])
+    correction = np.where(exempt[:, None], np.nan, output - v["normal_p"])
     ramp = np.full_like(output, np.nan)
-    ramp[0, 1:] = np.diff(output[0], axis=0)
+    ramp[is_normal, 1:] = np.diff(v["normal_p"], axis=0)
     for kind, change in (("corrective", correction), ("ramp", ramp)):
         bound, price = problem[f"{kind}_limit"].values, v[f"{kind}_price"]
         for way, sign in (("upward", 1), ("downward", -1)):
@@ -173,9 +185,3 @@ def _limit_rows(
                 "unit": f"currency/{limits.unit}",
                 "saving": price * bound[element] / 100,
             }
-
-
-def _ranges(periods: Any) -> str:
-    """Such as `1 to 3, 7`. A spreadsheet would read `1-3` as a date."""
-    runs = np.split(periods, np.flatnonzero(np.diff(periods) > 1) + 1) if len(periods) else []
-    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)

@@ -38,9 +38,15 @@ def select_block(result: xr.Dataset, **labels: str | None) -> xr.Dataset:
 
 
 def block_case(block: xr.Dataset) -> Case:
-    """Renewables, storage, flexible load and curtailment are folded into the buses' loads."""
+    """Renewables, storage, flexible load, curtailment and violations go into the buses' loads."""
     at = block.indexes["bus"].get_indexer
     load_p = (block.load_p - block.load_curtailment).values
+    load_q = (block.load_q - block.reactive_shed_ratio * block.load_curtailment).values
+    if "total_violation" in block:
+        load_p, load_q = (
+            load_p - block.active_violation.values,
+            load_q - block.reactive_violation.values,
+        )
     for buses, drawn in (
         (block.renewable_bus, block.renewable_curtailment - block.renewable_available),
         (block.storage_bus, block.storage_charge - block.storage_discharge),
@@ -53,7 +59,7 @@ def block_case(block: xr.Dataset) -> Case:
         NUMBER=block.bus,
         TYPE=_bus_types(block, block.generator_bus.values[running].tolist()),
         PD=load_p,
-        QD=block.load_q - block.reactive_shed_ratio * block.load_curtailment,
+        QD=load_q,
         GS=block.shunt_conductance,
         BS=block.shunt_susceptance,
         AREA=1,

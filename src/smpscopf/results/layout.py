@@ -1,12 +1,15 @@
 """Names that the writers and readers of a result agree on."""
 
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _BLOCK = ("scenario", "state", "period")
+_PIECE_VALUES = 200_000
 
 # What a result adds to its inputs: dimensions and units.
 SOLUTION: dict[str, tuple[tuple[str, ...], str]] = {
@@ -22,6 +25,10 @@ SOLUTION: dict[str, tuple[tuple[str, ...], str]] = {
     "load_increase": ((*_BLOCK, "flexible_load"), "MW"),
     "load_decrease": ((*_BLOCK, "flexible_load"), "MW"),
     "branch_loading": ((*_BLOCK, "branch"), "pu"),
+    "active_violation": ((*_BLOCK, "bus"), "MW"),
+    "reactive_violation": ((*_BLOCK, "bus"), "Mvar"),
+    "branch_violation": ((*_BLOCK, "branch"), "MVA"),
+    "total_violation": (_BLOCK, "MVA"),
     "cost": (("scenario", "component"), "currency"),
     "generator_schedule": (("period", "generator"), "MW"),
     "nodal_price": (("scenario", "period", "bus"), "currency/MWh"),
@@ -32,6 +39,7 @@ SOLUTION: dict[str, tuple[tuple[str, ...], str]] = {
     "optimised": (_BLOCK, "1"),
     "start_cost": (("scenario", "start"), "currency"),
     "cost_bound": (("scenario",), "currency"),
+    "screening_gap": (("scenario",), "currency"),
     "program_variables": (("scenario",), "1"),
     "program_constraints": (("scenario",), "1"),
     "solve_iterations": (("scenario",), "1"),
@@ -43,6 +51,9 @@ SOLUTION: dict[str, tuple[tuple[str, ...], str]] = {
 Arrays = dict[str, Any]
 
 ACTIONS = ("load_curtailment", "renewable_curtailment", "flexible_load", "storage")
+
+# Only a study with a `violation_cost` has these.
+VIOLATIONS = ("active_violation", "reactive_violation", "branch_violation")
 
 # A two-stage plan is the generators' schedule and the normal state of these.
 SCHEDULE = "generator_schedule"
@@ -61,6 +72,7 @@ def cost_components(problem: xr.Dataset) -> list[str]:
         "generation" if problem.objective == "generation" else "redispatch",
         *(["balancing"] if "balancing_cost" in problem else []),
         *(f"{state}_{action}" for state in ("normal", "contingency") for action in ACTIONS),
+        *(["contingency_violation"] if "violation_cost" in problem else []),
     ]
 
 
@@ -69,8 +81,32 @@ def shares_a_plan(problem: xr.Dataset) -> bool:
     return "balancing_cost" in problem and f"planned_{SCHEDULE}" not in problem
 
 
-def one_scenario(solution: Arrays, position: int) -> Arrays:
-    return {
-        name: values[position] if SOLUTION[name][0][0] == "scenario" else values
-        for name, values in solution.items()
-    }
+def power_base(problem: xr.Dataset) -> float:
+    """The MVA that are one per unit to the solvers and the check, whatever the case's own base.
+
+    That is 100, or for a grid with less power than that, the power of ten just above what it has.
+    """
+    load = np.hypot(problem.load_p.values, problem.load_q.values).sum(axis=1).max()
+    return float(np.clip(10 ** np.ceil(np.log10(load)), 1e-3, 100)) if load else 100.0
+
+
+def has_states(name: str) -> bool:
+    return "state" in SOLUTION[name][0]
+
+
+def pieces(problem: xr.Dataset) -> list[slice]:
+    """The runs of states in which a scenario is made, checked, written and read."""
+    sizes = problem.sizes
+    step = max(1, _PIECE_VALUES // (sizes["period"] * max(sizes["bus"], sizes["branch"])))
+    return [slice(at, min(at + step, sizes["state"])) for at in range(0, sizes["state"], step)]
+
+
+class ScenarioSolution(NamedTuple):
+    """One scenario's variables. Those that have states are fetched a piece at a time."""
+
+    overall: Arrays
+    piece: Callable[[slice], Arrays]
+
+    def by_piece(self, problem: xr.Dataset) -> Iterator[tuple[slice, Arrays]]:
+        for states in pieces(problem):
+            yield states, self.overall | self.piece(states)

@@ -3,6 +3,8 @@
 import hashlib
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import partial
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +13,11 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.errors import InputError
-from smpscopf.results.layout import FORMAT_VERSION, SOLUTION, Arrays
+from smpscopf.results.layout import FORMAT_VERSION, SOLUTION, Arrays, ScenarioSolution, has_states
 
 # The attributes that a result's numbers depend on, and so its checksum covers.
 _MEANINGFUL = ("format_version", "branch_limit", "objective", "status")
+_VALUES_AT_ONCE = 200_000
 
 
 def open_result(path: str | Path) -> xr.Dataset:
@@ -75,14 +78,26 @@ def uncached() -> Iterator[None]:
         netCDF4.set_chunk_cache(*before)
 
 
-def scenario_solutions(result: xr.Dataset) -> Iterator[Arrays]:
-    """Each scenario's variables in turn, so that only one is in memory."""
-    variables = {name: result.variables[name] for name in SOLUTION if name in result}
+def scenario_solutions(result: xr.Dataset) -> Iterator[ScenarioSolution]:
+    """Each scenario in turn, so that only a piece of one is in memory."""
+    variables = _solution_variables(result)
+
+    def piece(scenario: int, states: slice) -> Arrays:
+        return {
+            k: array[scenario, states].values for k, array in variables.items() if has_states(k)
+        }
+
     for scenario in range(result.sizes["scenario"]):
-        yield {
+        overall = {
             name: (array[scenario] if "scenario" in array.dims else array).values
             for name, array in variables.items()
+            if not has_states(name)
         }
+        yield ScenarioSolution(overall, partial(piece, scenario))
+
+
+def _solution_variables(result: xr.Dataset) -> dict[str, xr.Variable]:
+    return {name: result.variables[name] for name in SOLUTION if name in result}
 
 
 def input_arrays(dataset: xr.Dataset) -> Arrays:
@@ -101,7 +116,13 @@ def is_intact(result: xr.Dataset) -> bool:
 
 def checksum(result: xr.Dataset) -> str:
     """A digest of the values, so that saving or compressing them again does not change it."""
-    digests = [digest_inputs(result), *map(digest, scenario_solutions(result))]
+    digests, variables = [digest_inputs(result)], _solution_variables(result)
+    for scenario in range(result.sizes["scenario"]):
+        lazy = {
+            k: array[scenario] if "scenario" in array.dims else array
+            for k, array in variables.items()
+        }
+        digests.append(digest(lazy))
     return digest({"parts": digests})
 
 
@@ -111,12 +132,23 @@ def digest_inputs(dataset: xr.Dataset) -> str:
 
 
 def digest(arrays: Mapping[str, Any]) -> str:
+    """Of arrays or lazy variables, which are read a few rows at a time."""
     total = hashlib.sha256()
     for name in sorted(arrays):
-        values = np.asarray(arrays[name])
-        total.update(f"{name}{values.shape}".encode())
-        if values.dtype.kind in "biuf":
-            total.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
-        else:
-            total.update("\0".join(map(str, values.ravel())).encode())
+        array = arrays[name] if isinstance(arrays[name], xr.Variable) else np.asarray(arrays[name])
+        total.update(f"{name}{array.shape}".encode())
+        if array.dtype.kind not in "biuf":
+            total.update("\0".join(map(str, np.asarray(array).ravel())).encode())
+            continue
+        # Whole chunks, where the file has them, since each is unpacked for every read.
+        chunk = getattr(array, "encoding", {}).get("preferred_chunks", {}).get("state", 1)
+        step = chunk * max(1, _VALUES_AT_ONCE // max(1, chunk * prod(array.shape[1:])))
+        for rows in (
+            [slice(at, at + step) for at in range(0, len(array), step)] if array.ndim else [()]
+        ):
+            values = np.ascontiguousarray(array[rows], "<f8")
+            is_nan = np.isnan(values)
+            total.update(
+                (np.where(is_nan, np.nan, values) if is_nan.any() else values).ravel().data
+            )
     return total.hexdigest()

@@ -1,11 +1,13 @@
 """The headline figures of a result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from smpscopf.arrays import Floats
+from smpscopf.results.violations import violations
 
 
 @dataclass(frozen=True)
@@ -24,12 +26,18 @@ class Summary:
     gap: float | None = None
     # For a two-stage study, the mean cost of the dearest scenarios beyond its level.
     cvar: float | None = None
+    # The states that are left with a violation, dearest first, and where, when and how much.
+    unsecured: list[str] = field(default_factory=list)
+    violations: list[dict[str, Any]] = field(default_factory=list)
+    # The most that solving outages only to a tolerance may have added to the total cost.
+    screening_gap: float = 0.0
 
 
 def summarise(result: xr.Dataset) -> Summary:
     probability, cost = result.probability.values, result.cost.values
     costs = dict(zip(result.component.values.tolist(), (probability @ cost).tolist(), strict=True))
     two_stage = "cvar_level" in result
+    left = violations(result)
     return Summary(
         result.attrs["status"],
         sum(costs.values()),
@@ -41,6 +49,9 @@ def summarise(result: xr.Dataset) -> Summary:
         float(result.attrs["bound"]) if "bound" in result.attrs else None,
         float(result.attrs["gap"]) if "gap" in result.attrs else None,
         tail_mean(cost.sum(axis=1), probability, float(result.cvar_level)) if two_stage else None,
+        list(dict.fromkeys(record["state"] for record in left)),
+        left,
+        float(probability @ result.screening_gap.values) if "screening_gap" in result else 0.0,
     )
 
 

@@ -1,4 +1,4 @@
-"""Writing problems and results. A result is written a scenario at a time, compressed."""
+"""Writing problems and results. A result is written a piece at a time, compressed."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -11,7 +11,14 @@ import xarray as xr
 
 from smpscopf.errors import InputError, SmpscopfError
 from smpscopf.files.atomic import atomic_path, require_replaceable
-from smpscopf.results.layout import FORMAT_VERSION, SOLUTION, Arrays, cost_components
+from smpscopf.results.layout import (
+    FORMAT_VERSION,
+    SOLUTION,
+    Arrays,
+    ScenarioSolution,
+    cost_components,
+    pieces,
+)
 from smpscopf.results.read import uncached
 
 
@@ -37,18 +44,24 @@ def write_problem(problem: xr.Dataset, path: Path) -> None:
         _write_inputs(problem, scratch)
 
 
-def write_solutions(problem: xr.Dataset, solutions: Iterable[Arrays], path: Path) -> None:
+def write_solutions(problem: xr.Dataset, solutions: Iterable[ScenarioSolution], path: Path) -> None:
     """Write the inputs and then each scenario's solution, in the problem's order."""
     components = xr.Variable("component", cost_components(problem), {"units": "1"})
     _write_inputs(problem.assign_coords(component=components), path)
     with uncached(), netCDF4.Dataset(path, "a") as file:
         for scenario, solution in enumerate(solutions):
-            for name, values in solution.items():
-                values = np.asarray(values)
-                variable = file[name] if scenario else _create(file, name, values)
-                if values.size:
-                    at = scenario if "scenario" in variable.dimensions else slice(None)
-                    variable[at] = str(values) if variable.dtype is str else values
+            _put(file, solution.overall, scenario)
+            for states in pieces(problem):
+                _put(file, solution.piece(states), scenario, states)
+
+
+def _put(file: netCDF4.Dataset, arrays: Arrays, *at: int | slice) -> None:
+    for name, values in arrays.items():
+        values = np.asarray(values)
+        variable = file[name] if name in file.variables else _create(file, name, values)
+        if values.size:
+            where = at if "scenario" in variable.dimensions else slice(None)
+            variable[where] = str(values) if variable.dtype is str else values
 
 
 def add_attributes(path: Path, attributes: Mapping[str, Any]) -> None:
@@ -58,7 +71,12 @@ def add_attributes(path: Path, attributes: Mapping[str, Any]) -> None:
 
 def _write_inputs(problem: xr.Dataset, path: Path) -> None:
     stamped = problem.drop_encoding().assign_attrs(format_version=FORMAT_VERSION)
-    stamped.to_netcdf(path, engine="netcdf4")
+    # Most states have the same voltage limits.
+    packed = {
+        name: {"zlib": True, "complevel": 1, "shuffle": False}
+        for name in ("voltage_min", "voltage_max")
+    }
+    stamped.to_netcdf(path, engine="netcdf4", encoding=packed)
 
 
 def _create(file: netCDF4.Dataset, name: str, values: Any) -> Any:

@@ -3,51 +3,78 @@
 import json
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from smpscopf.errors import InfeasibleError, SolveError
-from smpscopf.methods.accuracy import solve_sharply
-from smpscopf.methods.diagnose import likely_causes
-from smpscopf.methods.full import Answer, Effort, solve_in_full
-from smpscopf.methods.screening import solve_screened
-from smpscopf.methods.starts import starting_point
-from smpscopf.program.compile import Model
+from smpscopf.methods.limits import is_large
+from smpscopf.methods.optimiser import Attempt, Optimiser
+from smpscopf.methods.screening import MethodResult, screen
+from smpscopf.methods.store import BlockStore
+from smpscopf.methods.tasks import Spread
 from smpscopf.program.instance import Instance
-from smpscopf.program.solution import solution
-from smpscopf.results.layout import Arrays, one_scenario
+from smpscopf.program.pattern import Model
+from smpscopf.results.layout import ScenarioSolution
 from smpscopf.results.summary import objective
-from smpscopf.solvers.protocol import Ending, Options, Solver
+from smpscopf.run.journal import Journal
+from smpscopf.solvers.protocol import Options, Solver, Termination
 from smpscopf.study.solver import SolverSettings
 from smpscopf.validation import listing
 from smpscopf.verify.verdict import verify_solutions
 
 logger = logging.getLogger(__name__)
 
+# The full NLP is a last resort only up to this many buses x blocks, which take about 4 GB.
+_MOST_FOR_FULL_NLP = 200_000
+_MOST_CAUSES = 5
+
 
 def solve_group(
-    model: Model, scenarios: Sequence[int], solver: Solver, settings: SolverSettings
-) -> Arrays:
-    """The best verified solution of scenarios that are solved together, or a `SolveError`."""
-    attempts = _Attempts(Instance(model, scenarios), solver, settings)
-    screen = settings.method == "screened"
+    model: Model,
+    scenarios: Sequence[int],
+    solver: Solver,
+    settings: SolverSettings,
+    folder: Path,
+    spread_for: Callable[[Optimiser], Spread],
+) -> list[ScenarioSolution]:
+    """The best verified solution of scenarios that are solved together, or a `SolveError`.
+
+    It reads from `folder`, where the work in progress is kept.
+    """
+    instance = Instance(model, scenarios)
+    attempts = _Attempts(instance, solver, settings, folder, spread_for)
+    screened = settings.method == "screened"
+    if not screened and instance.is_strict and is_large(instance) and instance.shape[1] > 1:
+        attempts.rule_out_unsecurable_outages()
     other = "flat" if settings.start == "published" else "published"
     starts = [settings.start, other, *(f"random {n}" for n in range(1, settings.starts + 2))]
-    costs = [attempts.make(start, {}, screen) for start in starts[: settings.starts]]
+    costs = [attempts.make(start, {}, screened) for start in starts[: settings.starts]]
     for start, changes in zip(starts[settings.starts :], solver.retries, strict=False):
         if attempts.worth_another():
-            attempts.make(start, changes, screen)
-    if screen and attempts.worth_another():
-        logger.warning("%s: screening did not converge; solving the full NLP", attempts.name)
-        attempts.make(settings.start, {}, screen=False)
+            attempts.make(start, changes, screened)
+    fits = np.prod(instance.shape) * instance.sizes["bus"] <= _MOST_FOR_FULL_NLP
+    if screened and fits and attempts.worth_another():
+        logger.warning(
+            "%s: screening found no verified solution; solving the full NLP", attempts.name
+        )
+        attempts.make(settings.start, {}, screened=False)
     return attempts.best(costs)
 
 
 class _Attempts:
-    def __init__(self, instance: Instance, solver: Solver, settings: SolverSettings) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        solver: Solver,
+        settings: SolverSettings,
+        folder: Path,
+        spread_for: Callable[[Optimiser], Spread],
+    ) -> None:
         self._instance, self._solver, self._settings = instance, solver, settings
+        self._folder, self._spread_for = folder, spread_for
         self._problem = instance.model.problem
         self.name = (
             f"scenario {listing(self._problem.scenario.values[instance.scenarios].tolist())}"
@@ -57,79 +84,127 @@ class _Attempts:
         limited = settings.time_limit if settings.search == "local" else None
         self._deadline = self._began + (limited or np.inf)
         self._records: list[dict[str, Any]] = []
-        self._endings: list[Ending] = []
-        self._kept: tuple[dict[str, Any], Answer, Arrays] | None = None
+        self._failures: list[MethodResult] = []
+        self._rejected = 0  # solutions that converged, and failed the check
+        self._kept: tuple[dict[str, Any], MethodResult] | None = None
 
-    def make(self, start: str, changes: Options, screen: bool) -> float:
+    def rule_out_unsecurable_outages(self) -> None:
+        """Screening names them in a fraction of the time that a solver takes to give up."""
+        result = self._run(
+            "screening", Attempt(self._settings.start, deadline=self._deadline), True
+        )
+        if result.termination is Termination.INFEASIBLE and len(result.violations.numbers):
+            self._records.append({"start": self._settings.start, "status": result.status})
+            self._failures.append(result)
+            raise self._failure()
+
+    def make(self, start: str, changes: Options, screened: bool) -> float:
         """Try once, and record it. Returns the objective, or NaN if nothing was verified."""
         instance, began = self._instance, time.monotonic()
-        point = starting_point(instance, start, self._settings.seed)
-        method = solve_screened if screen else solve_in_full
-        # After a failure to converge the solver does all the work, lest the approach misled it.
-        quick = Ending.FAILED not in self._endings
-        effort = Effort(self._solver, changes, self._deadline, quick)
-        answer = solve_sharply(method, instance, point, effort)
-        self._blocks = answer.blocks
-        ending, status = answer.outcome.ending, answer.outcome.status
-        record: dict[str, Any] = {"start": start, "screened": screen, "objective": None}
-        if ending is Ending.SOLVED:
-            found = solution(instance, answer.point)
-            each = ((s, one_scenario(found, at)) for at, s in enumerate(instance.scenarios))
-            if failures := verify_solutions(self._problem, each).failures:
-                ending, status = Ending.FAILED, f"{status}, but the check failed: {failures[0]}"
-            else:
-                probability = self._problem.probability.values[instance.scenarios]
-                value = objective(self._problem, found["cost"].sum(axis=1), probability)
-                record["objective"] = value
-                if self._kept is None or value < self._kept[0]["objective"]:
-                    self._kept = record, answer, found
-        if ending is not Ending.SOLVED:
+        # After a failure to converge the solver does all the work, lest our own method misled it.
+        quick = screened and not self._count(Termination.FAILED) and not self._rejected
+        proves = self._settings.search == "global"
+        attempt = Attempt(
+            start,
+            self._settings.seed,
+            changes,
+            self._deadline,
+            quick or (screened and is_large(instance)),
+            proves,
+        )
+        result = self._run(str(len(self._records) + 1), attempt, screened)
+        record: dict[str, Any] = {"start": start, "screened": screened, "objective": None}
+        status = result.status
+        if (solution := result.solution) is None:
+            self._failures.append(result)
+        elif failures := verify_solutions(
+            self._problem, ((s, solution.scenario(at)) for at, s in enumerate(instance.scenarios))
+        ).failures:
+            self._rejected += 1
+            status = f"{status}, but the check failed: {failures[0]}"
+        else:
+            probability = self._problem.probability.values[instance.scenarios]
+            record["objective"] = objective(self._problem, solution.cost.sum(axis=1), probability)
+            if self._kept is None or record["objective"] < self._kept[0]["objective"]:
+                self._kept = record, result
+        if record["objective"] is None:
             logger.info("%s: from the %s start: %s", self.name, start, status)
         record.update(
             status=status,
-            options=answer.outcome.options,
-            rounds=answer.rounds,
-            solver_iterations=answer.solver_iterations,
-            approach_iterations=answer.approach_iterations,
+            options=result.options,
+            rounds=result.rounds,
+            solver_iterations=result.solver_iterations,
+            approach_iterations=result.interior_point_iterations,
             seconds=round(time.monotonic() - began, 3),
             kept=False,
         )
         self._records.append(record)
-        self._endings.append(ending)
         return np.nan if record["objective"] is None else record["objective"]
 
-    def worth_another(self) -> bool:
-        """Not once solved, out of time, or found infeasible from two starts."""
-        hopeless = Ending.TIME_LIMIT in self._endings or self._endings.count(Ending.INFEASIBLE) > 1
-        return self._kept is None and not hopeless
+    def _run(self, name: str, attempt: Attempt, screened: bool) -> MethodResult:
+        optimiser, folder = Optimiser(self._instance, self._solver, attempt), self._folder
+        journal = Journal(folder / f"{name}.journal", self._spread_for(optimiser))
+        store = BlockStore.of(self._instance, folder / f"{name}.blocks")
+        return screen(self._instance, journal, store, in_full=not screened)
 
-    def best(self, start_costs: list[float]) -> Arrays:
+    def worth_another(self) -> bool:
+        """Not once solved, out of time, or found infeasible: from two starts, on a small grid."""
+        named = is_large(self._instance) and any(len(f.violations.numbers) for f in self._failures)
+        hopeless = self._count(Termination.TIME_LIMIT) or self._count(Termination.INFEASIBLE) > 1
+        return self._kept is None and not hopeless and not named
+
+    def best(self, start_costs: list[float]) -> list[ScenarioSolution]:
         if self._kept is None:
             raise self._failure()
-        record, answer, found = self._kept
+        record, result = self._kept
+        assert result.solution is not None and result.gaps is not None
         record["kept"] = True
-        count, program = len(self._instance.scenarios), answer.subproblem.program
-        bound = np.nan if answer.outcome.bound is None else answer.outcome.bound
         shared = {
-            "start_cost": start_costs,
-            "cost_bound": bound * answer.subproblem.currency / count,
-            "program_variables": program.constraints.size,
-            "program_constraints": program.constraints.rows,
+            "start_cost": np.array(start_costs),
+            "cost_bound": np.nan if result.bound is None else result.bound / len(result.gaps),
+            "program_variables": result.variables,
+            "program_constraints": result.constraints,
             "solve_iterations": sum(
                 made["solver_iterations"] + made["approach_iterations"] for made in self._records
             ),
             "solve_seconds": time.monotonic() - self._began,
             "solve_attempts": json.dumps(self._records),
         }
-        repeated = {name: np.array([value] * count) for name, value in shared.items()}
-        return found | repeated | {"optimised": answer.blocks.astype(np.int8)}
+        scenarios = map(result.solution.scenario, range(len(result.gaps)))
+        return [
+            each._replace(overall=each.overall | shared | {"screening_gap": gap})
+            for each, gap in zip(scenarios, result.gaps, strict=True)
+        ]
+
+    def _count(self, termination: Termination) -> int:
+        return sum(failure.termination is termination for failure in self._failures)
 
     def _failure(self) -> SolveError:
         tried = "; ".join(f"{made['start']} start: {made['status']}" for made in self._records)
-        if Ending.TIME_LIMIT in self._endings:
+        if self._count(Termination.TIME_LIMIT):
             return SolveError(f"{self.name}: reached its time limit before a solution ({tried})")
-        causes = likely_causes(self._instance, self._blocks, self._deadline - time.monotonic())
+        if not self._failures:
+            return SolveError(
+                f"{self.name}: the solver converged, but the independent check rejected what it "
+                f"found ({tried})"
+            )
+        from smpscopf.methods.diagnose import least_violation, unavoidable
+
+        last, seconds = self._failures[-1], self._deadline - time.monotonic()
+        left = unavoidable(self._instance, last.violations)
+        causes = (
+            left
+            if last.suspects is None
+            else least_violation(self._instance, last.suspects, seconds)
+        )
         if not causes:
             return SolveError(f"{self.name}: no verified solution was found ({tried})")
-        lines = [f"{self.name}: appears to be infeasible ({tried}). The likely causes:", *causes]
+        texts = dict.fromkeys(cause.text for cause in sorted(causes, reverse=True))
+        lines = [f"{self.name}: appears to be infeasible ({tried}). The likely causes:"]
+        lines += list(texts)[:_MOST_CAUSES]
+        at_fault = dict.fromkeys(cause.state for cause in sorted(left or causes, reverse=True))
+        if self._instance.is_strict and 0 not in at_fault:
+            names = ", ".join(self._problem.state.values[list(at_fault)])
+            lines.append(f"The outages that cannot be secured, worst first: {names}.")
+            lines.append("Set `contingencies.violation_cost` to price what they leave, and go on.")
         return InfeasibleError("\n  ".join(lines))

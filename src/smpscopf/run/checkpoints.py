@@ -1,12 +1,14 @@
 """The solutions of single groups of scenarios, kept on disk until the result is whole.
 
-A part is named by a digest of all that it depends on. So identical scenarios share one, a run that
+Each is named by a digest of all that it depends on. So identical scenarios share one, a run that
 was cut short finds those it had finished, and a changed study finds none.
 """
 
+import io
 import shutil
 import zipfile
 from collections.abc import Iterator
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -14,7 +16,7 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.files.atomic import atomic_path
-from smpscopf.results.layout import Arrays, one_scenario, shares_a_plan
+from smpscopf.results.layout import Arrays, ScenarioSolution, pieces, shares_a_plan
 from smpscopf.results.read import digest, digest_inputs
 from smpscopf.study.solver import SolverSettings
 
@@ -23,7 +25,7 @@ Group = tuple[int, ...]  # the positions of scenarios that are solved together
 
 class Checkpoints:
     def __init__(self, folder: Path, problem: xr.Dataset, settings: SolverSettings) -> None:
-        self.folder = folder
+        self.folder, self._pieces = folder, pieces(problem)
         everything = range(problem.sizes["scenario"])
         together = settings.method == "direct" or shares_a_plan(problem)
         # A limit on a local solve changes only whether it ends.
@@ -55,19 +57,47 @@ class Checkpoints:
         except (OSError, zipfile.BadZipFile):
             return False
 
-    def save(self, group: Group, solution: Arrays) -> None:
-        with atomic_path(self._paths[group]) as scratch, scratch.open("wb") as file:
-            np.savez(file, **solution)
+    def work_folder(self, group: Group) -> Path:
+        """Where the group's solve keeps what it has done so far."""
+        return self._paths[group].with_suffix(".work")
 
-    def load(self, group: Group) -> Arrays:
+    def save(self, group: Group, solutions: list[ScenarioSolution]) -> None:
+        with atomic_path(self._paths[group]) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+            for position, solution in enumerate(solutions):
+                _write(archive, f"{position}/overall/", solution.overall)
+                for states in self._pieces:
+                    _write(archive, f"{position}/{states.start}/", solution.piece(states))
+        shutil.rmtree(self.work_folder(group), ignore_errors=True)
+
+    def load(self, group: Group) -> Iterator[ScenarioSolution]:
+        """Each of the group's scenarios, which can be read until the next is asked for."""
         with np.load(self._paths[group]) as archive:
-            return dict(archive)
+            folders: dict[str, list[str]] = {}
+            for key in archive.files:
+                folders.setdefault(key.rpartition("/")[0], []).append(key)
 
-    def scenarios(self) -> Iterator[Arrays]:
+            def read(position: int, states: slice | None = None) -> Arrays:
+                keys = folders[f"{position}/{states.start if states else 'overall'}"]
+                return {key.rpartition("/")[2]: archive[key] for key in keys}
+
+            for position in range(len(group)):
+                yield ScenarioSolution(read(position), partial(read, position))
+
+    def scenarios(self) -> Iterator[ScenarioSolution]:
         """Each scenario's solution, in the problem's order."""
         for group in self._paths:
-            solution = self.load(group)
-            yield from (one_scenario(solution, at) for at in range(len(group)))
+            yield from self.load(group)
 
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def _write(archive: zipfile.ZipFile, folder: str, arrays: Arrays) -> None:
+    for name, values in arrays.items():
+        array, entry = np.asarray(values), zipfile.ZipInfo(f"{folder}{name}.npy")
+        # Actions and prices are mostly zero. The rest would hardly shrink.
+        if np.count_nonzero(array) < array.size / 4:
+            entry.compress_type = zipfile.ZIP_DEFLATED
+        content = io.BytesIO()
+        np.save(content, array)
+        archive.writestr(entry, content.getbuffer(), compresslevel=1)

@@ -12,7 +12,7 @@ import xarray as xr
 
 from smpscopf.errors import InfeasibleError, InputError, SolveError
 from smpscopf.progress import Heartbeat
-from smpscopf.results.layout import PLANNED, SCHEDULE, SOLUTION, Arrays, one_scenario
+from smpscopf.results.layout import PLANNED, SCHEDULE, SOLUTION, Arrays, ScenarioSolution
 from smpscopf.results.read import inputs_of, scenario_solutions
 from smpscopf.results.summary import objective
 from smpscopf.run.checkpoints import Checkpoints
@@ -30,6 +30,7 @@ MEASURES = (
     "contingency_load_curtailment_mwh",
     "contingency_renewable_curtailment_mwh",
 )
+_CURTAILMENTS = ("load_curtailment", "renewable_curtailment")
 _QUANTILES = {"min": 0, "p05": 0.05, "median": 0.5, "p95": 0.95, "max": 1}
 
 
@@ -49,7 +50,7 @@ def evaluate_plan(result: xr.Dataset, scenarios: Scenarios | None, cores: int) -
     """A row for each scenario under the result's plan: `met`, `infeasible` or `not converged`."""
     problem = _two_stage_problem(result)
     fresh = problem if scenarios is None else with_scenarios(problem, scenarios)
-    return _outcomes(_following(fresh, next(scenario_solutions(result))), cores)
+    return _outcomes(_following(fresh, _measures(problem, next(scenario_solutions(result)))), cores)
 
 
 def distribution(outcomes: pd.DataFrame) -> dict[str, dict[str, float]]:
@@ -81,9 +82,7 @@ def plan_value(result: xr.Dataset, cores: int) -> PlanValue:
     average.scenario.attrs["units"] = "1"
     average.renewable_available[0] = np.tensordot(probability, problem.renewable_available, 1)
     (certain,) = map(_required, _solutions(average, cores))
-    replayed = _outcomes(
-        _following(problem, certain | {SCHEDULE: certain["generator_p"][0]}), cores
-    )
+    replayed = _outcomes(_following(problem, certain | {SCHEDULE: certain["generator_p"]}), cores)
     for reason in replayed.reason[replayed.status == "not converged"]:
         raise SolveError(f"under the plan for the mean wind, {reason}")
     unmet = int((replayed.status != "met").sum())
@@ -101,8 +100,8 @@ def _two_stage_problem(result: xr.Dataset) -> xr.Dataset:
 
 
 def _following(problem: xr.Dataset, solution: Arrays) -> xr.Dataset:
-    """`problem`, bound to the plan in one scenario's solution."""
-    plan = {SCHEDULE: solution[SCHEDULE]} | {name: solution[name][0] for name in PLANNED}
+    """`problem`, bound to the plan in one scenario's `_measures`."""
+    plan = {SCHEDULE: solution[SCHEDULE]} | {name: solution[name] for name in PLANNED}
     return problem.assign(
         {
             f"planned_{name}": (SOLUTION[name][0][-2:], values, {"units": SOLUTION[name][1]})
@@ -112,7 +111,7 @@ def _following(problem: xr.Dataset, solution: Arrays) -> xr.Dataset:
 
 
 def _solutions(problem: xr.Dataset, cores: int) -> Iterator[Arrays | SolveError]:
-    """Each scenario's verified solution, or the reason why it has none."""
+    """The `_measures` of each scenario's verified solution, or the reason why it has none."""
     settings = settings_of(problem)
     if settings.method == "direct":
         settings = settings.replace(method="per_scenario")
@@ -123,7 +122,21 @@ def _solutions(problem: xr.Dataset, cores: int) -> Iterator[Arrays | SolveError]
             failures[group] = failure
             heartbeat.count(len(failures), len(groups))
         for group in map(checkpoints.solved_as, range(problem.sizes["scenario"])):
-            yield failures[group] or one_scenario(checkpoints.load(group), 0)
+            if failure := failures[group]:
+                yield failure
+            else:
+                yield from (_measures(problem, solution) for solution in checkpoints.load(group))
+
+
+def _measures(problem: xr.Dataset, solution: ScenarioSolution) -> Arrays:
+    """What has no states, the normal state's variables, and each state's curtailment in MW."""
+    found: Arrays = dict(solution.overall)
+    curtailed = []
+    for states, piece in solution.by_piece(problem):
+        if not states.start:
+            found |= {name: piece[name][0] for name in ("generator_p", *PLANNED)}
+        curtailed.append([piece[action].sum(axis=(1, 2)) for action in _CURTAILMENTS])
+    return found | dict(zip(_CURTAILMENTS, np.hstack(curtailed), strict=True))
 
 
 def _required(found: Arrays | SolveError) -> Arrays:
@@ -141,8 +154,8 @@ def _outcomes(problem: xr.Dataset, cores: int) -> pd.DataFrame:
             rows.append({"status": status, "reason": " ".join(str(found).split())})
             continue
         row = {"status": "met", "cost": found["cost"].sum()}
-        for action in ("load_curtailment", "renewable_curtailment"):
-            energy = found[action].sum(axis=(1, 2)) * hours
+        for action in _CURTAILMENTS:
+            energy = found[action] * hours
             row |= {
                 f"normal_{action}_mwh": energy[0],
                 f"contingency_{action}_mwh": energy[1:].sum(),

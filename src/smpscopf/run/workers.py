@@ -1,36 +1,52 @@
 """Solving groups of scenarios, in this process or spread over several."""
 
+import hashlib
 import logging
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
-from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from smpscopf.errors import SmpscopfError, SolveError
-from smpscopf.program.compile import Model, build_model
+from smpscopf.files.atomic import atomic_path
+from smpscopf.methods.optimiser import Attempt, Optimiser
+from smpscopf.methods.tasks import Spread, in_turn
+from smpscopf.program.instance import Instance
+from smpscopf.program.pattern import Model
 from smpscopf.run.attempts import solve_group
 from smpscopf.run.checkpoints import Checkpoints, Group
 from smpscopf.solvers.choose import make_solver
 from smpscopf.solvers.protocol import Solver
 from smpscopf.study.solver import SolverSettings
 
+logger = logging.getLogger(__name__)
+
 Done = tuple[Group, SolveError | None]
+
+
+# A study of fewer buses x blocks than this is solved before a process has started.
+_WORTH_PROCESSES = 30_000
+_Task = Callable[..., Any]
+_Submit = Callable[..., Future[Any]]
 
 
 @dataclass
 class Worker:
-    """Builds the model and the solver once, for all the groups that its process is given."""
+    """Builds the model and the solver once, for all the work that its process is given."""
 
     problem: xr.Dataset
     settings: SolverSettings
@@ -38,16 +54,31 @@ class Worker:
     threads: int
 
     @cached_property
-    def _tools(self) -> tuple[Model, Solver]:
-        return build_model(self.problem), make_solver(self.settings, self.threads)
+    def model(self) -> Model:
+        from smpscopf.program.compile import build_model
 
-    def __call__(self, group: Group) -> Done:
-        model, solver = self._tools
+        return build_model(self.problem)
+
+    @cached_property
+    def solver(self) -> Solver:
+        return make_solver(self.settings, self.threads)
+
+    def solve(self, group: Group, spread_for: Callable[[Optimiser], Spread] = in_turn) -> Done:
+        folder = self.checkpoints.work_folder(group)
+        if any(folder.glob("*.journal")):
+            logger.info("Going on from the work of an earlier run")
         try:
-            self.checkpoints.save(group, solve_group(model, group, solver, self.settings))
+            solutions = solve_group(
+                self.model, group, self.solver, self.settings, folder, spread_for
+            )
         except SolveError as failure:
             return group, failure
+        self.checkpoints.save(group, solutions)
         return group, None
+
+    def do(self, group: Group, attempt: Attempt, task: _Task, arguments: tuple[Any, ...]) -> Any:
+        """One task of a solve that another process leads."""
+        return task(Optimiser(Instance(self.model, group), self.solver, attempt), *arguments)
 
 
 def solve_groups(
@@ -57,25 +88,72 @@ def solve_groups(
     groups: Sequence[Group],
     cores: int,
 ) -> Generator[Done, None, None]:
-    """Save the solution of each group, and yield the group as it ends, with its failure if any."""
+    """Save the solution of each group, and yield the group as it ends, with its failure if any.
+
+    Processes take a group each. With fewer groups than cores, they share the tasks of each in turn.
+    """
     processes = max(1, min(cores, len(groups)))
     worker = Worker(problem, settings, checkpoints, threads=cores // processes)
-    if processes == 1:
-        with threadpool_limits(1):
-            yield from map(worker, groups)
-        return
-    # The windiest scenarios take longest, so they go first and no core is left with one at the end.
-    peak = problem.renewable_available.sum("renewable").max("period").values
-    groups = sorted(groups, key=lambda group: -peak[group[0]])
+    sizes = problem.sizes
+    size = sizes["bus"] * (sizes["state"] - 1 or sizes["period"] > 1) * sizes["period"]
+    shares_tasks = settings.method == "screened" and 0 < len(groups) < cores
+    with threadpool_limits(1):
+        if shares_tasks and size * len(groups[0]) >= _WORTH_PROCESSES:
+            yield from _sharing_tasks(worker, groups, cores)
+        elif processes == 1:
+            yield from map(worker.solve, groups)
+        else:
+            # The windiest take longest, so they go first and no core is left with one at the end.
+            peak = problem.renewable_available.sum("renewable").max("period").values
+            with _pool(processes, checkpoints.folder, lambda: worker) as submit:
+                by_wind = sorted(groups, key=lambda group: -peak[group[0]])
+                for future in as_completed([submit(Worker.solve, group) for group in by_wind]):
+                    yield future.result()
+
+
+def _sharing_tasks(worker: Worker, groups: Sequence[Group], cores: int) -> Iterator[Done]:
+    def with_model() -> Worker:
+        copy = replace(worker, threads=1)
+        copy.model = worker.model
+        return copy
+
+    with _pool(cores, worker.checkpoints.folder, with_model) as submit:
+
+        def spread_for(optimiser: Optimiser) -> Spread:
+            def spread(task: _Task, arguments: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
+                if len(arguments) < 2:
+                    return in_turn(optimiser)(task, arguments)
+                context = tuple(optimiser.instance.scenarios), optimiser.attempt, task
+                futures = deque(submit(Worker.do, *context, each) for each in arguments)
+                return (futures.popleft().result() for _ in arguments)
+
+            return spread
+
+        for group in groups:
+            yield worker.solve(group, spread_for)
+
+
+@contextmanager
+def _pool(processes: int, folder: Path, make_worker: Callable[[], Worker]) -> Iterator[_Submit]:
+    """Yields the way to submit `function(worker, *arguments)`.
+
+    The processes start up while the worker is being made, which then reaches them through a file.
+    """
     context = multiprocessing.get_context("spawn")
     lifeline, held = context.Pipe(duplex=False)
     level = logging.getLogger("smpscopf").getEffectiveLevel()
-    pool = ProcessPoolExecutor(processes, context, _start, (worker, lifeline, level))
+    pool = ProcessPoolExecutor(processes, context, _start, (lifeline, level))
+    path = folder / f"worker.{os.getpid()}.pickle"
     try:
         with _interrupts_blocked():
-            futures = [pool.submit(_work, group) for group in groups]
-        for future in as_completed(futures):
-            yield future.result()
+            for _ in range(processes):
+                pool.submit(os.getpid)  # each starts a process
+        content = pickle.dumps(make_worker(), pickle.HIGHEST_PROTOCOL)
+        with atomic_path(path) as scratch:
+            scratch.write_bytes(content)
+        digest = hashlib.sha256(content).digest()
+        del content
+        yield partial(pool.submit, _call, path, digest)
     except BrokenProcessPool:
         raise SmpscopfError(
             "a worker process died, perhaps for lack of memory; try fewer jobs. A script that asks "
@@ -85,6 +163,7 @@ def solve_groups(
         held.close()
         pool.shutdown(cancel_futures=True)
         lifeline.close()
+        path.unlink(missing_ok=True)
 
 
 @contextmanager
@@ -100,12 +179,7 @@ def _interrupts_blocked() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-_worker: Worker
-
-
-def _start(worker: Worker, lifeline: "Connection[Any, Any]", level: int) -> None:
-    global _worker
-    _worker = worker
+def _start(lifeline: "Connection[Any, Any]", level: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     logging.basicConfig(format="%(message)s")
     logging.getLogger("smpscopf").setLevel(level)
@@ -120,5 +194,13 @@ def _exit_when_cut(lifeline: "Connection[Any, Any]") -> None:
     os._exit(1)
 
 
-def _work(group: Group) -> Done:
-    return _worker(group)
+def _call(path: Path, digest: bytes, function: _Task, *arguments: Any) -> Any:
+    return function(_worker(path, digest), *arguments)
+
+
+@cache
+def _worker(path: Path, digest: bytes) -> Worker:
+    content = path.read_bytes()
+    if hashlib.sha256(content).digest() != digest:
+        raise SmpscopfError(f"{path}: was changed while the study was being solved")
+    return pickle.loads(content)

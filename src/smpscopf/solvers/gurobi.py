@@ -14,18 +14,18 @@ from smpscopf.arrays import Floats
 from smpscopf.errors import InputError, SmpscopfError
 from smpscopf.program.quadratic import Point, Program, Quadratic
 from smpscopf.progress import Heartbeat
-from smpscopf.solvers.protocol import Ending, Options, Outcome
+from smpscopf.solvers.protocol import Options, SolverResult, Termination
 from smpscopf.study.solver import SolverSettings
 
 _LOCAL: Options = {"OptimalityTarget": 1, "NLBarPFeasTol": 1e-7}
 _GLOBAL: Options = {"NonConvex": 2, "FeasibilityTol": 1e-7}
 _SEARCH_SECONDS = 60
-_ENDINGS = {
-    GRB.OPTIMAL: Ending.SOLVED,
-    GRB.LOCALLY_OPTIMAL: Ending.SOLVED,
-    GRB.INFEASIBLE: Ending.INFEASIBLE,
-    GRB.LOCALLY_INFEASIBLE: Ending.INFEASIBLE,
-    GRB.TIME_LIMIT: Ending.TIME_LIMIT,
+_TERMINATIONS = {
+    GRB.OPTIMAL: Termination.SOLVED,
+    GRB.LOCALLY_OPTIMAL: Termination.SOLVED,
+    GRB.INFEASIBLE: Termination.INFEASIBLE,
+    GRB.LOCALLY_INFEASIBLE: Termination.INFEASIBLE,
+    GRB.TIME_LIMIT: Termination.TIME_LIMIT,
 }
 _STATUSES = {getattr(GRB.Status, name): name for name in dir(GRB.Status) if name.isupper()}
 _USE_IPOPT = "IPOPT needs no licence and has no size limit: choose it with `--solver ipopt`."
@@ -52,23 +52,25 @@ class Gurobi:
                     message = f"solver.options: Gurobi does not take `{name}: {value}`"
                     raise InputError(message) from None
 
-    def solve(self, program: Program, start: Point, changes: Options, seconds: float) -> Outcome:
+    def solve(
+        self, program: Program, start: Point, changes: Options, seconds: float
+    ) -> SolverResult:
         local = self._run(program, start.x, _LOCAL | changes, seconds)
         if self._settings.search == "local":
             return local
-        solved = local.ending is Ending.SOLVED
+        solved = local.termination is Termination.SOLVED
         budget = self._settings.time_limit or _SEARCH_SECONDS
         search = self._run(program, (local.point if solved else start).x, _GLOBAL, budget)
-        if search.ending is not Ending.TIME_LIMIT:
+        if search.termination is not Termination.TIME_LIMIT:
             return search
         # The search was cut short, so its best point counts only once the barrier accepts it.
         best = self._run(program, search.point.x, _LOCAL | changes, seconds)
-        costs = [program.objective(outcome.point.x)[0] for outcome in (local, best)]
-        if solved and not (best.ending is Ending.SOLVED and costs[1] < costs[0]):
+        costs = [program.objective(result.point.x)[0] for result in (local, best)]
+        if solved and not (best.termination is Termination.SOLVED and costs[1] < costs[0]):
             best = local
         return replace(best, bound=search.bound, options=best.options | search.options)
 
-    def _run(self, program: Program, x: Floats, chosen: Options, seconds: float) -> Outcome:
+    def _run(self, program: Program, x: Floats, chosen: Options, seconds: float) -> SolverResult:
         options, is_local = chosen | self._given, "OptimalityTarget" in chosen
         heartbeat = Heartbeat()
 
@@ -88,12 +90,15 @@ class Gurobi:
                 model.optimize(progress)
                 if model.Status == GRB.INTERRUPTED:
                     raise KeyboardInterrupt
-                ending = _ENDINGS.get(model.Status, Ending.FAILED)
-                if model.SolCount or ending is Ending.SOLVED:
+                termination = _TERMINATIONS.get(model.Status, Termination.FAILED)
+                if model.SolCount or termination is Termination.SOLVED:
                     x = np.array(model.getAttr("X", variables))
-                searched = not is_local and ending in (Ending.SOLVED, Ending.TIME_LIMIT)
-                return Outcome(
-                    ending,
+                searched = not is_local and termination in (
+                    Termination.SOLVED,
+                    Termination.TIME_LIMIT,
+                )
+                return SolverResult(
+                    termination,
                     _STATUSES[model.Status],
                     Point.without_duals(x, program.constraints.rows),
                     int(model.NLBarIterCount if is_local else model.IterCount),

@@ -1,216 +1,225 @@
-"""A quick walk to an optimum, from which the solver has little or nothing left to do.
+"""A primal-dual interior-point method: Mehrotra's predictor-corrector, with inertia correction.
 
-IPOPT spends nine tenths of its time in MUMPS, whose pivoting and dense kernels are wasted on
-thousands of tiny blocks. This primal-dual interior-point iteration regularises the KKT matrix so
-that it factorises in one fixed order, and is about five times quicker for each step. It has no line
-search and guarantees nothing: its point is only ever a start, and the solver's status decides.
+IPOPT spends nine tenths of its time in MUMPS, whose pivoting and dense kernels are wasted on a
+power network. This method factorises in one fixed order, and is many times quicker for each
+iteration. It has no line search and no restoration phase, so it may fail where IPOPT would not.
 """
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import qdldl
-from scipy import sparse
 
 from smpscopf.arrays import Floats
-from smpscopf.program.quadratic import Point, Program
+from smpscopf.program.quadratic import Linearisation, Point, Program
 from smpscopf.progress import Heartbeat
+from smpscopf.solvers.kkt import KktSystem
+from smpscopf.solvers.protocol import SolverResult, Termination
 
-_MOST_STEPS = 100
-# A walk whose barrier is still above this after so many steps is wandering among local optima. Its
-# point is good enough to screen with.
-_PATIENCE, _SETTLING = 60, 1e-5
-_LEAST_BARRIER = 1e-7
 # Each is inside the tolerance that IPOPT is given.
-_STATIONARY, _FEASIBLE = 5e-7, 5e-8
-_PRIMAL_SHIFT, _DUAL_SHIFT = 1e-7, 3e-5
+_GRADIENT_TOLERANCE, _FEASIBILITY_TOLERANCE, _LEAST_BARRIER = 5e-7, 5e-8, 1e-7
+# With a `Goal` that has a gap. The independent check allows ten times as much.
+_LOOSE_FEASIBILITY = 1e-6
+_NEARLY_FEASIBLE, _SETTLED_BARRIER = 1e-2, 1e-5
+_MOST_ITERATIONS = 150
+_MOST_SHORT_STEPS, _SHORT_STEP = 10, 1e-3
+
+Interrupt = Callable[[Floats, float], bool]
 
 
 @dataclass(frozen=True)
-class Approach:
-    point: Point | None = None  # None if it got nowhere near a feasible one
-    settled: bool = False  # at an optimum, or close enough for the solver to finish
-    steps: int = 0
+class Goal:
+    """When to stop short of the tolerances that a solver would use."""
+
+    # A duality gap that is small enough: in the objective's units, and as a share of it.
+    gap: float = 0.0
+    relative_gap: float = 0.0
+    # Given each iterate that is nearly feasible, and its barrier coefficient.
+    interrupt: Interrupt | None = None
+    # After so many iterations, one whose barrier is still high is wandering among local optima.
+    patience: int | None = None
 
 
-def approach(program: Program, start: Point, deadline: float) -> Approach:
-    heartbeat = Heartbeat()
+def interior_point(
+    program: Program, start: Point, deadline: float, goal: Goal | None = None
+) -> SolverResult:
+    goal, heartbeat, short_steps = goal or Goal(), Heartbeat(), 0
+    termination, status = Termination.FAILED, "too many iterations"
     with np.errstate(all="ignore"):
-        walk = _Walk(program, start)
-        jammed = 0
-        for step in range(_MOST_STEPS):
-            if walk.measure():
-                return Approach(walk.point(), True, step)
-            wandering = step >= _PATIENCE and walk.barrier > _SETTLING
-            if (wandering or step == _MOST_STEPS - 1) and walk.is_nearly_feasible:
-                return Approach(walk.point(), not wandering, step)
-            heartbeat.beat(step)
-            length = walk.advance()
-            jammed = jammed + 1 if length < 1e-3 else 0
-            if not length > 0 or jammed > 10 or time.monotonic() > deadline:
+        iterate = _Iterate(program, start)
+        for iteration in range(_MOST_ITERATIONS):
+            iterate.evaluate()
+            least_barrier = iterate.barrier_for(goal)
+            if iterate.has_converged(least_barrier):
+                termination, status = Termination.SOLVED, "converged"
                 break
-    return Approach(steps=step + 1)
+            nearly_feasible = iterate.infeasibility < _NEARLY_FEASIBLE
+            wandering = (
+                iteration >= (goal.patience or np.inf) and iterate.barrier > _SETTLED_BARRIER
+            )
+            if nearly_feasible and (
+                wandering or (goal.interrupt and goal.interrupt(iterate.x, iterate.barrier))
+            ):
+                termination, status = Termination.INTERRUPTED, "interrupted"
+                break
+            if time.monotonic() > deadline:
+                termination, status = Termination.TIME_LIMIT, "out of time"
+                break
+            heartbeat.beat(iteration)
+            step_length = iterate.newton_iteration(least_barrier)
+            short_steps = short_steps + 1 if step_length < _SHORT_STEP else 0
+            if not step_length > 0 or short_steps > _MOST_SHORT_STEPS:
+                status = "the steps became too short"
+                break
+        else:
+            if nearly_feasible:
+                termination = Termination.INTERRUPTED
+    return SolverResult(termination, status, iterate.point(), iteration, {})
 
 
-class _Kkt:
-    """The upper triangle of [[H + diagonal, J'], [J, diagonal]], and its LDL' factors."""
-
-    def __init__(self, program: Program) -> None:
-        n, m = program.constraints.size, program.constraints.rows
-        self._n = n
-        self._jacobian = jacobian = program.constraints.jacobian()
-        self._hessian = hessian = program.objective.above(program.constraints).hessian()
-        self.jacobian = sparse.csc_array(
-            (np.zeros(len(jacobian.row)), jacobian.row, jacobian.column_starts(n)), shape=(m, n)
-        )
-        size = n + m
-        row = np.r_[np.arange(size), hessian.row, jacobian.column]
-        column = np.r_[np.arange(size), hessian.column, n + jacobian.row]
-        places, self._entry = np.unique(column * size + row, return_inverse=True)
-        starts = np.searchsorted(places // size, np.arange(size + 1))
-        self._matrix = sparse.csc_matrix((np.zeros(len(places)), places % size, starts))
-        self._factors: qdldl.Solver | None = None
-        self._convexity = 0.0
-
-    def linearise(self, x: Floats) -> None:
-        self.jacobian.data = self._jacobian.entries @ np.append(x, 1.0)
-
-    def factorise(self, diagonal: Floats, duals: Floats) -> bool:
-        """Add to H's diagonal until the factors' signs show that the step goes downhill."""
-        n, matrix = self._n, self._matrix
-        values = np.r_[diagonal, self._hessian.entries @ np.r_[1.0, duals], self.jacobian.data]
-        plain = np.bincount(self._entry, values).astype(float, copy=False)
-        plain[self._entry[n : len(diagonal)]] -= _DUAL_SHIFT
-        self._convexity = self._convexity / 4 if self._convexity > 1e-5 else 0.0
-        while self._convexity < 1e8 and np.isfinite(plain).all():
-            matrix.data[:] = plain
-            matrix.data[self._entry[:n]] += _PRIMAL_SHIFT + self._convexity
-            try:
-                if self._factors is None:
-                    self._factors = qdldl.Solver(matrix, upper=True)
-                else:
-                    self._factors.update(matrix, upper=True)
-                if (self._factors.factors()[1] > 0).sum() == n:
-                    return True
-            except RuntimeError:
-                pass  # a zero pivot, which a larger shift cures
-            self._convexity = max(1e-4, 8 * self._convexity)
-        return False
-
-    def solve(self, right: Floats) -> Floats:
-        assert self._factors is not None
-        return self._factors.solve(right)
+class _Direction(NamedTuple):
+    variables: Floats
+    multipliers: Floats
+    distances: Floats
+    bound_multipliers: Floats
 
 
-@dataclass(frozen=True)
-class _Step:
-    w: Floats
-    duals: Floats
-    gap: Floats
-    z: Floats
-
-
-class _Walk:
-    """The iterate. `w` is x and then each constraint's slack; `z` prices w's finite limits."""
+class _Iterate:
+    """For: minimise f(w) with c(w) = 0 and bounds on w, which is x and then a slack for each
+    inequality. Each finite bound has its distance from w, and a multiplier."""
 
     def __init__(self, program: Program, start: Point) -> None:
-        self._program, self._kkt = program, _Kkt(program)
-        self._gradient = program.objective.jacobian()
-        n = self._n = program.constraints.size
-        low, high = np.r_[program.lower, program.low], np.r_[program.upper, program.high]
-        self._inequality = (low != high)[n:]
-        below, above = (np.flatnonzero(np.isfinite(end) & (low != high)) for end in (low, high))
-        self._at, self._limit = np.r_[below, above], np.r_[low[below], high[above]]
-        self._sign = np.r_[np.ones(len(below)), -np.ones(len(above))]
+        self._size = program.constraints.size
+        self._inequalities = inequalities = np.flatnonzero(program.low != program.high)
+        standard = program.with_slacks()
+        self._objective = Linearisation(standard.objective)
+        self._constraints = Linearisation(standard.constraints)
+        lower, upper = standard.lower, standard.upper
+        below, above = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
+        self._bounded = np.concatenate([below, above])
+        self._side = np.concatenate([np.ones(len(below)), -np.ones(len(above))])
+        self._kkt = KktSystem(
+            self._constraints.linear,
+            standard.objective.above(standard.constraints).hessian(),
+            np.isfinite(lower) | np.isfinite(upper),
+        )
 
+        # Start inside the bounds, on the central path or as near to the given duals as that allows.
         barrier, push = (1e-3, 1e-3) if start.has_duals else (10.0, 0.1)
-        room = push * np.minimum(1, high - low)
-        x = start.x.clip((low + room)[:n], (high - room)[:n])
-        self.w = np.r_[x, program.constraints(x)].clip(low + room, high - room)
-        known = np.nan_to_num(np.r_[start.bound_duals, start.duals])
-        self.z = np.maximum(barrier / self._gaps(), -self._sign * known[self._at])
-        self.duals = np.where(self._inequality, -self._onto_w(self.z)[n:], known[n:])
+        room = push * np.minimum(1, upper - lower)
+        # What has a price starts where the barrier would balance it, if that is nearer its bound.
+        self._objective.linearise(np.zeros(len(lower)))
+        price = (self._objective.transposed @ np.ones(1)) * (lower == 0)
+        balanced = np.where(price > 0, barrier / price, np.inf)
+        inner = lower + np.minimum(room, balanced), upper - room
+        x = start.x.clip(*(bound[: self._size] for bound in inner))
+        self._w = np.concatenate([x, program.constraints(x)[inequalities]]).clip(*inner)
+        bounds = np.concatenate([lower[below], upper[above]])
+        self._distances = self._side * (self._w[self._bounded] - bounds)
+        given = np.nan_to_num(np.concatenate([start.bound_duals, start.duals[inequalities]]))
+        self._z = np.maximum(barrier / self._distances, -self._side * given[self._bounded])
+        self._y = np.nan_to_num(start.duals)
+        self._y[inequalities] = -self._by_variable(self._z)[self._size :]
+
+    @property
+    def x(self) -> Floats:
+        return self._w[: self._size]
 
     def point(self) -> Point:
-        return Point(self.w[: self._n], -self._onto_w(self.z)[: self._n], self.duals)
+        return Point(self.x, -self._by_variable(self._z)[: self._size], self._y)
 
-    @property
-    def barrier(self) -> float:
-        return float(self._gap @ self.z / len(self.z))
+    def evaluate(self) -> None:
+        """The residuals of the feasibility, gradient and complementarity conditions."""
+        self._cost = self._objective.linearise(self._w)[0]
+        self._residual = self._constraints.linearise(self._w)
+        self._gradient = self._objective.transposed @ np.ones(1)
+        self._gradient += self._constraints.transposed @ self._y
+        self.infeasibility = float(abs(self._residual).max(initial=0))
+        self._dual_infeasibility = abs(self._gradient - self._by_variable(self._z)).max()
+        self._products = self._distances * self._z
+        self.barrier = float(self._products.sum() / max(1, len(self._z)))
 
-    @property
-    def is_nearly_feasible(self) -> bool:
-        return bool(abs(self._mismatch).max() < 1e-2)
+    def barrier_for(self, goal: Goal) -> float:
+        """The barrier coefficient at which to stop."""
+        gap = max(goal.gap, goal.relative_gap * abs(self._cost))
+        return gap / (2 * max(1, len(self._z))) or _LEAST_BARRIER
 
-    def measure(self) -> bool:
-        """Find the residuals of the optimality conditions, and say whether they are small."""
-        x, slack = np.split(self.w, [self._n])
-        self._kkt.linearise(x)
-        gradient = np.bincount(
-            self._gradient.column, self._gradient.entries @ np.append(x, 1.0), self._n
+    def has_converged(self, least_barrier: float) -> bool:
+        if least_barrier != _LEAST_BARRIER:
+            gap = 2 * least_barrier * len(self._z)
+            return bool(
+                self.infeasibility < _LOOSE_FEASIBILITY
+                and self._dual_infeasibility < gap * 0.02
+                and self.barrier < 2 * least_barrier
+            )
+        tolerance = _GRADIENT_TOLERANCE
+        return bool(
+            self.infeasibility < _FEASIBILITY_TOLERANCE
+            and self._dual_infeasibility < tolerance
+            and self.barrier < 2 * least_barrier
+            and self._products.max(initial=0) < tolerance
         )
-        self._slope = np.r_[
-            gradient + self._kkt.jacobian.T @ self.duals, -self.duals * self._inequality
-        ]
-        self._mismatch = self._program.constraints(x) - slack
-        self._gap = self._gaps()
-        self._imbalance = abs(self._slope - self._onto_w(self.z)).max()
-        stationary = max(self._imbalance, (self._gap * self.z).max(initial=0)) < _STATIONARY
-        return bool(stationary and abs(self._mismatch).max() < _FEASIBLE)
 
-    def advance(self) -> float:
-        """Take a predictor-corrector step. Returns the share of it that the limits allowed."""
-        n, gap, z = self._n, self._gap, self.z
-        stiffness = np.bincount(self._at, z / gap, len(self.w))
-        self._give = np.where(self._inequality, 1 / stiffness[n:], 0)
-        if not self._kkt.factorise(np.r_[stiffness[:n], -self._give], self.duals):
+    def newton_iteration(self, least_barrier: float) -> float:
+        """Take one step, and return its length as a share of the Newton step."""
+        distances, z, barrier = self._distances, self._z, self.barrier
+        jacobian, weights = self._constraints.matrix, np.concatenate([[1.0], self._y])
+        diagonal = self._by_variable(self._side * z / distances)
+        if not self._kkt.factorise(jacobian.data, weights, diagonal):
             return 0.0
 
-        barrier = self.barrier
-        trial = self._newton(np.zeros(len(z)), self._mismatch)
-        primal, dual = _longest(gap, trial.gap, 1), _longest(z, trial.z, 1)
-        progress = (gap + primal * trial.gap) @ (z + dual * trial.z) / (gap @ z)
-        # A barrier that falls ahead of the dual residual jams the iterate against its limits.
-        target = max(np.clip(progress**2, 0.05, 0.8) * barrier, min(barrier, self._imbalance / 100))
-        aim = np.full(len(z), max(target, _LEAST_BARRIER))
-        if target > _LEAST_BARRIER:
-            aim -= primal * dual * trial.gap * trial.z
-        share = max(0.99, 1 - barrier)
-        step = self._newton(aim, self._mismatch)
-        primal = _longest(gap, step.gap, share)
+        # Predictor: the affine-scaling step.
+        affine = self._direction(np.zeros(len(z)), self._residual)
+        primal = _step_length(distances, affine.distances, 1)
+        dual = _step_length(z, affine.bound_multipliers, 1)
+        reached = (distances + primal * affine.distances) @ (z + dual * affine.bound_multipliers)
 
-        # The constraints are quadratic, so what their curvature adds over the step is exact.
-        dx = primal * step.w[:n]
-        reached = self._program.constraints(self.w[:n] + dx) - self.w[n:]
-        bend = reached - self._mismatch - self._kkt.jacobian @ dx
-        bent = self._newton(aim, self._mismatch + bend / primal)
-        if _longest(gap, bent.gap, share) >= 0.9 * primal:
-            step, primal = bent, _longest(gap, bent.gap, share)
+        # Centring parameter. A barrier that falls ahead of the gradient condition jams the iterate.
+        centring = min(max((reached / self._products.sum()) ** 2, 0.05), 0.8)
+        target = max(centring * barrier, min(barrier, self._dual_infeasibility / 1e4))
 
-        self.w += primal * step.w
-        self.duals += primal * step.duals
-        self.z += _longest(z, step.z, share) * step.z
+        # Corrector: towards the central path.
+        products = np.full(len(z), max(target, least_barrier))
+        if target > least_barrier:
+            products -= primal * dual * affine.distances * affine.bound_multipliers
+        to_boundary = max(0.99, 1 - barrier)
+        step = self._direction(products, self._residual)
+        primal = _step_length(distances, step.distances, to_boundary)
+
+        # Second-order correction, which is exact as the constraints are quadratic.
+        curvature = primal * self._constraints.curvature(step.variables)
+        corrected = self._direction(products, self._residual + curvature)
+        length = _step_length(distances, corrected.distances, to_boundary)
+        if length >= 0.9 * primal:
+            step, primal = corrected, length
+
+        dual = _step_length(z, step.bound_multipliers, to_boundary)
+        self._kkt.adapt_regularisation(
+            step.multipliers, max(self.infeasibility, _FEASIBILITY_TOLERANCE)
+        )
+        self._w += primal * step.variables
+        self._distances += primal * step.distances
+        self._y += primal * step.multipliers
+        self._z += dual * step.bound_multipliers
         return primal
 
-    def _newton(self, aim: Floats, mismatch: Floats) -> _Step:
-        """The step that would remove `mismatch` and bring each `gap * z` to `aim`."""
-        n = self._n
-        force = self._onto_w(aim / self._gap) - self._slope
-        dx, duals = np.split(
-            self._kkt.solve(np.r_[force[:n], self._give * force[n:] - mismatch]), [n]
+    def _direction(self, products: Floats, residual: Floats) -> _Direction:
+        """The Newton step that removes `residual`, and makes each distance times z `products`."""
+        ratio = products / self._distances
+        variables, multipliers = self._kkt.solve(
+            self._by_variable(ratio) - self._gradient, -residual
         )
-        w = np.r_[dx, self._give * (duals + force[n:])]
-        gap = self._sign * w[self._at]
-        return _Step(w, duals, gap, (aim - self.z * gap) / self._gap - self.z)
+        distances = self._side * variables[self._bounded]
+        bound_multipliers = ratio - self._z * (1 + distances / self._distances)
+        return _Direction(variables, multipliers, distances, bound_multipliers)
 
-    def _gaps(self) -> Floats:
-        return self._sign * (self.w[self._at] - self._limit)
-
-    def _onto_w(self, by_limit: Floats) -> Floats:
-        return np.bincount(self._at, self._sign * by_limit, len(self.w)).astype(float, copy=False)
+    def _by_variable(self, by_bound: Floats) -> Floats:
+        summed = np.bincount(self._bounded, self._side * by_bound, len(self._w))
+        return summed.astype(float, copy=False)
 
 
-def _longest(positive: Floats, change: Floats, share: float) -> float:
-    """The longest step, up to 1, that takes at most `share` of each positive value away."""
-    return float(1 / np.maximum(1.0, (-change / positive).max() / share))
+def _step_length(positive: Floats, change: Floats, to_boundary: float) -> float:
+    """The fraction-to-the-boundary rule: up to 1, and so that every value stays positive."""
+    return float(1 / np.maximum(1.0, -(change / positive).min(initial=0) / to_boundary))

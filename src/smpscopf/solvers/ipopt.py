@@ -18,7 +18,7 @@ from scipy import sparse
 from smpscopf.errors import InputError
 from smpscopf.program.quadratic import LinearMatrix, Point, Program, Quadratic
 from smpscopf.progress import Heartbeat
-from smpscopf.solvers.protocol import Ending, Options, Outcome
+from smpscopf.solvers.protocol import Options, SolverResult, Termination
 from smpscopf.study.solver import SolverSettings
 
 _DEFAULTS: Options = {
@@ -49,11 +49,11 @@ _CAREFUL: Options = {
     "fast_step_computation": "no",
     "max_iter": 1500,
 }
-_ENDINGS = {
-    "Solve_Succeeded": Ending.SOLVED,
-    "Infeasible_Problem_Detected": Ending.INFEASIBLE,
-    "Maximum_WallTime_Exceeded": Ending.TIME_LIMIT,
-    "Maximum_CpuTime_Exceeded": Ending.TIME_LIMIT,
+_TERMINATIONS = {
+    "Solve_Succeeded": Termination.SOLVED,
+    "Infeasible_Problem_Detected": Termination.INFEASIBLE,
+    "Maximum_WallTime_Exceeded": Termination.TIME_LIMIT,
+    "Maximum_CpuTime_Exceeded": Termination.TIME_LIMIT,
 }
 
 
@@ -73,14 +73,16 @@ class Ipopt:
         if self._given:
             _check_options(self._given)
 
-    def solve(self, program: Program, start: Point, changes: Options, seconds: float) -> Outcome:
+    def solve(
+        self, program: Program, start: Point, changes: Options, seconds: float
+    ) -> SolverResult:
         options = self._defaults | changes | (_WARM if start.has_duals else {}) | self._given
         with _deferred_interrupt() as interrupted:
             return self._run(program, start, options, seconds, _Progress(interrupted))
 
     def _run(
         self, program: Program, start: Point, options: Options, seconds: float, each: "_Progress"
-    ) -> Outcome:
+    ) -> SolverResult:
         limit = {"max_wall_time": max(seconds, 1e-6)} if seconds < np.inf else {}
         problem, extras = _problem(program)
         extras["iteration_callback"] = each
@@ -98,7 +100,9 @@ class Ipopt:
         status = statistics["return_status"]
         point = Point(*(found[key].full().ravel() for key in ("x", "lam_x", "lam_g")))
         iterations = len(statistics.get("iterations", {}).get("obj", [0])) - 1
-        return Outcome(_ENDINGS.get(status, Ending.FAILED), status, point, iterations, options)
+        return SolverResult(
+            _TERMINATIONS.get(status, Termination.FAILED), status, point, iterations, options
+        )
 
 
 @cache
@@ -184,7 +188,7 @@ def _problem(program: Program) -> tuple[Options, Options]:
     objective, gradient = _with_jacobian(program.objective, x)
     constraints, jacobian = _with_jacobian(program.constraints, x)
     lagrangian = program.objective.above(program.constraints)
-    hessian = _matrix(lagrangian.hessian(), ca.vertcat(weight, duals), (size, size))
+    hessian = _matrix(lagrangian.hessian(), ca.vertcat(weight, duals))
     return {"x": x, "f": objective, "g": constraints}, {
         "grad_f": ca.Function("grad_f", [x, no_parameters], [objective, ca.densify(gradient.T)]),
         "jac_g": ca.Function("jac_g", [x, no_parameters], [constraints, jacobian]),
@@ -198,24 +202,23 @@ def _problem(program: Program) -> tuple[Options, Options]:
 
 def _with_jacobian(function: Quadratic, x: ca.MX) -> tuple[ca.MX, ca.MX]:
     """A quadratic g and its Jacobian J, through g(x) = g(0) + (J(0) + J(x)) x / 2."""
-    linear, shape = function.jacobian(), (function.rows, function.size)
-    jacobian = _matrix(linear, ca.vertcat(x, 1), shape)
-    at_zero = linear.entries[:, [function.size]].toarray().ravel()
-    kept = at_zero != 0
-    slope = sparse.csc_array((at_zero[kept], (linear.row[kept], linear.column[kept])), shape)
+    linear = function.jacobian()
+    jacobian = _matrix(linear, ca.vertcat(x, 1))
+    slope = linear.at(np.append(np.zeros(function.size), 1.0)).copy()
+    slope.eliminate_zeros()
     change = (ca.mtimes(_constant(slope), x) + ca.mtimes(jacobian, x)) / 2
     return ca.densify(change + ca.DM(function(np.zeros(function.size)))), jacobian
 
 
 def _constant(matrix: sparse.csc_array) -> ca.DM:
-    matrix.sort_indices()
+    matrix.sum_duplicates()
     rows, columns = matrix.shape
     pattern = ca.Sparsity(rows, columns, matrix.indptr.tolist(), matrix.indices.tolist())
     return ca.DM(pattern, matrix.data.tolist())
 
 
-def _matrix(matrix: LinearMatrix, argument: ca.MX, shape: tuple[int, int]) -> ca.MX:
+def _matrix(matrix: LinearMatrix, argument: ca.MX) -> ca.MX:
     if not len(matrix.row):
-        return ca.MX(*shape)
-    pattern = ca.Sparsity(*shape, matrix.column_starts(shape[1]).tolist(), matrix.row.tolist())
-    return ca.MX(pattern, ca.densify(ca.mtimes(_constant(matrix.entries), argument)))
+        return ca.MX(*matrix.shape)
+    pattern = ca.Sparsity(*matrix.shape, matrix.column_starts().tolist(), matrix.row.tolist())
+    return ca.MX(pattern, ca.densify(ca.mtimes(_constant(matrix.entries.tocsc()), argument)))

@@ -9,21 +9,26 @@ from smpscopf.program.quadratic import Point, Program
 Options = dict[str, Any]
 
 
-class Ending(Enum):
+class Termination(Enum):
     SOLVED = "solved"  # a status known to be good; every other is one of those below
     INFEASIBLE = "infeasible"
     TIME_LIMIT = "time limit"
+    INTERRUPTED = "interrupted"  # at a point that is nearly feasible, and worth going on from
     FAILED = "failed"
 
 
 @dataclass(frozen=True)
-class Outcome:
-    ending: Ending
+class SolverResult:
+    termination: Termination
     status: str  # in the solver's own words
     point: Point
     iterations: int
     options: Options  # all that were set
     bound: float | None = None  # proven, on the objective
+
+    @property
+    def solved(self) -> bool:
+        return self.termination is Termination.SOLVED
 
 
 class Solver(Protocol):
@@ -31,5 +36,7 @@ class Solver(Protocol):
     # Other settings, to try in turn on a program that did not converge.
     retries: tuple[Options, ...]
 
-    def solve(self, program: Program, start: Point, changes: Options, seconds: float) -> Outcome:
+    def solve(
+        self, program: Program, start: Point, changes: Options, seconds: float
+    ) -> SolverResult:
         """Solve within `seconds`. A start that has duals is thought to be optimal already."""

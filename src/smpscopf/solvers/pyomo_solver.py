@@ -13,16 +13,16 @@ from pyomo.opt import TerminationCondition as Condition
 
 from smpscopf.errors import InputError, SmpscopfError
 from smpscopf.program.quadratic import Point, Program, Quadratic
-from smpscopf.solvers.protocol import Ending, Options, Outcome
+from smpscopf.solvers.protocol import Options, SolverResult, Termination
 from smpscopf.study.solver import SolverSettings
 from smpscopf.validation import suggestion
 
-_ENDINGS = {
-    Condition.optimal: Ending.SOLVED,
-    Condition.locallyOptimal: Ending.SOLVED,
-    Condition.globallyOptimal: Ending.SOLVED,
-    Condition.infeasible: Ending.INFEASIBLE,
-    Condition.maxTimeLimit: Ending.TIME_LIMIT,
+_TERMINATIONS = {
+    Condition.optimal: Termination.SOLVED,
+    Condition.locallyOptimal: Termination.SOLVED,
+    Condition.globallyOptimal: Termination.SOLVED,
+    Condition.infeasible: Termination.INFEASIBLE,
+    Condition.maxTimeLimit: Termination.TIME_LIMIT,
 }
 
 
@@ -45,7 +45,9 @@ class PyomoSolver:
         self.version = f"{name} {'.'.join(map(str, self._solver.version() or ()))}".strip()
         self._options = settings.options
 
-    def solve(self, program: Program, start: Point, changes: Options, seconds: float) -> Outcome:
+    def solve(
+        self, program: Program, start: Point, changes: Options, seconds: float
+    ) -> SolverResult:
         model = _pyomo_model(program, start)
         limit = {"timelimit": max(seconds, 1)} if seconds < np.inf else {}
         try:
@@ -53,10 +55,10 @@ class PyomoSolver:
         except (ApplicationError, RuntimeError, ValueError) as error:
             raise SmpscopfError(f"the solver {self._name} stopped: {error}") from None
         condition = result.solver.termination_condition
-        ending = _ENDINGS.get(condition, Ending.FAILED)
-        if ending is Ending.SOLVED and result.solver.status != pyo.SolverStatus.ok:
-            ending = Ending.FAILED
-        if ending is Ending.SOLVED:
+        termination = _TERMINATIONS.get(condition, Termination.FAILED)
+        if termination is Termination.SOLVED and result.solver.status != pyo.SolverStatus.ok:
+            termination = Termination.FAILED
+        if termination is Termination.SOLVED:
             model.solutions.load_from(result)
         x = np.array([variable.value for variable in model.x.values()], dtype=float)
         # Pyomo's duals have the opposite sign. Those of the bounds follow from stationarity.
@@ -64,7 +66,7 @@ class PyomoSolver:
         jacobian = program.objective.above(program.constraints).jacobian()
         slopes = (jacobian.entries @ np.append(x, 1.0)) * np.r_[1.0, duals][jacobian.row]
         point = Point(x, -np.bincount(jacobian.column, slopes, len(x)).astype(float), duals)
-        return Outcome(ending, str(condition), point, 0, dict(self._options))
+        return SolverResult(termination, str(condition), point, 0, dict(self._options))
 
 
 def _pyomo_model(program: Program, start: Point) -> pyo.ConcreteModel:

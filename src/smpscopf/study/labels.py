@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 
@@ -24,3 +25,9 @@ def label(problem: xr.Dataset, dim: str, position: int) -> str:
 
 def place(problem: xr.Dataset, positions: Mapping[str, Any]) -> str:
     return ", ".join(label(problem, dim, int(position)) for dim, position in positions.items())
+
+
+def ranges(periods: Any) -> str:
+    """Such as `1 to 3, 7`. A spreadsheet would read `1-3` as a date."""
+    runs = np.split(periods, np.flatnonzero(np.diff(periods) > 1) + 1) if len(periods) else []
+    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)

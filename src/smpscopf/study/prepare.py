@@ -154,7 +154,10 @@ def _states(study: Study) -> Variables:
         [0, *_each(outages.voltage_margin, count)],
         ~np.isin(bus[:, Bus.NUMBER], outages.margin_exempt_buses),
     )
-    return {
+    priced = {}
+    if outages.violation_cost is not None:
+        priced["violation_cost"] = _variable("", float(outages.violation_cost), "currency/MWh")
+    return priced | {
         "state": _labels("state", ["normal", *names]),
         "lost_branch": _variable("state", [0, *branches, *[0] * len(generators)], "1"),
         "lost_generator": _variable("state", [0, *[0] * len(branches), *generators], "1"),

@@ -41,7 +41,7 @@ from smpscopf.validation import (
 
 MAX_PERIODS = 8784
 MAX_LOAD_FACTOR = 20
-MAX_BUS_BLOCKS = 20_000_000
+MAX_BUS_BLOCKS = 200_000_000
 
 
 class Load(Section):
@@ -80,6 +80,7 @@ class Contingencies(Section):
     weight: Annotated[Values, one_or_each(Size, None)] = 1
     voltage_margin: Annotated[Values, one_or_each(PerUnit, None)] = 0
     margin_exempt_buses: tuple[BusNumber, ...] = ()
+    violation_cost: Positive | None = None
 
     @field_validator("weight", "voltage_margin")
     @classmethod

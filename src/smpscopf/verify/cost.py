@@ -1,6 +1,5 @@
 """Eq. (1), worked out again from the set-points."""
 
-from collections.abc import Iterator
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,9 +8,10 @@ from smpscopf.arrays import Floats
 from smpscopf.verify.physics import Excess
 
 
-def cost(v: SimpleNamespace) -> Iterator[Excess]:
-    """Each reported component's error, as a share of the scenario's cost."""
-    rates = _of_generators(v)
+def rates(v: SimpleNamespace) -> Floats:
+    """What some states add to each component, for an hour."""
+    is_normal = v.state == "normal"
+    found = _of_generators(v) if is_normal.any() else {}
     for action, paid in (
         ("load_curtailment", v.load_curtailment * np.nan_to_num(v.load_curtailment_cost)),
         (
@@ -22,23 +22,34 @@ def cost(v: SimpleNamespace) -> Iterator[Excess]:
         ("flexible_load", (v.load_increase + v.load_decrease) * v.flexible_load_cost),
     ):
         by_state = paid.sum(axis=(1, 2)) * v.state_weight
-        rates[f"normal_{action}"], rates[f"contingency_{action}"] = by_state[0], by_state[1:]
-    expected = v.period_hours * np.array([np.sum(rates[name]) for name in v.component])
-    yield Excess("cost", "component", abs(v.cost - expected) / max(abs(expected).sum(), v.base_mva))
+        found[f"normal_{action}"] = by_state[is_normal]
+        found[f"contingency_{action}"] = by_state[~is_normal]
+    if "contingency_violation" in v.component:
+        amounts = (v.active_violation, v.reactive_violation, v.branch_violation)
+        by_state = sum(abs(amount).sum(axis=(1, 2)) for amount in amounts)
+        found["contingency_violation"] = v.violation_cost * by_state * v.state_weight
+    return np.array([np.sum(found.get(name, 0)) for name in v.component])
+
+
+def cost(v: SimpleNamespace, rate: Floats) -> Excess:
+    """Each reported component's error, as a share of the scenario's cost."""
+    expected = v.period_hours * rate
+    error = abs(v.cost - expected) / max(abs(expected).sum(), v.power_base)
+    return Excess("cost", "component", error)
 
 
 def _of_generators(v: SimpleNamespace) -> dict[str, Floats]:
-    p, rates = v.generator_p[0], {}
+    p, found = v.normal_p, {}
     if v.objective == "generation":
         lines = p[..., None] * v.cost_slope + v.cost_intercept
         piecewise = np.nan_to_num(np.fmax.reduce(lines, axis=-1, initial=np.nan))
-        rates["generation"] = (
+        found["generation"] = (
             (v.cost_quadratic * p + v.cost_linear) * p + v.cost_constant + piecewise
         )
     else:
         change = p - v.market_dispatch
         signed = v.objective == "signed_redispatch"
-        rates["redispatch"] = v.redispatch_cost * (change if signed else abs(change))
+        found["redispatch"] = v.redispatch_cost * (change if signed else abs(change))
     if "balancing" in v.component:
-        rates["balancing"] = v.balancing_cost * abs(p - v.generator_schedule)
-    return rates
+        found["balancing"] = v.balancing_cost * abs(p - v.generator_schedule)
+    return found

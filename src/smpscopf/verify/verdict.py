@@ -4,16 +4,27 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from smpscopf.errors import InputError
-from smpscopf.results.layout import PLANNED, SCHEDULE, SOLUTION, Arrays, cost_components
+from smpscopf.results.layout import (
+    FORMAT_VERSION,
+    PLANNED,
+    SCHEDULE,
+    SOLUTION,
+    VIOLATIONS,
+    Arrays,
+    ScenarioSolution,
+    cost_components,
+    power_base,
+)
 from smpscopf.results.read import input_arrays, is_intact, open_unchecked, scenario_solutions
 from smpscopf.study.labels import place
 from smpscopf.verify import physics
-from smpscopf.verify.cost import cost
+from smpscopf.verify.cost import cost, rates
 from smpscopf.verify.physics import Excess
 
 TOLERANCE = 1e-5
@@ -27,7 +38,7 @@ _CHECKS = (
     physics.storage,
     physics.flexible_loads,
     physics.curtailment,
-    cost,
+    physics.relief,
 )
 
 
@@ -69,7 +80,7 @@ class Verdict:
 
 
 def verify_result(path: str | Path) -> Verdict:
-    """Check a result from its file alone, a scenario at a time."""
+    """Check a result from its file alone, a piece at a time."""
     with open_unchecked(Path(path)) as result:
         try:
             return replace(verify_dataset(result), intact=is_intact(result))
@@ -83,41 +94,70 @@ def verify_dataset(result: xr.Dataset) -> Verdict:
     return verify_solutions(result, enumerate(scenario_solutions(result)))
 
 
-def verify_solutions(problem: xr.Dataset, solutions: Iterable[tuple[int, Arrays]]) -> Verdict:
+def verify_solutions(
+    problem: xr.Dataset, solutions: Iterable[tuple[int, ScenarioSolution]]
+) -> Verdict:
     """Check the solutions of some of a problem's scenarios, each given with its position."""
-    inputs = input_arrays(problem) | problem.attrs | {"component": cost_components(problem)}
+    inputs = {"format_version": FORMAT_VERSION} | input_arrays(problem) | problem.attrs
+    inputs |= {"component": cost_components(problem), "power_base": power_base(problem)}
+    if inputs["format_version"] == 1:  # it was solved and checked on the case's base
+        inputs["power_base"] = float(problem.base_mva)
     plan = {
         name: inputs[key] for name in (SCHEDULE, *PLANNED) if (key := f"planned_{name}") in inputs
     }
     largest, simultaneous = 0.0, 0
     failures: dict[str, Violation] = {}
     for scenario, solution in solutions:
-        wind = {"renewable_available": inputs["renewable_available"][scenario]}
-        v = SimpleNamespace(**(inputs | solution | wind))
-        with np.errstate(all="ignore"):
-            excesses = [excess for check in _CHECKS for excess in check(v)]
-        if "balancing_cost" in inputs:
-            excesses += [*physics.balancing(v), *_departures(v, plan)]
-        for check, dims, amount in excesses:
-            worst = float(np.nan_to_num(amount.max(initial=0), nan=np.inf, posinf=np.inf))
-            largest = max(largest, worst)
-            if worst > (failures[check].amount if check in failures else TOLERANCE):
-                at = dict(
-                    zip(dims.split(), np.unravel_index(amount.argmax(), amount.shape), strict=True)
-                )
-                labelled = problem.assign_coords(component=v.component)
-                failures[check] = Violation(
-                    check, worst, place(labelled, {"scenario": scenario, **at})
-                )
-        both = np.minimum(v.storage_charge, v.storage_discharge) > _IN_USE * v.base_mva
-        simultaneous += int(both.any(axis=-1).sum())
+        for first_state, v, excesses in _checked_pieces(problem, inputs, scenario, solution, plan):
+            for check, dims, amount in excesses:
+                worst = float(np.nan_to_num(amount.max(initial=0), nan=np.inf, posinf=np.inf))
+                largest = max(largest, worst)
+                if worst > (failures[check].amount if check in failures else TOLERANCE):
+                    index = np.unravel_index(amount.argmax(), amount.shape)
+                    at: dict[str, Any] = {
+                        "scenario": scenario,
+                        **dict(zip(dims.split(), index, strict=True)),
+                    }
+                    if "state" in at:
+                        at["state"] += first_state
+                    where = place(problem.assign_coords(component=v.component), at)
+                    failures[check] = Violation(check, worst, where)
+            both = np.minimum(v.storage_charge, v.storage_discharge) > _IN_USE * v.power_base
+            simultaneous += int(both.any(axis=-1).sum())
     worst_first = sorted(failures.values(), key=lambda failure: -failure.amount)
     return Verdict(largest, tuple(worst_first), simultaneous)
+
+
+def _checked_pieces(
+    problem: xr.Dataset, inputs: Arrays, scenario: int, solution: ScenarioSolution, plan: Arrays
+) -> Iterator[tuple[int, SimpleNamespace, list[Excess]]]:
+    """Each piece's first state, its inputs and solution, and what it misses."""
+    by_state = [
+        str(name) for name, array in problem.variables.items() if array.dims[:1] == ("state",)
+    ]
+    given = inputs | {"renewable_available": inputs["renewable_available"][scenario]}
+    priced, rate = "violation_cost" in inputs, np.zeros(len(inputs["component"]))
+    for states, piece in solution.by_piece(problem):
+        if not states.start:
+            given["normal_p"] = piece["generator_p"][0]
+        own = {name: inputs[name][states] for name in by_state}
+        v = SimpleNamespace(
+            **(given | own | piece | ({} if priced else dict.fromkeys(VIOLATIONS, 0)))
+        )
+        with np.errstate(all="ignore"):
+            excesses = [excess for check in _CHECKS for excess in check(v)]
+            excesses += physics.violations(v) if priced else []
+            if "balancing_cost" in inputs and not states.start:
+                excesses += [*physics.balancing(v), *_departures(v, plan)]
+            rate += rates(v)
+            if states.stop == problem.sizes["state"]:
+                excesses.append(cost(v, rate))
+        yield states.start, v, excesses
 
 
 def _departures(v: SimpleNamespace, plan: Arrays) -> Iterator[Excess]:
     """Every scenario follows one plan: the one given, or else the first scenario's."""
     for name in (SCHEDULE, *PLANNED):
         followed = getattr(v, name) if name == SCHEDULE else getattr(v, name)[0]
-        departure = abs(followed - plan.setdefault(name, followed)) / v.base_mva
+        departure = abs(followed - plan.setdefault(name, followed)) / v.power_base
         yield Excess("plan", f"period {SOLUTION[name][0][-1]}", departure)

@@ -90,7 +90,7 @@ def _detail(scenario: xr.Dataset, states: list[int]) -> dict[str, Any]:
     """Arrays by (state, period, element). Prices have the normal state alone."""
 
     def read(name: str) -> Floats:
-        return scenario[name].values[states]
+        return scenario[name].isel(state=states).values
 
     def total(values: Floats) -> Floats:
         return values.sum(axis=-1, keepdims=True)

@@ -1,0 +1,212 @@
+"""The master program: the normal state, the outages that have joined it, and cuts for the rest."""
+
+from collections import Counter
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from smpscopf.arrays import Bools, Floats
+from smpscopf.methods.cuts import Cut, Outage, as_rows, foreseen_cost
+from smpscopf.methods.limits import block_rows, is_large, network_rows, ramp_limits, ramp_rows
+from smpscopf.methods.optimiser import Aim, Optimiser, Optimum
+from smpscopf.methods.store import as_entries, record_numbers, record_voltages
+from smpscopf.methods.tasks import Spread
+from smpscopf.model.table import Parts
+from smpscopf.model.units import COST_UNIT
+from smpscopf.program.instance import Entries, Instance
+from smpscopf.program.pattern import OPTIONAL
+from smpscopf.program.subproblem import Iterate, Selection
+from smpscopf.solvers.protocol import Termination
+
+NOTHING = Entries.joined()
+
+# With more than this share of new blocks, the last point hinders more than it helps.
+_MOST_NEW_FOR_WARM_START = 0.1
+# A cut is dropped once it has been slack in this many solves on end.
+_MOST_SLACK_SOLVES = 3
+_PATIENCE = 60
+
+
+class Master:
+    """Periods are solved apart, in runs that only a ramp that is carried ties together."""
+
+    def __init__(self, instance: Instance, spread: Spread, in_full: Bools | None) -> None:
+        """`in_full` has the states that are in it from the start, with all of their limits."""
+        self._instance, self._spread = instance, spread
+        self._lazy = is_large(instance) and in_full is None
+        self._separable = self._lazy and not (instance.model.has_devices or instance.shares_a_plan)
+        self.blocks = np.zeros(instance.shape, bool)
+        self.blocks[:, 0 if in_full is None else in_full] = True
+        self.iterate = Iterate.joined()
+        self.cuts: dict[int, Cut] = {}  # by their row's number
+        # In a strict study, what violations cost once the program has needed them.
+        self.violation_price: float | None = None
+        self.optima: dict[int, Optimum] = {}  # by the first period of each run
+        self.solver_iterations = self.interior_point_iterations = 0
+
+        self._carried = np.zeros(0, np.int64)
+        if not self._lazy:
+            every = instance.model.block.rows_in(*OPTIONAL)
+            # Under one plan, ramps would tie all scenarios and hours into a dense web.
+            ramps = ramp_rows(instance)
+            ramps = ramps[(ramps >= 0) & (in_full is not None or not instance.shares_a_plan)]
+            self._carried = np.union1d(block_rows(instance, np.nonzero(self.blocks), every), ramps)
+        self._stale = np.ones(instance.shape[2], bool)
+        self._new_values, self._blocks_solved = NOTHING, 0
+        self._row_numbers, self._slack_solves = count(instance.rows), Counter[int]()
+
+    @property
+    def x(self) -> Entries:
+        return self.iterate.x
+
+    @property
+    def is_stale(self) -> bool:
+        return bool(self._stale.any())
+
+    def join(self, blocks: Bools, records: Floats) -> None:
+        """Take in `blocks`, which start at `records`, in place of any cuts for them."""
+        instance, at = self._instance, np.nonzero(blocks)
+        rows = instance.model.block.rows_in(*OPTIONAL)
+        if self._lazy:
+            rows, _ = network_rows(instance, record_voltages(instance, records), at[1])
+        self.blocks = self.blocks | blocks
+        self._carried = np.union1d(self._carried, block_rows(instance, at, rows))
+        whole = blocks | (blocks.any(axis=2, keepdims=True) & instance.model.has_devices)
+        self.cuts = {row: cut for row, cut in self.cuts.items() if not whole[cut.outage]}
+        self._new_values = Entries.joined(as_entries(instance, at, records), self._new_values)
+        self._stale |= blocks.any(axis=(0, 1))
+
+    def add_cuts(self, cuts: list[Cut]) -> None:
+        self.cuts |= {next(self._row_numbers): cut for cut in cuts}
+        outages = [cut.outage for cut in cuts]
+        costs = np.array([cut.cost for cut in cuts]) / COST_UNIT
+        met = Entries(foreseen_cost(self._instance, outages), costs)
+        self._new_values = Entries.joined(met, *(cut.ends for cut in cuts), self._new_values)
+        self._stale[[period for _, _, period in outages]] = True
+
+    def lower_cuts(self, outage: Outage, ends: Entries, cost: float) -> None:
+        """Make the outage's cuts claim no more than `cost` at `ends`."""
+        for row, cut in self.cuts.items():
+            if cut.outage == outage and (excess := cut.at(ends) - cost) > 0:
+                self.cuts[row] = replace(cut, cost=cut.cost - excess)
+                self._stale[outage[2]] = True
+
+    def let_violations_in(self, price: float) -> None:
+        self.violation_price, self._blocks_solved = price, 0
+        self._stale[:] = True
+
+    def normal_state(self, blocks: Parts) -> Entries:
+        """Its voltages and dispatch, in the scenarios and periods of `blocks`."""
+        scenario, period = np.unique([blocks[0], blocks[2]], axis=1)
+        numbers = np.sort(
+            record_numbers(self._instance, (scenario, 0 * scenario, period)), axis=None
+        )
+        return Entries(numbers, self.x.get(numbers))
+
+    def foreseen(self, outages: list[Outage]) -> Floats:
+        """What the cuts say that each outage costs."""
+        return self.x.get(foreseen_cost(self._instance, outages)) * COST_UNIT
+
+    def cut_weights(self) -> dict[int, float]:
+        """Each cut's multiplier: those of an outage add up to at most its scenario's weight."""
+        cuts = self.cuts
+        duals = self.iterate.duals.get(np.array(list(cuts), np.int64))
+        return {row: -dual / cuts[row].scale for row, dual in zip(cuts, duals, strict=True)}
+
+    def optimise(self, patient: bool) -> tuple[Bools, Optimum | None]:
+        """Solve what has changed. Returns the periods that did, and a solve that failed."""
+        moved = np.zeros_like(self._stale)
+        size = int(self.blocks.sum())
+        afresh = size > (1 + _MOST_NEW_FOR_WARM_START) * self._blocks_solved and not self.cuts
+        self._blocks_solved = size
+        # Before a solver labours over a strict program, see whether it has a solution at all.
+        doubtful = (
+            self._instance.is_strict and not self.violation_price and self.blocks[:, 1:].any()
+        )
+        aim = Aim(solver=not doubtful, patience=None if patient else _PATIENCE)
+        while self.is_stale:
+            runs = [run for run in self._runs() if self._stale[run].any()]
+            values = Entries.joined(self._new_values, self.x)
+            begin = NOTHING if afresh else replace(self.iterate, x=values)
+            tasks = [(self._selection(run), begin, aim) for run in runs]
+            if failure := self._solve(runs, tasks, moved):
+                return moved, failure
+            self._new_values, afresh = NOTHING, False
+        self._drop_slack_cuts(moved)
+        self._stale |= self._unsettled()
+        return moved, None
+
+    def confirm(self) -> tuple[Bools, Optimum | None]:
+        """Let the solver go on from each optimum that it has not seen, and decide."""
+        runs = [run for run in self._runs() if not self.optima[run.start].by_solver]
+        moved, before = np.zeros_like(self._stale), self.x
+        if not runs:
+            return moved, None
+        optima = [self.optima[run.start] for run in runs]
+        failure = self._solve(
+            runs, [(o.selection, o.iterate, Aim(ours=False)) for o in optima], moved
+        )
+        unmoved = abs(self.x.values - before.get(self.x.numbers)).max() < 1e-7
+        return moved & (not unmoved), failure
+
+    @property
+    def is_confirmed(self) -> bool:
+        return not self.is_stale and all(optimum.by_solver for optimum in self.optima.values())
+
+    @property
+    def is_settled(self) -> bool:
+        return not self._unsettled().any()
+
+    def _unsettled(self) -> Bools:
+        periods = np.zeros_like(self._stale)
+        for run in self._runs():
+            periods[run] = self.optima[run.start].termination is not Termination.SOLVED
+        return periods
+
+    def _solve(
+        self, runs: list[slice], tasks: list[tuple[Any, ...]], moved: Bools
+    ) -> Optimum | None:
+        instance = self._instance
+        for run, optimum in zip(runs, self._spread(Optimiser.optimise, tasks), strict=True):
+            self.solver_iterations += optimum.solver_iterations
+            self.interior_point_iterations += optimum.interior_point_iterations
+            if not optimum.is_usable:
+                return optimum
+            self.optima = {
+                first: o for first, o in self.optima.items() if not run.start < first < run.stop
+            }
+            self.optima[run.start] = optimum
+            assert optimum.selection.carried is not None
+            self._carried = np.union1d(self._carried, optimum.selection.carried)
+            moved[run], self._stale[run] = True, False
+        self.iterate = Iterate.joined(*(optimum.iterate for optimum in self.optima.values()))
+        near, broken = ramp_limits(instance, self.x, self.blocks[:, 0])
+        if not np.isin(broken, self._carried).all():
+            new = np.setdiff1d(near, self._carried)
+            self._stale |= np.isin(ramp_rows(instance), new).any(axis=(0, 2))
+            self._carried = np.union1d(self._carried, new)
+        return None
+
+    def _runs(self) -> list[slice]:
+        tied = np.isin(ramp_rows(self._instance), self._carried).any(axis=(0, 2))
+        firsts = np.flatnonzero(~tied).tolist() if self._separable else [0]
+        return list(map(slice, firsts, [*firsts[1:], len(self._stale)]))
+
+    def _selection(self, run: slice) -> Selection:
+        blocks = np.zeros_like(self.blocks)
+        blocks[..., run] = self.blocks[..., run]
+        cuts = {row: cut for row, cut in self.cuts.items() if run.start <= cut.outage[2] < run.stop}
+        carried = np.unique(np.concatenate([self._carried, *(cut.rows for cut in cuts.values())]))
+        rows = as_rows(self._instance, cuts) if cuts else None
+        return Selection(blocks, carried, None, rows, self.violation_price)
+
+    def _drop_slack_cuts(self, solved: Bools) -> None:
+        cuts, weights = self.cuts, self.cut_weights()
+        for row, cut in list(cuts.items()):
+            if solved[cut.outage[2]]:
+                slack = weights[row] < 1e-4 * self._instance.weights[cut.outage[0]]
+                self._slack_solves[row] = self._slack_solves[row] + 1 if slack else 0
+                if self._slack_solves[row] >= _MOST_SLACK_SOLVES:
+                    del cuts[row]

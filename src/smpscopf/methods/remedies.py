@@ -1,0 +1,345 @@
+"""The first pass over a period's outages: a power flow for each, and a cheap remedy if needed.
+
+A remedy is the least move of the units' set-points that brings the few broken limits back, by the
+power flow's own factors. An optimum sits on its limits, so most outages would need one. The intact
+grid is therefore moved a little way inside them first, and every outage starts from there.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from smpscopf.arrays import Bools, Complexes, Floats, Ints, Reals
+from smpscopf.methods.limits import MET, voltages
+from smpscopf.methods.power_flow import Cases, PowerFlow
+from smpscopf.model.table import Parts
+from smpscopf.program.instance import Entries, Instance
+
+_TOLERANCE = 1e-6  # of the power balance, in per unit
+_BATCH = 48
+_MOST_REMEDIES = 4
+_MOST_LIMITS = 24  # in one remedy
+# A margin is asked for only as far as this share of the units' range would give it.
+_MARGIN_SHARE = 0.1
+# Reactive power moves less, as a flow's size is far from linear in it.
+_REACTIVE_SHARE = 0.1
+_SOFTNESS = 1e-4  # keeps the multipliers finite where no move is enough
+
+
+class _Margins(NamedTuple):
+    """How far inside its limits a remedy aims."""
+
+    flow: float  # as a share of the rating
+    voltage: float  # in per unit
+
+
+_FOR_ALL, _FOR_ONE = _Margins(0.03, 0.004), _Margins(0.004, 0.0005)
+
+
+class _Limits(NamedTuple):
+    """Limits that are broken or nearly so: functions that must fall by `excess`, and then some."""
+
+    case: Ints
+    excess: Floats
+    margin: Floats
+    places: Ints  # four of the power flow's unknowns for each
+    slopes: Floats
+    set_point: Ints  # one that the function also depends on directly,
+    direct: Floats  # and by how much
+
+    def only(self, which: Ints) -> "_Limits":
+        return _Limits(*(array[..., which] for array in self))  # type: ignore[arg-type]
+
+
+def output_range(instance: Instance, blocks: Parts, before: Floats) -> tuple[Complexes, Complexes]:
+    """The lowest and highest output of each unit in each block, given the normal state's."""
+    model, parts = instance.model, (instance.scenarios[blocks[0]], *blocks[1:])
+    p, q = model.variables["generator_p"], model.variables["generator_q"]
+    reach = model.problem.corrective_limit.values / model.base
+    running = model.network.running(blocks[1]).T
+    lowest = np.maximum(p.lower[parts], before - reach) * running
+    highest = np.minimum(p.upper[parts], before + reach) * running
+    return _complex(lowest, q.lower[parts]).T, _complex(highest, q.upper[parts]).T
+
+
+class FirstPass:
+    """For one period of one scenario. `x` has the normal state, and any state's devices."""
+
+    def __init__(self, instance: Instance, x: Entries, scenario: int, period: int) -> None:
+        self._instance, self._x, self._at = instance, x, (scenario, period)
+        normal = self._blocks(np.zeros(1, np.int64))
+        p, q = (x.get(instance.numbers(f"generator_{part}", normal))[0] for part in "pq")
+        self._normal_output = output = p + 1j * q
+        lowest, highest = (end[:, 0] for end in output_range(instance, normal, p))
+        self._room = _both(np.minimum, output - lowest, highest - output)
+        self._voltage = voltages(instance, x, normal)
+        self._flow = PowerFlow(instance.model.network, self._voltage[:, 0], self._room)
+        self._set_point, self._losses = output[:, None], np.zeros((len(self._flow.loss_places), 1))
+
+    def run(self, states: Ints) -> Iterator[tuple[Ints, Floats, Bools]]:
+        """Positions in `states`, their free variables, and whether those meet every limit.
+
+        A state whose power flow does not converge is left out.
+        """
+        with np.errstate(all="ignore"):
+            self._move_inside(states)
+            waiting: list[Cases] = []
+            for first in range(0, len(states), _BATCH):
+                position = np.arange(first, min(first + _BATCH, len(states)))
+                cases, _ = self._flow.converge(self._cases(position, states[position]), _TOLERANCE)
+                secure = self._is_secure(cases)
+                yield self._found(cases, secure, secure)
+                waiting.append(cases.only(~secure))
+                if sum(map(len, waiting)) >= _BATCH or position[-1] == len(states) - 1:
+                    yield from self._remedied(Cases.joined(*waiting))
+                    waiting = []
+
+    def _remedied(self, cases: Cases) -> Iterator[tuple[Ints, Floats, Bools]]:
+        for left in reversed(range(_MOST_REMEDIES)):
+            if not len(cases):
+                return
+            hopeful = self._remedy(cases, _FOR_ONE, _MOST_LIMITS)
+            yield self._found(cases, ~hopeful, hopeful)
+            cases, _ = self._flow.converge(cases.only(hopeful), _TOLERANCE)
+            secure = self._is_secure(cases)
+            yield self._found(cases, secure | (not left), secure)
+            cases = cases.only(~secure)
+
+    def _found(self, cases: Cases, which: Bools, secure: Bools) -> tuple[Ints, Floats, Bools]:
+        voltage, output = cases.voltage.T[which], self._flow.output(cases).T[which]
+        free = np.hstack([voltage.real, voltage.imag, output.real, output.imag])
+        return cases.position[which], free, secure[which]
+
+    def _move_inside(self, states: Ints) -> None:
+        """Start every outage from a point of the intact grid that has margins."""
+        cases = self._cases(np.zeros(1, np.int64), np.zeros(1, np.int64))
+        cases.voltage_limits = self._voltage_limits(states[:1])
+        # Half of each unit's range is left for the remedies.
+        output = self._normal_output[:, None]
+        cases.lowest, cases.highest = (
+            _both(lambda end, now: (end + now) / 2, end, output)
+            for end in (cases.lowest, cases.highest)
+        )
+        for _ in range(3):
+            self._remedy(cases, _FOR_ALL, self._instance.sizes["bus"])
+            cases, _ = self._flow.converge(cases, _TOLERANCE)
+            if not len(cases):
+                return
+            if not self._is_secure(cases).all():
+                continue
+            self._voltage, self._set_point = cases.voltage.copy(), cases.set_point.copy()
+            self._losses = cases.losses.copy()
+
+    def _blocks(self, states: Ints) -> Parts:
+        return np.full(len(states), self._at[0]), states, np.full(len(states), self._at[1])
+
+    def _voltage_limits(self, states: Ints) -> Floats:
+        problem = self._instance.model.problem
+        return np.array([problem[f"voltage_{end}"].values[states].T for end in ("min", "max")])
+
+    def _cases(self, position: Ints, states: Ints) -> Cases:
+        instance, count, blocks = self._instance, len(states), self._blocks(states)
+        lowest, highest = output_range(instance, blocks, self._normal_output.real)
+        running = instance.model.network.running(states)
+        # The others make up for a lost unit, in proportion to how far they can.
+        lost = (self._set_point.real * ~running).sum(axis=0)
+        room = np.where(lost > 0, highest.real, lowest.real) - self._set_point.real
+        room = room.clip(-1e3, 1e3) * running
+        made_up = np.nan_to_num(room * lost / room.sum(axis=0))
+        return Cases(
+            position,
+            states,
+            np.repeat(self._voltage, count, axis=1),
+            self._injection(blocks),
+            self._set_point + made_up,
+            running,
+            np.ascontiguousarray(lowest),
+            np.ascontiguousarray(highest),
+            self._voltage_limits(states),
+            np.repeat(self._losses, count, axis=1),
+            *self._flow.compensation(states),
+        )
+
+    def _injection(self, blocks: Parts) -> Complexes:
+        """What each bus is fed by all but the generators, with nothing curtailed."""
+        instance, (scenario, period) = self._instance, self._at
+        problem, base = instance.model.problem, instance.model.base
+        at = problem.indexes["bus"].get_indexer
+        fed = -(problem.load_p.values[period] + 1j * problem.load_q.values[period]) / base
+        wind = problem.renewable_available.values[instance.scenarios[scenario], period]
+        np.add.at(fed, at(problem.renewable_bus.values), wind / base)
+        injection = np.repeat(fed[:, None], len(blocks[0]), axis=1)
+        for device, out, into in (
+            ("storage", "storage_discharge", "storage_charge"),
+            ("flexible_load", "load_decrease", "load_increase"),
+        ):
+            given, taken = (self._x.get(instance.numbers(name, blocks)) for name in (out, into))
+            np.add.at(injection, at(problem[f"{device}_bus"].values), (given - taken).T)
+        return injection
+
+    def _is_secure(self, cases: Cases) -> Bools:
+        network, output = self._flow.network, self._flow.output(cases)
+        magnitude, (low, high) = abs(cases.voltage), cases.voltage_limits
+        margins = (
+            network.rating[:, None] - network.flows(cases.voltage, cases.state),
+            *network.angle_margins(cases.voltage, cases.state),
+            magnitude - low,
+            high - magnitude,
+            *(part(output) - part(cases.lowest) for part in (np.real, np.imag)),
+            *(part(cases.highest) - part(output) for part in (np.real, np.imag)),
+        )
+        return np.min([margin.min(axis=0, initial=0) for margin in margins], axis=0) > -MET
+
+    def _remedy(self, cases: Cases, margins: _Margins, most: int) -> Bools:
+        """Move the set-points. Returns the cases in which that should be enough."""
+        flow, output = self._flow, self._flow.output(cases)
+        kinds = (
+            _kept_losses(flow, cases),
+            _overloads(flow, cases, margins.flow),
+            _voltages(cases, margins.voltage),
+            _reactive_outputs(flow, cases, output),
+        )
+        limits = _Limits(*(np.concatenate(arrays, axis=-1) for arrays in zip(*kinds, strict=True)))
+        # Each case's limits in a row, the losses first and then the worst.
+        is_losses = np.arange(len(limits.case)) < cases.losses.size
+        order = np.lexsort((-limits.excess - limits.margin, ~is_losses, limits.case))
+        rank = np.arange(len(order)) - np.searchsorted(limits.case[order], limits.case[order])
+        order, rank = order[rank < most], rank[rank < most]
+        case, excess, margin, places, slopes, set_point, direct = limits.only(order)
+        rows: Reals = np.zeros((len(cases), rank.max() + 1, 2 * len(output)), np.float32)
+        rows[case, rank] = flow.sensitivities(cases, case, places, slopes)
+        rows[case, rank, set_point] += direct
+
+        # A unit that shares the losses or follows a droop keeps some room for that.
+        kept = 0.2 * _both(np.minimum, self._room, np.full(len(output), 1 + 1j))[:, None]
+        kept = _both(np.minimum, kept, _both(lambda a, b: (a - b) / 2, cases.highest, cases.lowest))
+        down, up = (
+            np.vstack([z.real, z.imag]).T
+            for z in (cases.lowest + kept - output, cases.highest - kept - output)
+        )
+        down, up = (np.asarray(end.clip(-1e2, 1e2), rows.dtype) for end in (down, up))
+        spare = (
+            -np.minimum(rows * down[:, None], rows * up[:, None]).sum(axis=2)[case, rank] - excess
+        )
+        wanted = np.zeros(rows.shape[:2])
+        wanted[case, rank] = excess + np.minimum(margin, _MARGIN_SHARE * spare.clip(min=0))
+        move, shortfall = _least_move(rows, wanted, len(cases.losses), down, up)
+        active, reactive = np.split(move.T, 2)
+        cases.set_point = cases.set_point + active + 1j * reactive
+        return shortfall < 0.5
+
+
+def _kept_losses(flow: PowerFlow, cases: Cases) -> _Limits:
+    """The move itself must be balanced, or the units that share the losses would undo it."""
+    island, case = (index.ravel() for index in np.indices(cases.losses.shape))
+    return _of_one_unknown(
+        case,
+        np.zeros(len(case)),
+        np.zeros(len(case)),
+        -flow.loss_places[island],
+        np.ones(len(case)),
+    )
+
+
+def _overloads(flow: PowerFlow, cases: Cases, margin: float) -> _Limits:
+    network = flow.network
+    flows = network.flows(cases.voltage, cases.state)
+    branch, case = np.nonzero(flows > network.rating[:, None] * (1 - margin - 0.01))
+    buses, each, size = network.ends[:, branch], np.arange(len(case)), flows[branch, case]
+    voltage = cases.voltage[buses, case]
+    terms = network.metered[..., branch] * voltage
+    current = terms.sum(axis=1)
+    end = (abs(current) * abs(voltage[: len(current)])).argmax(axis=0)
+    slopes = size * terms[end, :, each].T / current[end, each]
+    slopes[end, each] += size * network.limits_power
+    rating = network.rating[branch]
+    places, slopes = (
+        np.vstack([buses, network.buses + buses]),
+        np.vstack([slopes.real, -slopes.imag]),
+    )
+    return _Limits(
+        case, size - rating, margin * rating, places, slopes, 0 * case, np.zeros(len(case))
+    )
+
+
+def _voltages(cases: Cases, margin: float) -> _Limits:
+    magnitude, (low, high) = abs(cases.voltage), cases.voltage_limits
+    margins = np.minimum(margin, (high - low) / 2)
+    excess = np.array([low - magnitude, magnitude - high])
+    side, bus, case = np.nonzero(excess > -2 * margin)
+    # In tenths of a per unit, to be ranked with powers.
+    slope = 10 * (2 * side - 1) * magnitude[bus, case]
+    return _of_one_unknown(case, 10 * excess[side, bus, case], 10 * margins[bus, case], bus, slope)
+
+
+def _reactive_outputs(flow: PowerFlow, cases: Cases, output: Complexes) -> _Limits:
+    excess = np.array([cases.lowest.imag - output.imag, output.imag - cases.highest.imag])
+    side, unit, case = np.nonzero(excess > MET)
+    sign, bus = 2.0 * side - 1, flow.network.generator_bus[unit]
+    droop = flow.droop[unit]
+    limits = _of_one_unknown(case, excess[side, unit, case], 0.002 * droop, bus, -sign * droop)
+    return limits._replace(set_point=len(output) + unit, direct=sign)
+
+
+def _of_one_unknown(
+    case: Ints, excess: Floats, margin: Floats, place: Ints, slope: Floats
+) -> _Limits:
+    slopes = np.outer([1, 0, 0, 0], slope)
+    return _Limits(
+        case, excess, margin, np.tile(place, (4, 1)), slopes, 0 * case, np.zeros(len(case))
+    )
+
+
+def _least_move(
+    rows: Reals, excess: Floats, equalities: int, down: Reals, up: Reals
+) -> tuple[Reals, Floats]:
+    """For each case, the shortest move between `down` and `up` with `rows @ move <= -excess`.
+
+    The first rows are equalities. This is a damped Newton method on the multipliers.
+    Also returns the share of the largest excess that is left.
+    """
+    scale = (up - down).clip(0, 2).astype(np.float32)
+    scale[:, scale.shape[1] // 2 :] *= _REACTIVE_SHARE
+    norm = np.sqrt((rows**2 @ scale[..., None])[..., 0]) + 1e-9
+    rows, excess = rows / norm[..., None].astype(np.float32), excess / norm
+    is_equality, identity = np.arange(excess.shape[1]) < equalities, np.eye(excess.shape[1])
+    multipliers, free = np.zeros(excess.shape), scale > 0
+    move = np.zeros_like(scale).clip(down, up)
+    best, damping = np.full(len(rows), -np.inf), np.full((len(rows), 1, 1), 1e-2)
+    for _ in range(10 if len(rows) > 1 else 40):
+        left = (rows @ move[..., None])[..., 0] + excess - _SOFTNESS * multipliers
+        active = is_equality | (multipliers > 0) | (left > 0)
+        if abs(left * active).max() < 1e-5:
+            break
+        curvature = (rows * (scale * free)[:, None]) @ rows.transpose(0, 2, 1)
+        curvature = curvature * (active[:, None] & active[..., None]) + damping * identity
+        trial = multipliers + np.linalg.solve(curvature, (left * active)[..., None])[..., 0]
+        trial = np.where(is_equality, trial, trial.clip(min=0))
+        pull = -(trial[:, None].astype(np.float32) @ rows)[:, 0]
+        moved = (scale * pull).clip(down, up)
+        value = (moved * (moved / (2 * scale + 1e-12) - pull)).sum(axis=1)
+        value = value + (trial * (excess - _SOFTNESS / 2 * trial)).sum(axis=1)
+        better = value > best
+        best[better], multipliers[better], move[better] = (
+            value[better],
+            trial[better],
+            moved[better],
+        )
+        free[better] = (moved == scale * pull)[better]
+        damping = np.where(better[:, None, None], np.maximum(damping / 5, _SOFTNESS), damping * 10)
+    left = (rows @ move[..., None])[..., 0] + excess
+    return move, left.max(axis=1) / np.maximum(excess.max(axis=1), 1e-3)
+
+
+def _complex(real: Floats, imaginary: Floats) -> Complexes:
+    """Unlike `real + 1j * imaginary`, this takes infinities."""
+    pair = np.empty(np.broadcast_shapes(real.shape, imaginary.shape), complex)
+    pair.real, pair.imag = real, imaginary
+    return pair
+
+
+def _both(
+    function: Callable[[Floats, Floats], Floats], first: Complexes, second: Complexes
+) -> Complexes:
+    return _complex(function(first.real, second.real), function(first.imag, second.imag))

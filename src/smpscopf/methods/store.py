@@ -1,0 +1,87 @@
+"""The voltages and dispatch of every block, on disk, as they would not fit in memory."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from io import FileIO
+from pathlib import Path
+
+import numpy as np
+
+from smpscopf.arrays import Bools, Complexes, Floats, Ints
+from smpscopf.files.atomic import writing
+from smpscopf.model.table import Parts
+from smpscopf.program.instance import Entries, Instance
+
+
+@dataclass(frozen=True)
+class BlockStore:
+    """A record for each block: its free variables, or zeros. Processes write to it side by side.
+
+    A record is marked if it meets every limit but eq. (11) with no action and its devices idle.
+    """
+
+    path: Path
+    shape: tuple[int, ...]
+    width: int
+
+    @classmethod
+    def of(cls, instance: Instance, path: Path) -> "BlockStore":
+        variables = instance.model.variables
+        return cls(path, instance.shape, sum(variables[name].width for name in instance.model.free))
+
+    def read(self, blocks: Parts) -> tuple[Floats, Bools]:
+        records = np.zeros((len(blocks[0]), self.width + 1))
+        size = records.itemsize * records.shape[1]
+        with self._opened() as file:
+            for rows in self._runs(file, blocks):
+                found = file.read(len(rows) * size)
+                values = np.frombuffer(found, count=len(found) // size * records.shape[1])
+                records[rows[: len(found) // size]] = values.reshape(-1, records.shape[1])
+        return records[:, :-1], records[:, -1] == 1
+
+    def write(self, blocks: Parts, records: Floats, marked: Bools) -> None:
+        records = np.column_stack([records, marked])
+        with self._opened() as file:
+            for rows in self._runs(file, blocks):
+                left = memoryview(records[rows].tobytes())
+                while left:
+                    left = left[file.write(left) :]
+
+    @contextmanager
+    def _opened(self) -> Iterator[FileIO]:
+        with writing(self.path):
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self.path.touch()
+            with self.path.open("r+b", buffering=0) as file:
+                yield file
+
+    def _runs(self, file: FileIO, blocks: Parts) -> Iterator[Ints]:
+        """Positions among `blocks` whose records follow one another, with `file` at the first."""
+        (scenario, state, period), (_, states, periods) = blocks, self.shape
+        record = (scenario * periods + period) * states + state
+        order = np.argsort(record)
+        for rows in np.split(order, np.flatnonzero(np.diff(record[order]) != 1) + 1):
+            if len(rows):
+                file.seek(int(record[rows[0]]) * 8 * (self.width + 1))
+                yield rows
+
+
+def record_numbers(instance: Instance, blocks: Parts) -> Ints:
+    """The variables that the records of `blocks` hold."""
+    return np.hstack([instance.numbers(name, blocks) for name in instance.model.free])
+
+
+def as_entries(instance: Instance, blocks: Parts, records: Floats) -> Entries:
+    return Entries.joined(Entries(record_numbers(instance, blocks).ravel(), records.ravel()))
+
+
+def by_family(instance: Instance, records: Floats) -> dict[str, Floats]:
+    model = instance.model
+    edges = np.cumsum([model.variables[name].width for name in model.free])
+    return dict(zip(model.free, np.split(records, edges[:-1], axis=1), strict=True))
+
+
+def record_voltages(instance: Instance, records: Floats) -> Complexes:
+    values = by_family(instance, records)
+    return np.ascontiguousarray((values["e"] + 1j * values["f"]).T)

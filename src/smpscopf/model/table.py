@@ -1,0 +1,43 @@
+"""Data that differ between the parts of a problem, held once for all parts that are alike."""
+
+from dataclasses import dataclass
+from math import prod
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from smpscopf.arrays import Ints
+
+Parts = tuple[Ints, ...]  # an index array for each dimension of a scope
+
+
+@dataclass(frozen=True)
+class Table:
+    """A row of values for each part. Most outages share theirs, so only distinct rows are kept."""
+
+    index: Ints  # an axis for each dimension of the scope, of length 1 where nothing varies
+    rows: NDArray[Any]
+
+    @classmethod
+    def of(cls, values: xr.DataArray | float, scope: tuple[str, ...]) -> "Table":
+        array = values.variable if isinstance(values, xr.DataArray) else xr.Variable((), values)
+        spread = array.set_dims((*scope, *(d for d in array.dims if d not in scope))).values
+        parts = spread.shape[: len(scope)]
+        rows = spread.reshape(prod(parts), prod(spread.shape[len(scope) :]))
+        first: dict[bytes, int] = {}
+        like = [first.setdefault(row.tobytes(), place) for place, row in enumerate(rows)]
+        distinct, index = np.unique(like, return_inverse=True)
+        return cls(index.reshape(parts), rows[distinct])
+
+    def __getitem__(self, parts: Parts) -> NDArray[Any]:
+        return self.rows[np.broadcast_to(self._row_numbers(parts), len(parts[0]))]
+
+    def pick(self, parts: Parts, elements: Ints) -> NDArray[Any]:
+        """One element of each part's row. A row of one value stands for all elements."""
+        return self.rows[self._row_numbers(parts), elements if self.rows.shape[1] > 1 else 0]
+
+    def _row_numbers(self, parts: Parts) -> Ints:
+        axes = zip(parts, self.index.shape, strict=False)
+        return self.index[tuple(at if length > 1 else 0 for at, length in axes)]

@@ -1,0 +1,99 @@
+"""The network as admittance matrices, for what is worked out from voltages and not optimised."""
+
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+from scipy.sparse import csgraph, linalg
+
+from smpscopf.arrays import Bools, Complexes, Floats, Ints
+
+
+class Network:
+    """In per unit. Voltages have a row for each bus and a column for each block."""
+
+    def __init__(self, data: xr.Dataset) -> None:
+        buses = data.indexes["bus"]
+        self.buses = len(buses)
+        self.ends = np.array([buses.get_indexer(data[end]) for end in ("from_bus", "to_bus")])
+        self.references = np.flatnonzero(data.is_reference.values)
+        self.rating = data.rating.values
+        self.angle_limits = np.radians([data.angle_min.values, data.angle_max.values])
+        self.limits_power = data.branch_limit == "apparent_power"
+        self.lost_branch = data.indexes["branch"].get_indexer(data.lost_branch.values)
+        self.generator_bus = buses.get_indexer(data.generator_bus.values)
+        self.lost_generator = data.indexes["generator"].get_indexer(data.lost_generator.values)
+
+        self.series = series = 1 / (data.resistance.values + 1j * data.reactance.values)
+        self.tap = tap = data.tap_ratio.values * np.exp(1j * np.radians(data.phase_shift.values))
+        own = series + 0.5j * data.charging_susceptance.values
+        # [a, b, branch] is the current into end a, for each unit of voltage at end b.
+        self.two_port = np.array(
+            [[own / abs(tap) ** 2, -series / tap.conj()], [-series / tap, own]]
+        )
+        # The same for the currents that ratings apply to.
+        self.metered = self.two_port if self.limits_power else np.array([[series / tap, -series]])
+        shunt = data.shunt_conductance.values + 1j * data.shunt_susceptance.values
+        self.admittance = self.nodal(self.two_port) + sparse.diags_array(shunt)
+        self._meters = [self._by_branch(weights) for weights in self.metered]
+
+    def nodal(self, two_port: Complexes | Floats) -> sparse.csr_array:
+        """The matrix between buses that adds up a 2 x 2 matrix for each branch."""
+        row, column = np.broadcast_arrays(self.ends[:, None], self.ends[None])
+        places = row.ravel(), column.ravel()
+        return sparse.csr_array((two_port.ravel(), places), (self.buses, self.buses))
+
+    def closed(self, states: Ints) -> Bools:
+        return np.arange(len(self.rating))[:, None] != self.lost_branch[states]
+
+    def running(self, states: Ints) -> Bools:
+        return np.arange(len(self.generator_bus))[:, None] != self.lost_generator[states]
+
+    def flows(self, voltage: Complexes, states: Ints) -> Floats:
+        """What each branch's rating applies to: its series current, or its larger end's power."""
+        sizes = [abs(meter @ voltage) for meter in self._meters]
+        if self.limits_power:
+            magnitude = abs(voltage)
+            sizes = [size * magnitude[bus] for size, bus in zip(sizes, self.ends, strict=True)]
+        return np.maximum(sizes[0], sizes[-1]) * self.closed(states)
+
+    def loading(self, voltage: Complexes, states: Ints) -> Floats:
+        return self.flows(voltage, states) / self.rating[:, None]
+
+    def angle_margins(self, voltage: Complexes, states: Ints) -> Floats:
+        """How far each branch is from its lower and its upper limit, in radians."""
+        across = np.angle(voltage[self.ends[0]] * voltage[self.ends[1]].conj())
+        low, high = self.angle_limits[..., None]
+        return np.where(self.closed(states), [across - low, high - across], np.inf)
+
+    @cached_property
+    def no_load_angles(self) -> Floats:
+        """The angles that the phase shifts alone give the buses, by a DC power flow.
+
+        A spanning tree goes first, since shifts around a loop may add up to a whole turn.
+        """
+        shift, (sending, receiving) = np.angle(self.tap), self.ends
+        angle = np.zeros(self.buses)
+        if not shift.any():
+            return angle
+        rise = dict(
+            zip(zip(sending.tolist(), receiving.tolist(), strict=True), -shift, strict=True)
+        )
+        rise |= {(to, start): -step for (start, to), step in rise.items()}
+        laplacian = self.nodal(np.array([[1, -1], [-1, 1]])[..., None] * abs(self.series))
+        for reference in self.references:
+            order, parent = csgraph.breadth_first_order(abs(laplacian), reference)
+            for bus in order[1:].tolist():
+                angle[bus] = angle[parent[bus]] + rise[parent[bus], bus]
+        across = np.angle(np.exp(1j * (angle[sending] - angle[receiving] - shift)))
+        flow = abs(self.series) * across
+        leaving = np.bincount(sending, flow, len(angle)) - np.bincount(receiving, flow, len(angle))
+        free = np.setdiff1d(np.arange(len(angle)), self.references)
+        angle[free] -= linalg.spsolve(sparse.csc_array(laplacian[free][:, free]), leaving[free])
+        return angle
+
+    def _by_branch(self, weights: Complexes) -> sparse.csr_array:
+        count = len(self.rating)
+        places = np.tile(np.arange(count), 2), self.ends.ravel()
+        return sparse.csr_array((weights.ravel(), places), (count, self.buses))

@@ -1,0 +1,59 @@
+"""What the outages leave unmet, in a study with a `violation_cost`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from smpscopf.results.layout import SOLUTION, VIOLATIONS
+from smpscopf.study.labels import label
+
+# An outage is unsecured if it leaves more than this many MW, Mvar or MVA somewhere.
+UNSECURED = 1e-3
+
+
+def violations(result: xr.Dataset) -> list[dict[str, Any]]:
+    """A record for each unsecured state and place, by the state's cost and then by size.
+
+    `amount` is the most in any scenario and period, and `scenario` and `period` say where that is.
+    `periods` has all in which there is a violation.
+    """
+    if "total_violation" not in result:
+        return []
+    total = result.total_violation.values
+    energy = result.probability.values @ total.sum(axis=2)
+    order = np.lexsort((-energy, -energy * result.state_weight.values))
+    return [
+        record
+        for state in order[(total > UNSECURED).any(axis=(0, 2))[order]].tolist()
+        for record in sorted(_of_state(result, state), key=lambda record: -abs(record["amount"]))
+    ]
+
+
+def _of_state(result: xr.Dataset, state: int) -> Iterator[dict[str, Any]]:
+    for name in VIOLATIONS:
+        (*_, dim), unit = SOLUTION[name]
+        amounts = result.variables[name][:, state].values
+        violated = abs(amounts).max(axis=0) > UNSECURED
+        for element in np.flatnonzero(violated.any(axis=0)).tolist():
+            here = amounts[..., element]
+            scenario, period = np.unravel_index(abs(here).argmax(), here.shape)
+            yield {
+                "state": str(result.state.values[state]),
+                "where": label(result, dim, element),
+                "amount": float(here[scenario, period]),
+                "unit": unit,
+                "scenario": str(result.scenario.values[scenario]),
+                "period": int(result.period.values[period]),
+                "periods": result.period.values[violated[:, element]].tolist(),
+            }
+
+
+def describe(record: dict[str, Any]) -> str:
+    """Such as `12.5 MVA over the rating of branch 3 (bus 1 to 2)`."""
+    if record["unit"] == "MVA":
+        what = "over the rating of"
+    else:
+        what = "short at" if record["amount"] > 0 else "too much at"
+    return f"{abs(record['amount']):,.3f} {record['unit']} {what} {record['where']}"

@@ -1,0 +1,122 @@
+"""The Newton system of the interior-point method, factorised by QDLDL in one fixed order."""
+
+import numpy as np
+import qdldl
+from scipy import sparse
+
+from smpscopf.arrays import Bools, Floats
+from smpscopf.program.quadratic import LinearMatrix
+
+# Regularisation makes the matrix quasi-definite, so that it needs no pivoting. A row's share grows
+# with the square of its norm: less, and rounding swamps the Hessian; more, and feasibility lags.
+_PRIMAL_REGULARISATION, _DUAL_REGULARISATION = 1e-7, 1e-10
+_LEAST_SHARE, _MOST_SHARE = 1e-13, 1e-10
+_LEAST_CORRECTION, _MOST_CORRECTION = 1e-4, 1e8
+
+
+class KktSystem:
+    """[[H + S, J'], [J, 0]], where S is the barrier's diagonal.
+
+    A bounded variable that enters one constraint linearly, as every slack does, is eliminated
+    before the factorisation.
+    """
+
+    def __init__(self, jacobian: LinearMatrix, hessian: LinearMatrix, bounded: Bools) -> None:
+        self._hessian = hessian
+        self._rows = jacobian.row
+        variables, rows = len(bounded), jacobian.shape[0]
+        simple = bounded & (np.bincount(jacobian.column, minlength=variables) == 1)
+        coupled = hessian.row != hessian.column
+        simple[hessian.row] = simple[hessian.column] = False
+        self._core, place = np.flatnonzero(~simple), np.cumsum(~simple) - 1
+        self._simple_entries = np.flatnonzero(simple[jacobian.column])
+        self._core_entries = np.flatnonzero(~simple[jacobian.column])
+        self._simple = jacobian.column[self._simple_entries]
+        self._simple_row = jacobian.row[self._simple_entries]
+
+        # The upper triangle: the diagonal, then the rest of H, then J'.
+        n = len(self._core)
+        self._size = size = n + rows
+        self._coupled, self._own = np.flatnonzero(coupled), np.flatnonzero(~coupled)
+        self._own_place = place[hessian.row[self._own]]
+        row = (
+            np.arange(size),
+            place[hessian.row[coupled]],
+            place[jacobian.column[self._core_entries]],
+        )
+        column = (
+            np.arange(size),
+            place[hessian.column[coupled]],
+            n + jacobian.row[self._core_entries],
+        )
+        places = np.concatenate(row), np.concatenate(column)
+        self._matrix = sparse.csc_matrix((np.arange(1.0, len(places[0]) + 1), places), (size, size))
+        self._order = self._matrix.data.astype(np.int64) - 1
+        self._diagonal = self._matrix.indptr[1 : n + 1] - 1
+        self._factors: qdldl.Solver | None = None
+        self._correction = 0.0
+        self._share = _LEAST_SHARE
+
+    def factorise(self, jacobian: Floats, weights: Floats, barrier_diagonal: Floats) -> bool:
+        """Add to H's diagonal until the inertia shows that the step is one of descent.
+
+        `jacobian` has J's entries, and `weights` the weight of each function in H.
+        """
+        n, hessian = len(self._core), self._hessian.entries @ weights
+        self._pivot = barrier_diagonal[self._simple]
+        self._coefficient = jacobian[self._simple_entries]
+        eliminated = np.bincount(
+            self._simple_row, self._coefficient**2 / self._pivot, self._size - n
+        )
+        diagonal = barrier_diagonal[self._core] + _PRIMAL_REGULARISATION
+        diagonal[self._own_place] += hessian[self._own]
+        norms = np.bincount(self._rows, jacobian**2, self._size - n)
+        self._regularisation = _DUAL_REGULARISATION + self._share * norms
+        entries = (
+            diagonal,
+            -eliminated - self._regularisation,
+            hessian[self._coupled],
+            jacobian[self._core_entries],
+        )
+        self._matrix.data[:] = np.concatenate(entries)[self._order]
+        if not np.isfinite(self._matrix.data.sum()):
+            return False
+        last = self._correction
+        self._correction = last / 4 if last > _LEAST_CORRECTION / 10 else 0.0
+        while self._correction < _MOST_CORRECTION:
+            self._matrix.data[self._diagonal] = diagonal + self._correction
+            pivots = self._pivots()
+            # QDLDL stops at a zero pivot without a word, so count the negative ones too.
+            if np.count_nonzero(pivots > 0) == n and np.count_nonzero(pivots < 0) == self._size - n:
+                return True
+            self._correction = max(_LEAST_CORRECTION, 8 * self._correction)
+        return False
+
+    def solve(self, top: Floats, bottom: Floats) -> tuple[Floats, Floats]:
+        """The steps of the variables and of the multipliers."""
+        assert self._factors is not None
+        n, alone = len(self._core), top[self._simple] / self._pivot
+        bottom = bottom - np.bincount(self._simple_row, self._coefficient * alone, len(bottom))
+        solution = self._factors.solve(np.concatenate([top[self._core], bottom]))
+        step, multipliers = np.empty(len(top)), solution[n:]
+        step[self._core] = solution[:n]
+        step[self._simple] = alone - self._coefficient / self._pivot * multipliers[self._simple_row]
+        return step, multipliers
+
+    def adapt_regularisation(self, multipliers: Floats, infeasibility: float) -> None:
+        """Keep what it adds to the constraints' residual a small part of `infeasibility`."""
+        added = abs(self._regularisation * multipliers).max(initial=0) / infeasibility
+        if added > 0.1:
+            self._share = max(self._share / 10, _LEAST_SHARE)
+        elif added < 0.003:
+            self._share = min(self._share * 10, _MOST_SHARE)
+
+    def _pivots(self) -> Floats:
+        try:
+            if self._factors is None:
+                self._factors = qdldl.Solver(self._matrix, upper=True)
+            else:
+                self._factors.update(self._matrix, upper=True)
+        except RuntimeError:  # a zero pivot in the first factorisation
+            return np.zeros(self._size)
+        return self._factors.factors()[1]
