@@ -17,7 +17,7 @@ from grids import (
     write_study,
     write_wind,
 )
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import smpscopf
@@ -85,7 +85,7 @@ def test_screened_and_per_scenario_agree_on_random_studies(seed):
 
 
 @pytest.mark.parametrize("apart", [False, True])
-@settings(max_examples=10, derandomize=True, deadline=None, database=None)
+@settings(max_examples=10, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(st.integers(0, 2**32))
 def test_they_agree_too_where_outages_cannot_be_secured(apart, seed):
     with tempfile.TemporaryDirectory() as name, pytest.MonkeyPatch.context() as patch:
@@ -94,6 +94,8 @@ def test_they_agree_too_where_outages_cannot_be_secured(apart, seed):
         study["curtailment"] = {"renewable_cost": 20}
         study["generators"] = {"ramp_mw": 150, "corrective_mw": 5}
         study["contingencies"] |= {"generators": "all", "violation_cost": 200}
+        # Any dearer, and it would pay to waste power in the lines, which has many local optima.
+        study["contingencies"]["weight"] = 0.02
         grid = Path(name, "grid.m")
         grid.write_text(re.sub(r"0\.01 [\d.]+ 0 0", "0.01 130 0 0", grid.read_text()))
         full = solve(Path(name), "per_scenario", **study)

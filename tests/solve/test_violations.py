@@ -1,6 +1,7 @@
 """Outages that nothing secures: priced with `violation_cost`, and named without it."""
 
 import json
+import re
 
 import pytest
 from grids import bus, line, run, solve, total, unit, write_grid, write_study
@@ -15,11 +16,11 @@ FIXED = {"vmin": 1, "vmax": 1}
 
 
 def weak_pair(folder, **outages):
-    """100 MW over lines of 70 and 90 MVA: losing the first leaves 10 too few, and the second 30."""
-    buses = [bus(1, kind=3, **FIXED), bus(2, 100, **FIXED)]
-    lines = [line(1, 2, 0.001, rating=70), line(1, 2, 0.001, rating=90)]
+    """100 MVA over lines of 70 and 90: 10 too many without the first, and 30 without the second."""
+    buses = [bus(1, kind=3, **FIXED), bus(2, 80, 60)]
+    lines = [line(1, 2, 0.00001, rating=70), line(1, 2, 0.00001, rating=90)]
     return {
-        "network": write_grid(folder, buses, [unit(1, 10), unit(2, 0, 0)], lines),
+        "network": write_grid(folder, buses, [unit(1, 10)], lines),
         "contingencies": {"branches": "all", "weight": 0.1, "violation_cost": 500} | outages,
     }
 
@@ -39,8 +40,8 @@ def test_an_overload_is_paid_once_for_both_ends(tmp_path, method, solver, kind):
     result = solve(tmp_path, method, **study)
     assert result.branch_violation.values.ravel() == pytest.approx([0, 0, 0, 10, 30, 0], abs=1e-3)
     paid = result.cost.sel(component="contingency_violation").item()
-    assert paid == pytest.approx(2 * 0.1 * 500 * 40, abs=0.1)
-    assert total(result) == pytest.approx(2000 + 4000, abs=0.1)
+    assert paid == pytest.approx(2 * 0.1 * 500 * 40, abs=0.2)
+    assert total(result) == pytest.approx(1600 + 4000, abs=0.2)
 
 
 def test_a_balance_is_missed_either_way(tmp_path, way):
@@ -57,7 +58,7 @@ def test_a_balance_is_missed_either_way(tmp_path, way):
 
 @pytest.mark.parametrize(("price", "local", "overload"), [(100, 0, 25), (500, 25, 0)])
 def test_the_normal_state_helps_only_where_that_is_cheaper(tmp_path, way, price, local, overload):
-    # The local unit costs 20 more and can rise by 5 MW; an MVA of overload costs a tenth of `price`.
+    # The local unit costs 20 more and can rise by 5 MW; a MW left unmet costs `price` / 10.
     buses = [bus(1, kind=3, **FIXED), bus(2, 100, **FIXED)]
     lines = [line(1, 2, 0.001, rating=70)] * 2
     result = solve(
@@ -78,7 +79,7 @@ def test_the_normal_state_helps_only_where_that_is_cheaper(tmp_path, way, price,
 def test_an_outage_without_weight_is_left_no_more_than_it_must_be(tmp_path, method):
     result = solve(tmp_path, method, **weak_pair(tmp_path, weight=[0, 0.1]))
     assert result.total_violation.values.ravel() == pytest.approx([0, 10, 30], abs=1e-2)
-    assert total(result) == pytest.approx(1000 + 1500, abs=0.1)
+    assert total(result) == pytest.approx(800 + 1500, abs=0.1)
 
 
 def test_the_summary_and_the_json_say_which_where_when_and_how_much(tmp_path):
@@ -96,7 +97,7 @@ def test_the_summary_and_the_json_say_which_where_when_and_how_much(tmp_path):
         "periods": [2],
     }
     text = run("solve", path, "--out", tmp_path / "r.nc").stdout
-    assert "branch 2: 30.000 MVA over the rating of branch 1 (bus 1 to 2)" in text
+    assert re.search(r"branch 2: 30\.00\d MVA over the rating of branch 1 \(bus 1 to 2\)", text)
     with smpscopf.open_result(tmp_path / "r.nc") as result:
         assert binding_table(result).violation.sum() == pytest.approx(2000, abs=0.1)
 

@@ -30,6 +30,7 @@ class Apart:
         self.solved: dict[Outage, Recourse] = {}
         self.iterations = 0
         self._waiting: dict[Outage, Bools] = {}  # with the periods to optimise
+        self._deferred: dict[Outage, Bools] = {}  # out of date, and to be solved before the end
         self._fresh: list[Recourse] = []
         self._each_tolerance = 0.0
         # By period: the rows of the block pattern that some outage has come near.
@@ -74,35 +75,47 @@ class Apart:
 
         Returns one whose solve failed.
         """
-        instance, master = self._instance, self._master
+        instance = self._instance
         self._each_tolerance = (
             _FOR_DUALITY_GAPS * tolerance / max(1, len(self.solved) + len(self._waiting))
         )
-        known = [r for r in self.solved.values() if moved[r.periods].any()]
-        for recourse, foreseen in self._beside_foreseen(known):
-            day = self._day(recourse.outage)
-            records, _ = (
-                self._store.read(day) if instance.model.has_devices else (recourse.records, None)
-            )
-            if (
-                self._is_unforeseen(recourse, foreseen)
-                or not within_reach(instance, master.x, day, records).all()
-            ):
-                self._waiting[recourse.outage] = recourse.periods
+        # One that the normal state has hardly moved can wait, as long as another round is certain.
+        for recourse, foreseen in self._beside_foreseen(list(self.solved.values())):
+            if moved[recourse.periods].any() or recourse.outage in self._deferred:
+                if self._is_unforeseen(recourse, foreseen):
+                    self._waiting[recourse.outage] = recourse.periods
+                elif not self._is_within_reach(recourse):
+                    urgent = self._drift(recourse) > tolerance
+                    (self._waiting if urgent else self._deferred)[recourse.outage] = (
+                        recourse.periods
+                    )
+        due, self._waiting, self._fresh = self._waiting, {}, []
+        self._deferred = {o: periods for o, periods in self._deferred.items() if o not in due}
+        if failed := self._solve(due, violation_price, heartbeat):
+            return failed
+        fresh = self._beside_foreseen(self._fresh)
+        excess = sum((r.cost - f) * instance.weights[r.outage[0]] for r, f in fresh if r.cost > f)
+        if excess > tolerance or any(_may_be_secured(*pair) for pair in fresh):
+            return None
+        due, self._deferred = self._deferred, {}
+        return self._solve(due, violation_price, heartbeat)
+
+    def _solve(
+        self, due: dict[Outage, Bools], violation_price: float | None, heartbeat: Heartbeat
+    ) -> Recourse | None:
         tasks = [
             (
                 self._store,
-                master.normal_state(self._day(outage)),
+                self._master.normal_state(self._day(outage)),
                 outage,
                 periods,
                 np.flatnonzero(self._likely[periods].any(axis=0)),
                 self._each_tolerance,
                 violation_price,
             )
-            for outage, periods in self._waiting.items()
+            for outage, periods in due.items()
         ]
-        self._waiting, self._fresh = {}, []
-        for recourse in self._spread(solve_apart, tasks):
+        for count, recourse in enumerate(self._spread(solve_apart, tasks), start=1):
             self.iterations += recourse.iterations
             if recourse.termination is not Termination.SOLVED:
                 return recourse
@@ -111,10 +124,20 @@ class Apart:
             if not len(recourse.actions.numbers):
                 del self.solved[recourse.outage]  # it is free after all, and the store has it
             self._likely[np.ix_(recourse.periods, recourse.near)] = True
-            heartbeat.say(
-                f"    solved {len(self._fresh):,} of {len(tasks):,} outages by themselves"
-            )
+            heartbeat.say(f"    solved {count:,} of {len(tasks):,} outages by themselves")
         return None
+
+    def _is_within_reach(self, recourse: Recourse) -> bool:
+        instance, day = self._instance, self._day(recourse.outage)
+        records = self._store.read(day)[0] if instance.model.has_devices else recourse.records
+        return bool(within_reach(instance, self._master.x, day, records).all())
+
+    def _drift(self, recourse: Recourse) -> float:
+        """How far the normal state has moved since the outage's solve, in terms of its cost."""
+        if (cut := recourse.cut) is None:
+            return 0.0
+        ends = range_ends(self._instance, self._master.x, recourse.blocks).get(cut.ends.numbers)
+        return float(abs(cut.savings) @ abs(ends - cut.ends.values))
 
     def pass_back(self, tolerance: float, joining: int) -> int:
         """Give the master cuts, unless it foresees enough, and let the `joining` worst join it.

@@ -145,8 +145,8 @@ class PowerFlow:
     def sensitivities(self, cases: Cases, case: Ints, places: Ints, slopes: Floats) -> Reals:
         """How some functions move with each unit's active set-point, and then its reactive one.
 
-        Each function belongs to a `case`, and has `slopes` by the unknowns at `places`. The angle of
-        a reference bus is no unknown, so the losses in its place are asked for by its negative.
+        Each function belongs to a `case`, and has `slopes` by the unknowns at `places`.
+        The angle of a reference bus is no unknown, so minus its place means the losses.
         """
         each, bus = np.arange(len(case)), self.network.generator_bus
         slopes = slopes * ~np.isin(places, self.loss_places)

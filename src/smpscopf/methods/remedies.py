@@ -215,10 +215,9 @@ class FirstPass:
         kept = 0.2 * _both(np.minimum, self._room, np.full(len(output), 1 + 1j))[:, None]
         kept = _both(np.minimum, kept, _both(lambda a, b: (a - b) / 2, cases.highest, cases.lowest))
         down, up = (
-            np.vstack([z.real, z.imag]).T
+            np.asarray(np.vstack([z.real, z.imag]).T.clip(-1e2, 1e2), rows.dtype)
             for z in (cases.lowest + kept - output, cases.highest - kept - output)
         )
-        down, up = (np.asarray(end.clip(-1e2, 1e2), rows.dtype) for end in (down, up))
         spare = (
             -np.minimum(rows * down[:, None], rows * up[:, None]).sum(axis=2)[case, rank] - excess
         )
@@ -302,7 +301,7 @@ def _least_move(
     scale = (up - down).clip(0, 2).astype(np.float32)
     scale[:, scale.shape[1] // 2 :] *= _REACTIVE_SHARE
     norm = np.sqrt((rows**2 @ scale[..., None])[..., 0]) + 1e-9
-    rows, excess = rows / norm[..., None].astype(np.float32), excess / norm
+    rows, excess = np.asarray(rows / norm[..., None], rows.dtype), excess / norm
     is_equality, identity = np.arange(excess.shape[1]) < equalities, np.eye(excess.shape[1])
     multipliers, free = np.zeros(excess.shape), scale > 0
     move = np.zeros_like(scale).clip(down, up)

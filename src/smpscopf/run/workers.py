@@ -13,7 +13,7 @@ from concurrent.futures import Future, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -153,7 +153,7 @@ def _pool(processes: int, folder: Path, make_worker: Callable[[], Worker]) -> It
             scratch.write_bytes(content)
         digest = hashlib.sha256(content).digest()
         del content
-        yield partial(pool.submit, _call, path, digest)
+        yield lambda *call: pool.submit(_call, path, digest, *call)
     except BrokenProcessPool:
         raise SmpscopfError(
             "a worker process died, perhaps for lack of memory; try fewer jobs. A script that asks "
