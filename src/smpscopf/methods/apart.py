@@ -63,10 +63,15 @@ class Apart:
     def gaps(self) -> Floats:
         """By scenario: the most that these outages cost beyond what they must."""
         gaps = np.zeros(self._instance.shape[0])
-        for recourse, foreseen in self._beside_foreseen(list(self.solved.values())):
-            gap = max(0, recourse.cost - foreseen) + recourse.duality_gap
-            gaps[recourse.outage[0]] += min(recourse.cost, gap)
+        for outage, gap in self._gaps().items():
+            gaps[outage[0]] += gap
         return gaps
+
+    def _gaps(self) -> dict[Outage, float]:
+        return {
+            r.outage: min(r.cost, max(0, r.cost - foreseen) + r.duality_gap)
+            for r, foreseen in self._beside_foreseen(list(self.solved.values()))
+        }
 
     def solve(
         self, moved: Bools, tolerance: float, violation_price: float | None, heartbeat: Heartbeat
@@ -81,10 +86,11 @@ class Apart:
         )
         # One that the normal state has hardly moved can wait, as long as another round is certain.
         for recourse, foreseen in self._beside_foreseen(list(self.solved.values())):
-            if moved[recourse.periods].any() or recourse.outage in self._deferred:
+            deferred = recourse.outage in self._deferred
+            if deferred or moved[recourse.periods].any():
                 if self._is_unforeseen(recourse, foreseen):
                     self._waiting[recourse.outage] = recourse.periods
-                elif not self._is_within_reach(recourse):
+                elif deferred or not self._is_within_reach(recourse):
                     urgent = self._drift(recourse) > tolerance
                     (self._waiting if urgent else self._deferred)[recourse.outage] = (
                         recourse.periods
@@ -153,6 +159,11 @@ class Apart:
         gap = self.gaps() @ instance.weights + sum(f - r.cost for r, f in overrated)
         if gap <= tolerance and not any(_may_be_secured(*pair) for pair in unforeseen):
             return 0
+        if not unforeseen and not overrated:
+            # The cost has fallen since these were solved, and the tolerance with it.
+            loose = [o for o, gap in self._gaps().items() if gap > tolerance / len(self.solved)]
+            self._deferred |= {outage: self.solved[outage].periods for outage in loose}
+            return len(loose)
         for recourse, _ in overrated:
             ends = range_ends(instance, master.x, self._day(recourse.outage))
             master.lower_cuts(recourse.outage, ends, recourse.cost)

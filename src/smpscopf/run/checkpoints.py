@@ -8,6 +8,7 @@ import io
 import shutil
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -67,6 +68,9 @@ class Checkpoints:
                 _write(archive, f"{position}/overall/", solution.overall)
                 for states in self._pieces:
                     _write(archive, f"{position}/{states.start}/", solution.piece(states))
+        self.discard_work(group)
+
+    def discard_work(self, group: Group) -> None:
         shutil.rmtree(self.work_folder(group), ignore_errors=True)
 
     def load(self, group: Group) -> Iterator[ScenarioSolution]:
@@ -87,6 +91,10 @@ class Checkpoints:
         """Each scenario's solution, in the problem's order."""
         for group in self._paths:
             yield from self.load(group)
+
+    def discard_if_empty(self) -> None:
+        with suppress(OSError):
+            self.folder.rmdir()
 
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)

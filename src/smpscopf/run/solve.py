@@ -54,7 +54,11 @@ def solve_problem(
     require_result_or_nothing(out)
     solver_version = make_solver(settings).version
     checkpoints = Checkpoints(keep_in or out.with_name(f".{out.name}.parts"), problem, settings)
-    solve_missing(problem, settings, checkpoints, checkpoints.distinct, cores, progress)
+    try:
+        solve_missing(problem, settings, checkpoints, checkpoints.distinct, cores, progress)
+    except SolveError:
+        checkpoints.discard_if_empty()
+        raise
     with atomic_netcdf(out) as scratch:
         write_solutions(problem.assign_attrs(status="solved"), checkpoints.scenarios(), scratch)
         with open_unchecked(scratch) as result:

@@ -17,6 +17,7 @@ from functools import cache, cached_property
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import xarray as xr
 from threadpoolctl import threadpool_limits
@@ -72,6 +73,9 @@ class Worker:
                 self.model, group, self.solver, self.settings, folder, spread_for
             )
         except SolveError as failure:
+            # Only with more time could a later run make use of the work.
+            if self.settings.time_limit is None:
+                self.checkpoints.discard_work(group)
             return group, failure
         self.checkpoints.save(group, solutions)
         return group, None
@@ -122,10 +126,16 @@ def _sharing_tasks(worker: Worker, groups: Sequence[Group], cores: int) -> Itera
         def spread_for(optimiser: Optimiser) -> Spread:
             def spread(task: _Task, arguments: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
                 if len(arguments) < 2:
-                    return in_turn(optimiser)(task, arguments)
+                    yield from in_turn(optimiser)(task, arguments)
+                    return
                 context = tuple(optimiser.instance.scenarios), optimiser.attempt, task
                 futures = deque(submit(Worker.do, *context, each) for each in arguments)
-                return (futures.popleft().result() for _ in arguments)
+                try:
+                    while futures:
+                        yield futures.popleft().result()
+                finally:
+                    for unwanted in futures:
+                        unwanted.cancel()
 
             return spread
 
@@ -143,7 +153,7 @@ def _pool(processes: int, folder: Path, make_worker: Callable[[], Worker]) -> It
     lifeline, held = context.Pipe(duplex=False)
     level = logging.getLogger("smpscopf").getEffectiveLevel()
     pool = ProcessPoolExecutor(processes, context, _start, (lifeline, level))
-    path = folder / f"worker.{os.getpid()}.pickle"
+    path = folder / f"worker.{uuid4().hex}.pickle"
     try:
         with _interrupts_blocked():
             for _ in range(processes):

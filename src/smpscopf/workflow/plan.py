@@ -54,6 +54,7 @@ class Plan:
         periods = len(first.get("hours") or range(study.periods))
         self._workloads[name] = Workload(
             bus_blocks=int(study.network.buses.sum()) * study.states * periods,
+            buses=int(study.network.buses.sum()),
             scenarios=scenarios,
             problems=len(run.variations),
             starts=settings.starts,

@@ -5,6 +5,8 @@ from math import ceil
 
 # For each bus in each block of a scenario: seconds, and megabytes while it is being solved.
 _SCREENED = (5e-5, 0.008)
+# Beyond this many buses, most outages stay out of memory, and the cores share those of a scenario.
+_SMALL_GRID, _SCREENED_LARGE = 100, (1.5e-4, 1e-4)
 _IN_FULL = (1.6e-3, 0.02)
 _START_SECONDS, _START_MB = 5, 400
 # Time limits are this many times the estimate: machines and scenarios differ.
@@ -21,6 +23,7 @@ class Workload:
     """What one job has to solve."""
 
     bus_blocks: int  # buses x states x periods
+    buses: int
     scenarios: int  # of each problem
     problems: int
     starts: int
@@ -40,7 +43,9 @@ class Workload:
         return self.seconds < _SHORT_SECONDS
 
     def threads(self, most: int) -> int:
-        return 1 if self.together or self.is_short else min(most, self.scenarios)
+        if self.is_short or (self.together and not self._shares_outages):
+            return 1
+        return most if self._shares_outages else min(most, self.scenarios)
 
     def mem_mb(self, threads: int, attempt: int) -> int:
         at_once = self.scenarios if self.together else 1
@@ -56,5 +61,11 @@ class Workload:
         return ceil(5 + seconds / 60) * 2 ** (attempt - 1)
 
     @property
+    def _shares_outages(self) -> bool:
+        return self.screened and self.buses > _SMALL_GRID
+
+    @property
     def _rates(self) -> tuple[float, float]:
+        if self._shares_outages:
+            return _SCREENED_LARGE
         return _SCREENED if self.screened else _IN_FULL
