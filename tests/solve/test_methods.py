@@ -91,10 +91,10 @@ def test_they_agree_too_where_outages_cannot_be_secured(apart, seed):
     with tempfile.TemporaryDirectory() as name, pytest.MonkeyPatch.context() as patch:
         study = random_study(Path(name), seed)
         # Nothing may be shed, and with a unit lost the others cannot make up for it.
-        study["curtailment"] = {"renewable_cost": 20}
+        study["curtailment"] = {"renewable_cost": 0}
         study["generators"] = {"ramp_mw": 150, "corrective_mw": 5}
         study["contingencies"] |= {"generators": "all", "violation_cost": 200}
-        # Any dearer, and it would pay to waste power in the lines, which has many local optima.
+        # Were that or spilling wind dearer, it would pay to waste power, with many local optima.
         study["contingencies"]["weight"] = 0.02
         grid = Path(name, "grid.m")
         grid.write_text(re.sub(r"0\.01 [\d.]+ 0 0", "0.01 130 0 0", grid.read_text()))
