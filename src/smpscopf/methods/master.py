@@ -9,7 +9,14 @@ import numpy as np
 
 from smpscopf.arrays import Bools, Floats
 from smpscopf.methods.cuts import Cut, Outage, as_rows, foreseen_cost
-from smpscopf.methods.limits import block_rows, is_large, network_rows, ramp_limits, ramp_rows
+from smpscopf.methods.limits import (
+    block_rows,
+    is_large,
+    limits_reached,
+    network_rows,
+    ramp_limits,
+    ramp_rows,
+)
 from smpscopf.methods.optimiser import Aim, Optimiser, Optimum
 from smpscopf.methods.store import as_entries, record_numbers, record_voltages
 from smpscopf.methods.tasks import Spread
@@ -46,13 +53,12 @@ class Master:
         self.optima: dict[int, Optimum] = {}  # by the first period of each run
         self.solver_iterations = self.interior_point_iterations = 0
 
-        self._carried = np.zeros(0, np.int64)
-        if not self._lazy:
-            every = instance.model.block.rows_in(*OPTIONAL)
-            # Under one plan, ramps would tie all scenarios and hours into a dense web.
-            ramps = ramp_rows(instance)
-            ramps = ramps[(ramps >= 0) & (in_full is not None or not instance.shares_a_plan)]
-            self._carried = np.union1d(block_rows(instance, np.nonzero(self.blocks), every), ramps)
+        # The first solve carries every branch and angle limit: without them it may stray to a poor
+        # local optimum. Ramps would tie a large grid's periods, or all scenarios under one plan.
+        every, ramps = instance.model.block.rows_in(*OPTIONAL), ramp_rows(instance)
+        tied = in_full is not None or not (self._lazy or instance.shares_a_plan)
+        network = block_rows(instance, np.nonzero(self.blocks), every)
+        self._carried = np.concatenate([network, ramps[(ramps >= 0) & tied]])
         self._stale = np.ones(instance.shape[2], bool)
         self._new_values, self._blocks_solved = NOTHING, 0
         self._row_numbers, self._slack_solves = count(instance.rows), Counter[int]()
@@ -168,7 +174,8 @@ class Master:
     def _solve(
         self, runs: list[slice], tasks: list[tuple[Any, ...]], moved: Bools
     ) -> Optimum | None:
-        instance = self._instance
+        instance, first_solve = self._instance, not self.optima
+        carried = [self._carried]
         for run, optimum in zip(runs, self._spread(Optimiser.optimise, tasks), strict=True):
             self.solver_iterations += optimum.solver_iterations
             self.interior_point_iterations += optimum.interior_point_iterations
@@ -179,9 +186,16 @@ class Master:
             }
             self.optima[run.start] = optimum
             assert optimum.selection.carried is not None
-            self._carried = np.union1d(self._carried, optimum.selection.carried)
+            carried.append(optimum.selection.carried)
             moved[run], self._stale[run] = True, False
         self.iterate = Iterate.joined(*(optimum.iterate for optimum in self.optima.values()))
+        if not (first_solve and self._lazy):
+            self._carried = np.unique(np.concatenate(carried))
+        else:
+            near, _ = limits_reached(instance, self.x, self.blocks)
+            # Periods that were solved apart are tied only once a ramp is broken.
+            between = np.isin(near, ramp_rows(instance)) & self._separable
+            self._carried = np.sort(near[~between])
         near, broken = ramp_limits(instance, self.x, self.blocks[:, 0])
         if not np.isin(broken, self._carried).all():
             new = np.setdiff1d(near, self._carried)
