@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +11,10 @@ import pytest
 from grids import five_bus, solve, total, write_study
 
 import smpscopf
-from smpscopf.methods import free_blocks, screening
+from smpscopf.methods import free_blocks, optimiser, screening
 from smpscopf.results import layout
 from smpscopf.run import attempts, journal, workers
+from smpscopf.solvers.protocol import Termination
 from smpscopf.verify.verdict import verify_dataset
 
 
@@ -72,6 +74,22 @@ def test_cuts_and_periods_apart_reach_the_optimum_of_the_whole(
     assert len(json.loads(result.solve_attempts.item())) == 1
     assert total(result) == pytest.approx(total(full), rel=3e-4)
     assert result.screening_gap.item() < 5e-4 * total(result)
+
+
+def test_an_outage_that_runs_out_of_iterations_goes_to_the_solver(tmp_path, monkeypatch):
+    study, real = large_study("118_ieee", branches=[8, 51]), optimiser.interior_point
+    expected = total(solve(tmp_path, **study))
+
+    def unfinished(program, start, deadline, goal):
+        result = real(program, start, deadline, goal)
+        return replace(result, termination=Termination.INTERRUPTED) if goal.gap else result
+
+    monkeypatch.setitem(screening.MOST_JOINED, "large", 0)
+    monkeypatch.setattr(optimiser, "interior_point", unfinished)
+    result = solve(tmp_path, **study)
+    assert result.optimised.sum() > 1
+    assert len(json.loads(result.solve_attempts.item())) == 1
+    assert total(result) == pytest.approx(expected, rel=3e-4)
 
 
 def test_one_scenario_costs_the_same_on_two_cores(tmp_path, monkeypatch):

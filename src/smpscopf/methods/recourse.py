@@ -1,6 +1,6 @@
 """The cheapest answer to one outage, with the normal state as it is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -69,6 +69,11 @@ def solve_apart(
         )
         optimum = optimiser.optimise(selection, as_entries(instance, blocks, records), aim)
         iterations += optimum.interior_point_iterations + optimum.solver_iterations
+        # One that ran out of iterations goes on from where it is, and then with the solver.
+        for further in (aim, replace(aim, ours=False)):
+            if optimum.termination is Termination.INTERRUPTED:
+                optimum = optimiser.optimise(optimum.selection, optimum.iterate.x, further)
+                iterations += optimum.interior_point_iterations + optimum.solver_iterations
         records = optimum.iterate.x.get(record_numbers(instance, blocks))
         taken = actions(instance, blocks, optimum.iterate.x)
         if optimum.termination is not Termination.SOLVED:
