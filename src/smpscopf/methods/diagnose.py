@@ -7,9 +7,10 @@ import numpy as np
 
 from smpscopf.arrays import Bools, Floats
 from smpscopf.methods.starts import starting_point
+from smpscopf.program.assembly import assemble
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.quadratic import Point, Program, Quadratic
-from smpscopf.program.subproblem import Selection, assemble
+from smpscopf.program.subproblem import Selection
 from smpscopf.solvers.ipopt import Ipopt
 from smpscopf.study.labels import place
 from smpscopf.study.solver import SolverSettings

@@ -158,10 +158,6 @@ class Master:
         return moved & (not unmoved), failure
 
     @property
-    def is_confirmed(self) -> bool:
-        return not self.is_stale and all(optimum.by_solver for optimum in self.optima.values())
-
-    @property
     def is_settled(self) -> bool:
         return not self._unsettled().any()
 

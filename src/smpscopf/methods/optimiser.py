@@ -8,10 +8,11 @@ import numpy as np
 
 from smpscopf.arrays import Floats, Ints
 from smpscopf.methods.accuracy import blurring_actions, idle_cycling
-from smpscopf.methods.limits import among, limits_reached
+from smpscopf.methods.limits import among, is_large, limits_reached
 from smpscopf.methods.starts import Start, starting_point
+from smpscopf.program.assembly import assemble
 from smpscopf.program.instance import Entries, Instance
-from smpscopf.program.subproblem import Iterate, Selection, assemble
+from smpscopf.program.subproblem import Iterate, Selection
 from smpscopf.solvers.interior_point import Goal, interior_point
 from smpscopf.solvers.protocol import Options, Solver, SolverResult, Termination
 
@@ -127,9 +128,11 @@ class Optimiser:
         point = subproblem.restrict(begin, start) if isinstance(begin, Iterate) else cold
         result = SolverResult(Termination.INFEASIBLE, _EMPTY_ROW, cold, 0, {})
         iterations, by_solver = 0, False
+        instance = self.instance
+        omits_limits = is_large(instance) or instance.shares_a_plan or selection.normal is not None
 
         def breaks_a_limit(x: Floats, barrier: float) -> bool:
-            telling = barrier < _TELLING_BARRIER
+            telling = omits_limits and barrier < _TELLING_BARRIER
             return telling and len(self._to_carry(selection, subproblem.values(x))) > 0
 
         if np.bincount(program.constraints.row, minlength=len(program.low)).all():
