@@ -17,7 +17,7 @@ from grids import (
     write_study,
     write_wind,
 )
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
 import smpscopf
@@ -74,8 +74,10 @@ def random_study(folder, seed):
     }
 
 
+# Seeds are listed: Hypothesis draws integers from the constants of whatever source is imported.
+@example(34)
 @settings(max_examples=25, derandomize=True, deadline=None, database=None)
-@given(st.integers(0, 2**32))
+@given(st.sampled_from(range(25)))
 def test_screened_and_per_scenario_agree_on_random_studies(seed):
     with tempfile.TemporaryDirectory() as name:
         study = random_study(Path(name), seed)
@@ -86,7 +88,7 @@ def test_screened_and_per_scenario_agree_on_random_studies(seed):
 
 @pytest.mark.parametrize("apart", [False, True])
 @settings(max_examples=10, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
-@given(st.integers(0, 2**32))
+@given(st.sampled_from(range(10)))
 def test_they_agree_too_where_outages_cannot_be_secured(apart, seed):
     with tempfile.TemporaryDirectory() as name, pytest.MonkeyPatch.context() as patch:
         study = random_study(Path(name), seed)

@@ -178,9 +178,7 @@ class _Iterate:
 
         # Centring parameter. A barrier that falls ahead of the gradient condition jams the iterate.
         centring = min(max((reached / self._products.sum()) ** 2, 0.05), 0.8)
-        # One that lags further finds better optima, which a rough solve can do without.
-        lead = 100 if least_barrier == _LEAST_BARRIER else 1e4
-        target = max(centring * barrier, min(barrier, self._dual_infeasibility / lead))
+        target = max(centring * barrier, min(barrier, self._dual_infeasibility / 1e5))
 
         # Corrector: towards the central path.
         products = np.full(len(z), max(target, least_barrier))
