@@ -77,19 +77,12 @@ def random_study(folder, seed):
 # Seeds are listed: Hypothesis draws integers from the constants of whatever source is imported.
 @example(34)
 @settings(max_examples=25, derandomize=True, deadline=None, database=None)
-@given(st.sampled_from([*range(20), *range(21, 26)]))
+@given(st.sampled_from(range(25)))
 def test_screened_and_per_scenario_agree_on_random_studies(seed):
     with tempfile.TemporaryDirectory() as name:
         study = random_study(Path(name), seed)
         screened, full = (solve(Path(name), way, **study) for way in ("screened", "per_scenario"))
     assert screened.full_nlp_fallbacks == 0
-    assert total(screened) == pytest.approx(total(full), rel=5e-4)
-
-
-def test_where_they_reach_different_local_optima_several_starts_agree(tmp_path):
-    # From one start, `screened` is 0.15% dearer on this study.
-    study = random_study(tmp_path, 20) | {"solver": {"starts": 4}}
-    screened, full = (solve(tmp_path, way, **study) for way in ("screened", "per_scenario"))
     assert total(screened) == pytest.approx(total(full), rel=5e-4)
 
 

@@ -138,7 +138,11 @@ class Optimiser:
         if np.bincount(program.constraints.row, minlength=len(program.low)).all():
             ours = aim.ours and self.attempt.quick
             goal = Goal(
-                aim.gap / subproblem.currency, aim.relative_gap, breaks_a_limit, aim.patience
+                aim.gap / subproblem.currency,
+                aim.relative_gap,
+                breaks_a_limit,
+                aim.patience,
+                damped=not is_large(instance) and not aim.gap,
             )
             for first in [point, cold][not point.has_duals :] if ours else []:
                 result = interior_point(program, first, self.attempt.deadline, goal)

@@ -40,6 +40,9 @@ class Goal:
     interrupt: Interrupt | None = None
     # After so many iterations, one whose barrier is still high is wandering among local optima.
     patience: int | None = None
+    # A more central start and damped multipliers. They find better local optima on small grids,
+    # and stall on large ones.
+    damped: bool = False
 
 
 def interior_point(
@@ -48,7 +51,7 @@ def interior_point(
     goal, heartbeat, short_steps = goal or Goal(), Heartbeat(), 0
     termination, status = Termination.FAILED, "too many iterations"
     with np.errstate(all="ignore"):
-        iterate = _Iterate(program, start)
+        iterate = _Iterate(program, start, goal.damped)
         for iteration in range(_MOST_ITERATIONS):
             iterate.evaluate()
             least_barrier = iterate.barrier_for(goal)
@@ -90,7 +93,7 @@ class _Iterate:
     """For: minimise f(w) with c(w) = 0 and bounds on w, which is x and then a slack for each
     inequality. Each finite bound has its distance from w, and a multiplier."""
 
-    def __init__(self, program: Program, start: Point) -> None:
+    def __init__(self, program: Program, start: Point, damped: bool) -> None:
         self._size = program.constraints.size
         self._inequalities = inequalities = np.flatnonzero(program.low != program.high)
         standard = program.with_slacks()
@@ -104,6 +107,7 @@ class _Iterate:
             self._constraints.linear,
             standard.objective.above(standard.constraints).hessian(),
             np.isfinite(lower) | np.isfinite(upper),
+            damped,
         )
 
         # Start inside the bounds, on the central path or as near to the given duals as that allows.
@@ -112,7 +116,7 @@ class _Iterate:
         # What has a price starts where the barrier would balance it, if that is nearer its bound.
         self._objective.linearise(np.zeros(len(lower)))
         price = (self._objective.transposed @ np.ones(1)) * (lower == 0)
-        balanced = np.where(price > 0, barrier / price, np.inf)
+        balanced = np.where((price > 0) & (not damped), barrier / price, np.inf)
         inner = lower + np.minimum(room, balanced), upper - room
         x = start.x.clip(*(bound[: self._size] for bound in inner))
         self._w = np.concatenate([x, program.constraints(x)[inequalities]]).clip(*inner)
@@ -178,7 +182,8 @@ class _Iterate:
 
         # Centring parameter. A barrier that falls ahead of the gradient condition jams the iterate.
         centring = min(max((reached / self._products.sum()) ** 2, 0.05), 0.8)
-        target = max(centring * barrier, min(barrier, self._dual_infeasibility / 1e5))
+        lead = 100 if least_barrier == _LEAST_BARRIER else 1e4
+        target = max(centring * barrier, min(barrier, self._dual_infeasibility / lead))
 
         # Corrector: towards the central path.
         products = np.full(len(z), max(target, least_barrier))

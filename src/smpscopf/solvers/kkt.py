@@ -10,6 +10,7 @@ from smpscopf.program.quadratic import LinearMatrix
 # Regularisation makes the matrix quasi-definite, so that it needs no pivoting. A row's share grows
 # with the square of its norm: less, and rounding swamps the Hessian; more, and feasibility lags.
 _PRIMAL_REGULARISATION, _DUAL_REGULARISATION = 1e-7, 1e-10
+_DAMPING = 3e-5
 _LEAST_SHARE, _MOST_SHARE = 1e-13, 1e-10
 _LEAST_CORRECTION, _MOST_CORRECTION = 1e-4, 1e8
 
@@ -21,7 +22,10 @@ class KktSystem:
     before the factorisation.
     """
 
-    def __init__(self, jacobian: LinearMatrix, hessian: LinearMatrix, bounded: Bools) -> None:
+    def __init__(
+        self, jacobian: LinearMatrix, hessian: LinearMatrix, bounded: Bools, damped: bool
+    ) -> None:
+        self._least_regularisation = _DAMPING if damped else _DUAL_REGULARISATION
         self._hessian = hessian
         self._rows = jacobian.row
         variables, rows = len(bounded), jacobian.shape[0]
@@ -71,7 +75,7 @@ class KktSystem:
         diagonal = barrier_diagonal[self._core] + _PRIMAL_REGULARISATION
         diagonal[self._own_place] += hessian[self._own]
         norms = np.bincount(self._rows, jacobian**2, self._size - n)
-        self._regularisation = _DUAL_REGULARISATION + self._share * norms
+        self._regularisation = self._least_regularisation + self._share * norms
         entries = (
             diagonal,
             -eliminated - self._regularisation,
