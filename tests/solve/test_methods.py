@@ -102,7 +102,7 @@ def test_they_agree_too_where_outages_cannot_be_secured(apart, seed):
         grid.write_text(re.sub(r"0\.01 [\d.]+ 0 0", "0.01 130 0 0", grid.read_text()))
         full = solve(Path(name), "per_scenario", **study)
         if apart:  # as on a large grid
-            patch.setattr(limits, "_SMALL_GRID", 0)
+            patch.setattr(limits, "SMALL_GRID", 0)
             patch.setitem(screening.MOST_JOINED, "large", 0)
         screened = solve(Path(name), "screened", **study)
     assert full.total_violation.max() > 0.1

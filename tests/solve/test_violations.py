@@ -28,7 +28,7 @@ def weak_pair(folder, **outages):
 @pytest.fixture(params=["joined", "apart"])
 def way(request, monkeypatch):
     if request.param == "apart":
-        monkeypatch.setattr(limits, "_SMALL_GRID", 0)
+        monkeypatch.setattr(limits, "SMALL_GRID", 0)
         monkeypatch.setitem(screening.MOST_JOINED, "large", 0)
 
 

@@ -116,6 +116,7 @@ class Apart:
                 outage,
                 periods,
                 np.flatnonzero(self._likely[periods].any(axis=0)),
+                self.solved[outage].warm_start if outage in self.solved else None,
                 self._each_tolerance,
                 violation_price,
             )

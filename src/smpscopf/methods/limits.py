@@ -8,18 +8,18 @@ from smpscopf.arrays import Bools, Complexes, Floats, Ints
 from smpscopf.model.table import Parts
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.pattern import DEFINITIONS
+from smpscopf.study.solver import SMALL_GRID
 
 # A limit is near when this share of it is used, or an angle is within this many radians of it.
 NEAR = 0.85
 _NEAR_ANGLE = 0.06
 # In per unit, or radians. The independent check allows a hundred times as much.
 MET = 1e-7
-_SMALL_GRID = 100  # buses
 
 
 def is_large(instance: Instance) -> bool:
     """Whether a block's arithmetic outweighs the cost of setting up a program for it."""
-    return instance.sizes["bus"] > _SMALL_GRID
+    return instance.sizes["bus"] > SMALL_GRID
 
 
 class Reached(NamedTuple):
@@ -32,11 +32,6 @@ class Reached(NamedTuple):
 def among(rows: Ints, carried: Ints) -> Bools:
     """`np.isin`, for `carried` in order."""
     return np.searchsorted(carried, rows, "right") > np.searchsorted(carried, rows)
-
-
-def voltages(instance: Instance, x: Entries, blocks: Parts) -> Complexes:
-    e, f = (x.get(instance.numbers(name, blocks)) for name in "ef")
-    return np.ascontiguousarray((e + 1j * f).T)
 
 
 def network_rows(
@@ -71,18 +66,12 @@ def block_rows(instance: Instance, blocks: Parts, rows: Bools) -> Ints:
 def limits_reached(instance: Instance, x: Entries, blocks: Bools) -> Reached:
     """Of `blocks`, and of the ramps between them."""
     at = np.nonzero(blocks)
-    masks = network_rows(instance, voltages(instance, x, at), at[1])
+    masks = network_rows(instance, instance.voltages(x, at), at[1])
     ramps = ramp_limits(instance, x, blocks[:, 0])
     pairs = zip(masks, ramps, strict=True)
     return Reached(
         *(np.concatenate([block_rows(instance, at, mask), rows]) for mask, rows in pairs)
     )
-
-
-def ramp_rows(instance: Instance) -> Ints:
-    """By scenario, period and generator: the ramp into that period, or -1."""
-    scenarios = np.arange(instance.shape[0])
-    return instance.family_rows(instance.model.normal_day, "ramp_limit", (scenarios, 0 * scenarios))
 
 
 def ramp_limits(instance: Instance, x: Entries, periods: Bools) -> Reached:
@@ -92,6 +81,6 @@ def ramp_limits(instance: Instance, x: Entries, periods: Bools) -> Reached:
         return Reached(*np.zeros((2, 0), np.int64))
     output = x.get(instance.numbers("generator_p", (scenarios, 0 * scenarios)))
     ramp: Floats = abs(np.diff(output.reshape(*periods.shape, -1), axis=1))
-    rows, limit = ramp_rows(instance)[:, 1:], model.problem.ramp_limit.values / model.base
+    rows, limit = instance.ramp_rows[:, 1:], model.problem.ramp_limit.values / model.base
     applies = (rows >= 0) & (periods[:, 1:] & periods[:, :-1])[..., None]
     return Reached(rows[applies & (ramp >= NEAR * limit)], rows[applies & (ramp > limit + MET)])

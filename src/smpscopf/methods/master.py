@@ -15,7 +15,6 @@ from smpscopf.methods.limits import (
     limits_reached,
     network_rows,
     ramp_limits,
-    ramp_rows,
 )
 from smpscopf.methods.optimiser import Aim, Optimiser, Optimum
 from smpscopf.methods.store import as_entries, record_numbers, record_voltages
@@ -33,7 +32,7 @@ NOTHING = Entries.joined()
 _MOST_NEW_FOR_WARM_START = 0.1
 # A cut is dropped once it has been slack in this many solves on end.
 _MOST_SLACK_SOLVES = 3
-_PATIENCE = 60
+_PATIENCE = 30
 
 
 class Master:
@@ -55,7 +54,7 @@ class Master:
 
         # The first solve carries every branch and angle limit: without them it may stray to a poor
         # local optimum. Ramps would tie a large grid's periods, or all scenarios under one plan.
-        every, ramps = instance.model.block.rows_in(*OPTIONAL), ramp_rows(instance)
+        every, ramps = instance.model.block.rows_in(*OPTIONAL), instance.ramp_rows
         tied = in_full is not None or not (self._lazy or instance.shares_a_plan)
         network = block_rows(instance, np.nonzero(self.blocks), every)
         self._carried = np.concatenate([network, ramps[(ramps >= 0) & tied]])
@@ -190,17 +189,17 @@ class Master:
         else:
             near, _ = limits_reached(instance, self.x, self.blocks)
             # Periods that were solved apart are tied only once a ramp is broken.
-            between = np.isin(near, ramp_rows(instance)) & self._separable
+            between = np.isin(near, instance.ramp_rows) & self._separable
             self._carried = np.sort(near[~between])
         near, broken = ramp_limits(instance, self.x, self.blocks[:, 0])
         if not np.isin(broken, self._carried).all():
             new = np.setdiff1d(near, self._carried)
-            self._stale |= np.isin(ramp_rows(instance), new).any(axis=(0, 2))
+            self._stale |= np.isin(instance.ramp_rows, new).any(axis=(0, 2))
             self._carried = np.union1d(self._carried, new)
         return None
 
     def _runs(self) -> list[slice]:
-        tied = np.isin(ramp_rows(self._instance), self._carried).any(axis=(0, 2))
+        tied = np.isin(self._instance.ramp_rows, self._carried).any(axis=(0, 2))
         firsts = np.flatnonzero(~tied).tolist() if self._separable else [0]
         return list(map(slice, firsts, [*firsts[1:], len(self._stale)]))
 

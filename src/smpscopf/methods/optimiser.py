@@ -110,7 +110,9 @@ class Optimiser:
         optimum = self._once(selection, begin, aim)
         while optimum.is_usable and len(more := self._to_carry(selection, optimum.iterate.x)):
             selection = replace(selection, carried=more)
-            optimum = _after(optimum, self._once(selection, optimum.iterate.x, aim))
+            spent = optimum.interior_point_iterations
+            rest = replace(aim, patience=aim.patience and max(1, aim.patience - spent))
+            optimum = _after(optimum, self._once(selection, optimum.iterate, rest))
         return optimum
 
     def _to_carry(self, selection: Selection, x: Entries) -> Ints:

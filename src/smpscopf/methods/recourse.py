@@ -14,7 +14,7 @@ from smpscopf.model.table import Parts
 from smpscopf.program.instance import Entries
 from smpscopf.program.prices import block_prices
 from smpscopf.program.solution import actions, largest_violation
-from smpscopf.program.subproblem import Selection
+from smpscopf.program.subproblem import Iterate, Selection
 from smpscopf.solvers.protocol import Termination
 
 # A branch that one outage loads this far is carried for the others from the start.
@@ -31,12 +31,18 @@ class Recourse:
     periods: Bools  # those optimised; with devices, the others have a point at no further cost
     records: Floats  # of those periods
     actions: Entries
+    duals: Entries  # of its constraints, for the next solve to start from
     cost: float
     duality_gap: float
     violation: float  # the largest, in per unit
     cut: Cut | None
     near: Ints  # the rows of the block pattern that it comes near
     iterations: int
+
+    @property
+    def warm_start(self) -> Iterate:
+        """All but the voltages and dispatch, which are in the store."""
+        return Iterate(self.actions, Entries.joined(), self.duals)
 
     @property
     def blocks(self) -> Parts:
@@ -51,6 +57,7 @@ def solve_apart(
     outage: Outage,
     periods: Bools,
     likely: Ints,
+    earlier: Iterate | None,
     tolerance: float,
     violation_price: float | None,
 ) -> Recourse:
@@ -67,7 +74,9 @@ def solve_apart(
         selection = Selection(
             chosen, block_rows(instance, blocks, rows), normal, None, violation_price
         )
-        optimum = optimiser.optimise(selection, as_entries(instance, blocks, records), aim)
+        x = as_entries(instance, blocks, records)
+        begin = replace(earlier, x=Entries.joined(x, earlier.x)) if earlier else x
+        optimum = optimiser.optimise(selection, begin, aim)
         iterations += optimum.interior_point_iterations + optimum.solver_iterations
         # One that ran out of iterations goes on from where it is, and then with the solver.
         for further in (aim, replace(aim, ours=False)):
@@ -86,6 +95,7 @@ def solve_apart(
         if not len(rest) or (found := secure_blocks(optimiser, store, given, others)).all():
             break
         periods = periods | np.isin(np.arange(len(periods)), rest[~found])
+        earlier = None
 
     cost, cut = max(0.0, optimum.objective), None
     if not instance.is_strict and not instance.state_weights[state]:
@@ -103,6 +113,7 @@ def solve_apart(
         periods,
         records,
         taken,
+        optimum.iterate.duals,
         cost,
         min(cost, optimum.duality_gap),
         largest_violation(instance, taken),

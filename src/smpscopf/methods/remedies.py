@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smpscopf.arrays import Bools, Complexes, Floats, Ints, Reals
-from smpscopf.methods.limits import MET, voltages
+from smpscopf.methods.limits import MET
 from smpscopf.methods.power_flow import Cases, PowerFlow
 from smpscopf.model.table import Parts
 from smpscopf.program.instance import Entries, Instance
@@ -73,7 +73,7 @@ class FirstPass:
         self._normal_output = output = p + 1j * q
         lowest, highest = (end[:, 0] for end in output_range(instance, normal, p))
         self._room = _both(np.minimum, output - lowest, highest - output)
-        self._voltage = voltages(instance, x, normal)
+        self._voltage = instance.voltages(x, normal)
         self._flow = PowerFlow(instance.model.network, self._voltage[:, 0], self._room)
         self._set_point, self._losses = output[:, None], np.zeros((len(self._flow.loss_places), 1))
 

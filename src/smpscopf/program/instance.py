@@ -9,7 +9,7 @@ from math import prod
 
 import numpy as np
 
-from smpscopf.arrays import Bools, Floats, Ints
+from smpscopf.arrays import Bools, Complexes, Floats, Ints
 from smpscopf.model.table import Parts, Table
 from smpscopf.program.pattern import Model, Pattern
 from smpscopf.results.layout import PLANNED, shares_a_plan
@@ -96,6 +96,17 @@ class Instance:
         """The constraints of a family in each part, with -1 where it has none."""
         rows = pattern.families[name].rows
         return np.where(rows >= 0, np.add.outer(self.first_rows(pattern, parts), rows), -1)
+
+    @property
+    def ramp_rows(self) -> Ints:
+        """By scenario, period and generator: the ramp into that period, or -1."""
+        scenarios = np.arange(self.shape[0])
+        return self.family_rows(self.model.normal_day, "ramp_limit", (scenarios, 0 * scenarios))
+
+    def voltages(self, x: Entries, blocks: Parts) -> Complexes:
+        """By bus and block."""
+        e, f = (x.get(self.numbers(name, blocks)) for name in "ef")
+        return np.ascontiguousarray((e + 1j * f).T)
 
     def data(self, pattern: Pattern, parts: Parts) -> Floats:
         return pattern.data((self.scenarios[parts[0]], *parts[1:]))

@@ -52,6 +52,4 @@ def block_prices(instance: Instance, blocks: Parts, iterate: Iterate) -> BlockPr
 
 
 def ramp_prices(instance: Instance, iterate: Iterate) -> Floats:
-    scenarios, model = np.arange(instance.shape[0]), instance.model
-    rows = instance.family_rows(model.normal_day, "ramp_limit", (scenarios, 0 * scenarios))
-    return iterate.duals.get(rows) / model.base
+    return iterate.duals.get(instance.ramp_rows) / instance.model.base

@@ -55,8 +55,8 @@ def tightened(instance: Instance, blocks: Parts, x: Entries) -> Entries:
     net("storage_charge", "storage_discharge", efficiency == 1)
 
     if "branch_violation" in model.variables:
-        e, f = (x.get(instance.numbers(name, blocks)) for name in "ef")
-        beyond = model.network.flows((e + 1j * f).T, blocks[1]).T - model.network.rating
+        flows = model.network.flows(instance.voltages(x, blocks), blocks[1])
+        beyond = flows.T - model.network.rating
         numbers = instance.numbers("branch_violation", blocks)
         lower(numbers, (x.get(numbers) - beyond.clip(min=0)).clip(min=0))
         values[instance.belong_to(x.numbers, *VIOLATION_VARIABLES) & (values < _NOISE)] = 0
@@ -77,9 +77,12 @@ def actions(instance: Instance, blocks: Parts, x: Entries) -> Entries:
     days = blocks[0][:1], blocks[1][:1]
     own = np.isin(x.numbers, np.hstack([instance.numbers(name, days) for name in model.devices]))
     is_device = instance.belong_to(x.numbers, *model.devices)
-    return x.only(
-        np.where(is_device, own, ~others & (x.values > _NOISE)) & (x.numbers < instance.size)
-    )
+    # A bus may shed a thousand Mvar with each MW.
+    shed, size = instance.numbers("load_curtailment", blocks), x.values.copy()
+    is_shed = np.isin(x.numbers, shed)
+    ratio = Entries(shed.ravel(), model.problem.reactive_shed_ratio.values[blocks[2]].ravel())
+    size[is_shed] *= np.hypot(1, ratio.get(x.numbers[is_shed]))
+    return x.only(np.where(is_device, own, ~others & (size > _NOISE)) & (x.numbers < instance.size))
 
 
 def largest_violation(instance: Instance, x: Entries) -> float:

@@ -19,11 +19,14 @@ from smpscopf.solvers.kkt import KktSystem
 from smpscopf.solvers.protocol import SolverResult, Termination
 
 # Each is inside the tolerance that IPOPT is given.
-_GRADIENT_TOLERANCE, _FEASIBILITY_TOLERANCE, _LEAST_BARRIER = 5e-7, 5e-8, 1e-7
+_GRADIENT_TOLERANCE, _FEASIBILITY_TOLERANCE, _LEAST_BARRIER = 8e-6, 5e-8, 1e-7
 # With a `Goal` that has a gap. The independent check allows ten times as much.
 _LOOSE_FEASIBILITY = 1e-6
-_NEARLY_FEASIBLE, _SETTLED_BARRIER = 1e-2, 1e-5
+_NEARLY_FEASIBLE, _SETTLED_BARRIER = 1e-2, 1e-4
 _MOST_ITERATIONS = 150
+# Up to this many variables a factorisation is cheap, so care costs little and correctors much.
+_SMALL_PROGRAM = 5000
+_NEAR_PATH = 0.3
 _MOST_SHORT_STEPS, _SHORT_STEP = 10, 1e-3
 
 Interrupt = Callable[[Floats, float], bool]
@@ -44,6 +47,10 @@ class Goal:
     # and stall on large ones.
     damped: bool = False
 
+    @property
+    def is_rough(self) -> bool:
+        return bool(self.gap or self.relative_gap)
+
 
 def interior_point(
     program: Program, start: Point, deadline: float, goal: Goal | None = None
@@ -51,11 +58,10 @@ def interior_point(
     goal, heartbeat, short_steps = goal or Goal(), Heartbeat(), 0
     termination, status = Termination.FAILED, "too many iterations"
     with np.errstate(all="ignore"):
-        iterate = _Iterate(program, start, goal.damped)
+        iterate = _Iterate(program, start, goal)
         for iteration in range(_MOST_ITERATIONS):
             iterate.evaluate()
-            least_barrier = iterate.barrier_for(goal)
-            if iterate.has_converged(least_barrier):
+            if iterate.has_converged():
                 termination, status = Termination.SOLVED, "converged"
                 break
             nearly_feasible = iterate.infeasibility < _NEARLY_FEASIBLE
@@ -71,7 +77,7 @@ def interior_point(
                 termination, status = Termination.TIME_LIMIT, "out of time"
                 break
             heartbeat.beat(iteration)
-            step_length = iterate.newton_iteration(least_barrier)
+            step_length = iterate.newton_iteration()
             short_steps = short_steps + 1 if step_length < _SHORT_STEP else 0
             if not step_length > 0 or short_steps > _MOST_SHORT_STEPS:
                 status = "the steps became too short"
@@ -93,9 +99,13 @@ class _Iterate:
     """For: minimise f(w) with c(w) = 0 and bounds on w, which is x and then a slack for each
     inequality. Each finite bound has its distance from w, and a multiplier."""
 
-    def __init__(self, program: Program, start: Point, damped: bool) -> None:
-        self._size = program.constraints.size
-        self._inequalities = inequalities = np.flatnonzero(program.low != program.high)
+    def __init__(self, program: Program, start: Point, goal: Goal) -> None:
+        self._goal, self._size = goal, program.constraints.size
+        is_small = self._size <= _SMALL_PROGRAM
+        self._correctors = 1 if is_small else 3
+        # The barrier may be this many times lower than the error in the gradient condition.
+        self._lead = 100 if is_small and goal.damped else 1e4
+        self._inequalities = np.flatnonzero(program.low != program.high)
         standard = program.with_slacks()
         self._objective = Linearisation(standard.objective)
         self._constraints = Linearisation(standard.constraints)
@@ -107,25 +117,47 @@ class _Iterate:
             self._constraints.linear,
             standard.objective.above(standard.constraints).hessian(),
             np.isfinite(lower) | np.isfinite(upper),
-            damped,
+            goal.damped,
         )
 
-        # Start inside the bounds, on the central path or as near to the given duals as that allows.
-        barrier, push = (1e-3, 1e-3) if start.has_duals else (10.0, 0.1)
-        room = push * np.minimum(1, upper - lower)
-        # What has a price starts where the barrier would balance it, if that is nearer its bound.
-        self._objective.linearise(np.zeros(len(lower)))
-        price = (self._objective.transposed @ np.ones(1)) * (lower == 0)
-        balanced = np.where((price > 0) & (not damped), barrier / price, np.inf)
-        inner = lower + np.minimum(room, balanced), upper - room
-        x = start.x.clip(*(bound[: self._size] for bound in inner))
-        self._w = np.concatenate([x, program.constraints(x)[inequalities]]).clip(*inner)
-        bounds = np.concatenate([lower[below], upper[above]])
-        self._distances = self._side * (self._w[self._bounded] - bounds)
-        given = np.nan_to_num(np.concatenate([start.bound_duals, start.duals[inequalities]]))
-        self._z = np.maximum(barrier / self._distances, -self._side * given[self._bounded])
+        self._bounds = np.concatenate([lower[below], upper[above]])
+        self._start(program, start, lower, upper)
+
+    def _start(self, program: Program, start: Point, lower: Floats, upper: Floats) -> None:
+        """Inside the bounds, on the central path or as near to the given duals as that allows."""
+        size, inequalities, warm = self._size, self._inequalities, start.has_duals
         self._y = np.nan_to_num(start.duals)
-        self._y[inequalities] = -self._by_variable(self._z)[self._size :]
+        given = -np.nan_to_num(np.concatenate([start.bound_duals, start.duals[inequalities]]))
+        w = np.concatenate([start.x, program.constraints(start.x)[inequalities]])
+        barrier, push = 10.0, 0.1
+        if warm:
+            # A solve that was interrupted goes on at the barrier that it had reached.
+            products = given[self._bounded] * (w[self._bounded] - self._bounds)
+            products = products[(products > 0) & (self._side * given[self._bounded] > 0)]
+            reached = float(np.median(products)) if len(products) else 0.0
+            barrier = max(reached, 1e-2 if self._goal.is_rough else 1e-4)
+            push = min(push, barrier)
+
+        # What has a price starts where the barrier would balance it, if that is nearer its bound.
+        self._objective.linearise(w if warm else 0 * w)
+        self._constraints.linearise(w)
+        price = self._objective.transposed @ np.ones(1) + self._constraints.transposed @ self._y
+        price = np.where(given == 0, price, given) * (warm | (lower == 0) & (not self._goal.damped))
+        room = push * np.minimum(1, upper - lower)
+        balanced = barrier / abs(price)
+        inner = (
+            lower + np.where(price > 0, np.minimum(room, balanced), room),
+            upper - np.where(price < 0, np.minimum(room, balanced), room),
+        )
+        x = start.x.clip(*(bound[:size] for bound in inner))
+        w = np.concatenate([x, program.constraints(x)[inequalities]])
+        self._w = w.clip(*inner)
+        if warm:
+            # A limit that is broken starts as far inside, so that it does not block the step.
+            self._w += (self._w - w).clip((lower - upper) / 3, (upper - lower) / 3)
+        self._distances = self._side * (self._w[self._bounded] - self._bounds)
+        self._z = np.maximum(barrier / self._distances, warm * self._side * price[self._bounded])
+        self._y[inequalities] = -self._by_variable(self._z)[size:]
 
     @property
     def x(self) -> Floats:
@@ -136,7 +168,7 @@ class _Iterate:
 
     def evaluate(self) -> None:
         """The residuals of the feasibility, gradient and complementarity conditions."""
-        self._cost = self._objective.linearise(self._w)[0]
+        cost = self._objective.linearise(self._w)[0]
         self._residual = self._constraints.linearise(self._w)
         self._gradient = self._objective.transposed @ np.ones(1)
         self._gradient += self._constraints.transposed @ self._y
@@ -144,34 +176,32 @@ class _Iterate:
         self._dual_infeasibility = abs(self._gradient - self._by_variable(self._z)).max()
         self._products = self._distances * self._z
         self.barrier = float(self._products.sum() / max(1, len(self._z)))
+        # The barrier coefficient at which to stop.
+        gap = max(self._goal.gap, self._goal.relative_gap * abs(cost))
+        self._least_barrier = gap / (2 * max(1, len(self._z))) or _LEAST_BARRIER
 
-    def barrier_for(self, goal: Goal) -> float:
-        """The barrier coefficient at which to stop."""
-        gap = max(goal.gap, goal.relative_gap * abs(self._cost))
-        return gap / (2 * max(1, len(self._z))) or _LEAST_BARRIER
+    def has_converged(self) -> bool:
+        tolerance = _LOOSE_FEASIBILITY if self._goal.is_rough else _FEASIBILITY_TOLERANCE
+        return self.infeasibility < tolerance and self._is_optimal()
 
-    def has_converged(self, least_barrier: float) -> bool:
-        if least_barrier != _LEAST_BARRIER:
-            gap = 2 * least_barrier * len(self._z)
-            return bool(
-                self.infeasibility < _LOOSE_FEASIBILITY
-                and self._dual_infeasibility < gap * 0.02
-                and self.barrier < 2 * least_barrier
-            )
-        tolerance = _GRADIENT_TOLERANCE
-        return bool(
-            self.infeasibility < _FEASIBILITY_TOLERANCE
-            and self._dual_infeasibility < tolerance
-            and self.barrier < 2 * least_barrier
-            and self._products.max(initial=0) < tolerance
-        )
+    def _is_optimal(self) -> bool:
+        """By the gradient and complementarity conditions."""
+        least = self._least_barrier
+        if self._goal.is_rough:
+            stationary = self._dual_infeasibility < 0.04 * least * len(self._z)
+        else:
+            stationary = self._dual_infeasibility < _GRADIENT_TOLERANCE
+            stationary &= self._products.max(initial=0) < 5 * least
+        return bool(stationary and self.barrier < 2 * least)
 
-    def newton_iteration(self, least_barrier: float) -> float:
+    def newton_iteration(self) -> float:
         """Take one step, and return its length as a share of the Newton step."""
         distances, z, barrier = self._distances, self._z, self.barrier
+        least_barrier = self._least_barrier
         jacobian, weights = self._constraints.matrix, np.concatenate([[1.0], self._y])
         diagonal = self._by_variable(self._side * z / distances)
-        if not self._kkt.factorise(jacobian.data, weights, diagonal):
+        # Where only feasibility is lacking, a long step along a flat valley would only spoil it.
+        if not self._kkt.factorise(jacobian.data, weights, diagonal, shorten=self._is_optimal()):
             return 0.0
 
         # Predictor: the affine-scaling step.
@@ -180,35 +210,57 @@ class _Iterate:
         dual = _step_length(z, affine.bound_multipliers, 1)
         reached = (distances + primal * affine.distances) @ (z + dual * affine.bound_multipliers)
 
-        # Centring parameter. A barrier that falls ahead of the gradient condition jams the iterate.
+        # Centring parameter. A barrier that falls ahead of the gradient condition jams the iterate,
+        # as does one that falls only because the inertia correction has shortened the step.
         centring = min(max((reached / self._products.sum()) ** 2, 0.05), 0.8)
-        lead = 100 if least_barrier == _LEAST_BARRIER else 1e4
-        target = max(centring * barrier, min(barrier, self._dual_infeasibility / lead))
+        held_back = min(self._kkt.correction_term(affine.variables), self._dual_infeasibility)
+        floor = max(self._dual_infeasibility / self._lead, held_back / 30)
+        target = max(centring * barrier, min(barrier, floor), least_barrier)
 
         # Corrector: towards the central path.
-        products = np.full(len(z), max(target, least_barrier))
+        products = np.full(len(z), target)
         if target > least_barrier:
             products -= primal * dual * affine.distances * affine.bound_multipliers
-        to_boundary = max(0.99, 1 - barrier)
-        step = self._direction(products, self._residual)
-        primal = _step_length(distances, step.distances, to_boundary)
+        step, primal, dual = self._corrected(products, target, max(0.99, 1 - barrier))
 
-        # Second-order correction, which is exact as the constraints are quadratic.
-        curvature = primal * self._constraints.curvature(step.variables)
-        corrected = self._direction(products, self._residual + curvature)
-        length = _step_length(distances, corrected.distances, to_boundary)
-        if length >= 0.9 * primal:
-            step, primal = corrected, length
-
-        dual = _step_length(z, step.bound_multipliers, to_boundary)
         self._kkt.adapt_regularisation(
-            step.multipliers, max(self.infeasibility, _FEASIBILITY_TOLERANCE)
+            step.multipliers, max(self.infeasibility, _FEASIBILITY_TOLERANCE), barrier
         )
         self._w += primal * step.variables
         self._distances += primal * step.distances
-        self._y += primal * step.multipliers
-        self._z += dual * step.bound_multipliers
+        # No multiplier holds up the others: one that would fall too far stops near the path.
+        dual = max(primal, dual)
+        self._y += dual * step.multipliers
+        least = np.minimum(z, _NEAR_PATH * target / self._distances)
+        self._z = np.maximum(z + dual * step.bound_multipliers, least)
         return primal
+
+    def _corrected(
+        self, products: Floats, target: float, to_boundary: float
+    ) -> tuple[_Direction, float, float]:
+        """The step for `products`, and its primal and dual lengths, after further correctors.
+
+        Each is Gondzio's centrality corrector together with a second-order correction, which is
+        exact as the constraints are quadratic.
+        """
+        distances, z = self._distances, self._z
+        step = self._direction(products, self._residual)
+        primal = _step_length(distances, step.distances, to_boundary)
+        for _ in range(self._correctors):
+            dual = _step_length(z, step.bound_multipliers, to_boundary)
+            reached = distances + min(1, 1.3 * primal + 0.1) * step.distances
+            reached *= z + min(1, 1.3 * dual + 0.1) * step.bound_multipliers
+            outlying = reached.clip(target / 10, target * 10) - reached
+            products = products + outlying.clip(min=-10 * target)
+            curvature = primal * self._constraints.curvature(step.variables)
+            corrected = self._direction(products, self._residual + curvature)
+            length = _step_length(distances, corrected.distances, to_boundary)
+            if length < 0.9 * primal:
+                break
+            step, primal = corrected, length
+            if primal > 0.9:
+                break
+        return step, primal, _step_length(z, step.bound_multipliers, to_boundary)
 
     def _direction(self, products: Floats, residual: Floats) -> _Direction:
         """The Newton step that removes `residual`, and makes each distance times z `products`."""

@@ -37,6 +37,8 @@ _DEFAULTS: Options = {
 }
 _WARM: Options = (
     {"warm_start_init_point": "yes", "mu_strategy": "monotone", "mu_init": 1e-7}
+    # Blocks that cost nothing have only the barrier's gradient, and would crawl along it.
+    | {"tol": 1e-5, "compl_inf_tol": 1e-6}
     | {
         f"warm_start_{what}": 1e-12
         for what in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")

@@ -43,28 +43,27 @@ class KktSystem:
         self._size = size = n + rows
         self._coupled, self._own = np.flatnonzero(coupled), np.flatnonzero(~coupled)
         self._own_place = place[hessian.row[self._own]]
-        row = (
-            np.arange(size),
-            place[hessian.row[coupled]],
-            place[jacobian.column[self._core_entries]],
-        )
-        column = (
-            np.arange(size),
-            place[hessian.column[coupled]],
-            n + jacobian.row[self._core_entries],
-        )
+        self._pairs = place[hessian.row[coupled]], place[hessian.column[coupled]]
+        row = np.arange(size), self._pairs[0], place[jacobian.column[self._core_entries]]
+        column = np.arange(size), self._pairs[1], n + jacobian.row[self._core_entries]
         places = np.concatenate(row), np.concatenate(column)
         self._matrix = sparse.csc_matrix((np.arange(1.0, len(places[0]) + 1), places), (size, size))
         self._order = self._matrix.data.astype(np.int64) - 1
-        self._diagonal = self._matrix.indptr[1 : n + 1] - 1
         self._factors: qdldl.Solver | None = None
-        self._correction = 0.0
+        self._correction, self._concave = 0.0, np.zeros(len(self._coupled))
         self._share = _LEAST_SHARE
 
-    def factorise(self, jacobian: Floats, weights: Floats, barrier_diagonal: Floats) -> bool:
-        """Add to H's diagonal until the inertia shows that the step is one of descent.
+    def factorise(
+        self, jacobian: Floats, weights: Floats, barrier_diagonal: Floats, *, shorten: bool
+    ) -> bool:
+        """Correct H until the inertia shows that the step is one of descent.
+
+        Where it pays to waste power, H is concave in the voltage across a branch: the entry for its
+        two ends is positive. So the correction is a multiple of the identity plus the Laplacian of
+        such entries, and hardly slows the blocks that are convex.
 
         `jacobian` has J's entries, and `weights` the weight of each function in H.
+        `shorten` asks for more of a correction than the last.
         """
         n, hessian = len(self._core), self._hessian.entries @ weights
         self._pivot = barrier_diagonal[self._simple]
@@ -76,24 +75,25 @@ class KktSystem:
         diagonal[self._own_place] += hessian[self._own]
         norms = np.bincount(self._rows, jacobian**2, self._size - n)
         self._regularisation = self._least_regularisation + self._share * norms
-        entries = (
-            diagonal,
-            -eliminated - self._regularisation,
-            hessian[self._coupled],
-            jacobian[self._core_entries],
-        )
-        self._matrix.data[:] = np.concatenate(entries)[self._order]
-        if not np.isfinite(self._matrix.data.sum()):
+        dual, coupling = -eliminated - self._regularisation, hessian[self._coupled]
+        entries = np.concatenate([diagonal, dual, coupling, jacobian[self._core_entries]])
+        if not np.isfinite(entries.sum()):
             return False
-        last = self._correction
+        self._concave, last = coupling.clip(min=0), self._correction
         self._correction = last / 4 if last > _LEAST_CORRECTION / 10 else 0.0
+        if shorten:
+            self._correction = max(_LEAST_CORRECTION, 4 * last)
         while self._correction < _MOST_CORRECTION:
-            self._matrix.data[self._diagonal] = diagonal + self._correction
+            if correction := self._correction:
+                degree = sum(np.bincount(end, self._concave, n) for end in self._pairs)
+                entries[:n] = diagonal + correction * (1 + degree)
+                entries[self._size :][: len(coupling)] = coupling - correction * self._concave
+            self._matrix.data[:] = entries[self._order]
             pivots = self._pivots()
             # QDLDL stops at a zero pivot without a word, so count the negative ones too.
             if np.count_nonzero(pivots > 0) == n and np.count_nonzero(pivots < 0) == self._size - n:
                 return True
-            self._correction = max(_LEAST_CORRECTION, 8 * self._correction)
+            self._correction = max(_LEAST_CORRECTION, (8 if last else 16) * correction)
         return False
 
     def solve(self, top: Floats, bottom: Floats) -> tuple[Floats, Floats]:
@@ -107,8 +107,20 @@ class KktSystem:
         step[self._simple] = alone - self._coefficient / self._pivot * multipliers[self._simple_row]
         return step, multipliers
 
-    def adapt_regularisation(self, multipliers: Floats, infeasibility: float) -> None:
+    def correction_term(self, step: Floats) -> float:
+        """What the inertia correction takes from the gradient condition, along `step`."""
+        if not self._correction:
+            return 0.0
+        step, (first, second) = step[self._core], self._pairs
+        pull = self._concave * (step[first] - step[second])
+        term = step + np.bincount(first, pull, len(step)) - np.bincount(second, pull, len(step))
+        return self._correction * float(abs(term).max())
+
+    def adapt_regularisation(
+        self, multipliers: Floats, infeasibility: float, barrier: float
+    ) -> None:
         """Keep what it adds to the constraints' residual a small part of `infeasibility`."""
+        self._least_regularisation = min(self._least_regularisation, barrier)
         added = abs(self._regularisation * multipliers).max(initial=0) / infeasibility
         if added > 0.1:
             self._share = max(self._share / 10, _LEAST_SHARE)

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from math import ceil
 
+from smpscopf.study.solver import SMALL_GRID
+
 # For each bus in each block of a scenario: seconds, and megabytes while it is being solved.
 _SCREENED = (5e-5, 0.008)
-# Beyond this many buses, most outages stay out of memory, and the cores share those of a scenario.
-_SMALL_GRID, _SCREENED_LARGE = 100, (1.5e-4, 1e-4)
+_SCREENED_LARGE = (1.5e-4, 1e-4)
 _IN_FULL = (1.6e-3, 0.02)
 _START_SECONDS, _START_MB = 5, 400
 # Time limits are this many times the estimate: machines and scenarios differ.
@@ -62,7 +63,7 @@ class Workload:
 
     @property
     def _shares_outages(self) -> bool:
-        return self.screened and self.buses > _SMALL_GRID
+        return self.screened and self.buses > SMALL_GRID
 
     @property
     def _rates(self) -> tuple[float, float]:
