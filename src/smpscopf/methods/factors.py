@@ -14,8 +14,9 @@ from scipy.sparse import linalg
 
 from smpscopf.arrays import Ints, Reals
 
-# The levels of the elimination tree at which a new partition starts.
-_PARTITIONS = (4, 10, 24, 56, 120, 248)
+# The levels of the elimination tree at which a new partition starts. The inverse of a deeper one
+# would be lost in rounding.
+_PARTITIONS, _DEEPEST = (4, 10, 24), 32
 
 
 class Factors:
@@ -29,7 +30,8 @@ class Factors:
         above = sparse.tril(above, -1, "csr")
         level = _levels(abs(below) + abs(above))
         order = np.argsort(level, kind="stable")
-        edges = np.unique([0, *np.searchsorted(level[order], _PARTITIONS), len(order)]).tolist()
+        firsts = [*_PARTITIONS, *range(_PARTITIONS[-1], level.max(), _DEEPEST)]
+        edges = np.unique([0, *np.searchsorted(level[order], firsts), len(order)]).tolist()
         self._lower, self._upper = (_Triangle(t[order][:, order], edges) for t in (below, above))
         self._pivots = pivots[order, None].astype(np.float32)
         self._rows, self._columns = np.argsort(lu.perm_r)[order], np.argsort(lu.perm_c)[order]
