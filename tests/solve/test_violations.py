@@ -102,6 +102,23 @@ def test_the_summary_and_the_json_say_which_where_when_and_how_much(tmp_path):
         assert binding_table(result).violation.sum() == pytest.approx(2000, abs=0.1)
 
 
+def test_no_command_lets_an_unsecured_outage_pass_for_secure(tmp_path):
+    solve(tmp_path, **weak_pair(tmp_path))
+    result, page, case = (tmp_path / name for name in ("result.nc", "page.html", "case.m"))
+    assert "stay unsecured, dearest first: 2\n  branch 2: 30.0" in run("verify", result).stdout
+    run("report", result, "--out", page)
+    assert re.search(r"2 outages stay unsecured.*\s.*<li>branch 2: 30\.0", page.read_text())
+    assert "not secure: 30.0" in run("export", result, "--state", "branch 2", "--out", case).stdout
+    assert "not secure: 30.0" in case.read_text()
+
+
+def test_violations_that_cost_less_than_a_remedy_get_a_warning(tmp_path, caplog):
+    solve(tmp_path, **weak_pair(tmp_path), curtailment={"load_cost": 500})
+    assert not caplog.text
+    solve(tmp_path, **weak_pair(tmp_path, weight=[0, 1]), curtailment={"load_cost": 501})
+    assert "below load_cost" in caplog.text and "at weight 0" in caplog.text
+
+
 @pytest.mark.parametrize("method", ["screened", "per_scenario"])
 def test_a_strict_study_names_the_outages_and_suggests_the_key(tmp_path, way, method):
     with pytest.raises(smpscopf.InfeasibleError) as raised:

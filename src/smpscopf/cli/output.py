@@ -7,8 +7,6 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
-from itertools import groupby
-from operator import itemgetter
 from typing import Annotated, Any
 
 import typer
@@ -78,15 +76,7 @@ def print_figures(figures: dict[str, float | None]) -> None:
 
 
 def print_unsecured(violations: list[dict[str, Any]]) -> None:
-    """A line for each unsecured outage, on its worst violation."""
-    from smpscopf.results.violations import describe
-    from smpscopf.study.labels import ranges
+    from smpscopf.results.violations import unsecured_outages
 
-    by_state = [list(records) for _, records in groupby(violations, itemgetter("state"))]
-    print(f"Outages that stay unsecured, dearest first: {len(by_state)}")
-    for worst, *others in by_state:
-        when = f"scenario {worst['scenario']}, period {worst['period']}"
-        if len(worst["periods"]) > 1:
-            when += f" (periods {ranges(worst['periods'])})"
-        more = f"; and {len(others)} more" if others else ""
-        print(f"  {worst['state']}: {describe(worst)}, {when}{more}")
+    lines = unsecured_outages(violations)
+    print(f"Outages that stay unsecured, dearest first: {len(lines)}", *lines, sep="\n  ")

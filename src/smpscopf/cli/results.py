@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from smpscopf.cli.output import print_unsecured
 from smpscopf.errors import InputError
 
 Result = Annotated[Path, typer.Argument(help="A result of `smpscopf solve`.")]
@@ -12,12 +13,17 @@ Result = Annotated[Path, typer.Argument(help="A result of `smpscopf solve`.")]
 
 def verify(result: Result) -> None:
     """Check a result again, from that file alone."""
+    from smpscopf.results.read import open_unchecked
+    from smpscopf.results.violations import violations
     from smpscopf.verify.verdict import verify_result
 
     verdict = verify_result(result)
     print(verdict)
     if not verdict.passed:
         raise typer.Exit(1)
+    with open_unchecked(result) as opened:
+        if left := violations(opened):
+            print_unsecured(left)
 
 
 def report(
@@ -52,11 +58,18 @@ def export(
     from smpscopf.network.write import write_case
     from smpscopf.results.export import block_case, select_block
     from smpscopf.results.read import open_result
+    from smpscopf.results.violations import UNSECURED
 
     if out.exists() and not force:
         raise InputError(f"{out}: exists, and may be your own case; add --force to replace it")
     with open_result(result) as opened:
         block = select_block(opened, scenario=scenario, state=state, period=period)
     title = f"Scenario {block.scenario.item()}, state {state}, period {block.period.item()}"
-    write_case(block_case(block), out, f"{title}, as solved by smpscopf.")
-    print(f"{title}: written to {out}.")
+    unmet, caution = float(block.get("total_violation", 0)), ""
+    if unmet > UNSECURED:
+        caution = (
+            f" It is not secure: {unmet:,.3f} MW, Mvar and MVA are violated, and what a bus's "
+            "balance misses is written as load."
+        )
+    write_case(block_case(block), out, f"{title}, as solved by smpscopf.{caution}")
+    print(f"{title}: written to {out}.{caution}")

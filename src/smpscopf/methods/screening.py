@@ -36,7 +36,8 @@ ROUNDS_OF_CUTS, _FEW = 12, 2
 # Rounds that change nothing, and only let a wandering interior point go on.
 _MOST_IDLE_ROUNDS = 3
 _TASK_BUS_BLOCKS = 500_000
-_SUSPECTS = 5
+# Up to this many buses, the solver confirms in a moment that the suspects are infeasible.
+_SUSPECTS, _MOST_TO_CONFIRM = 5, 20
 # In a strict study, violations are let in at this many times the dearest remedy's price.
 _PENALTY = 300
 
@@ -193,7 +194,7 @@ class _Screening:
         result = MethodResult(
             Termination.INFEASIBLE, "some outages cannot be secured", violations=violations
         )
-        if is_large(instance):
+        if instance.sizes["bus"] > _MOST_TO_CONFIRM or is_large(instance):
             return result
         # A solver is slow to call a large program infeasible, so show it the suspects alone.
         amount, suspects = np.zeros(instance.shape), np.zeros(instance.shape, bool)

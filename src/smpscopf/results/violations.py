@@ -1,13 +1,15 @@
 """What the outages leave unmet, in a study with a `violation_cost`."""
 
 from collections.abc import Iterator
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from smpscopf.results.layout import SOLUTION, VIOLATIONS
-from smpscopf.study.labels import label
+from smpscopf.study.labels import label, ranges
 
 # An outage is unsecured if it leaves more than this many MW, Mvar or MVA somewhere.
 UNSECURED = 1e-3
@@ -50,10 +52,26 @@ def _of_state(result: xr.Dataset, state: int) -> Iterator[dict[str, Any]]:
             }
 
 
-def describe(record: dict[str, Any]) -> str:
+def unsecured_outages(records: list[dict[str, Any]]) -> list[str]:
+    """A line for each state of `violations`, on its worst one."""
+    lines = []
+    for state, (worst, *others) in groupby(records, itemgetter("state")):
+        line = (
+            f"{state}: {_describe(worst)}, scenario {worst['scenario']}, period {worst['period']}"
+        )
+        if len(worst["periods"]) > 1:
+            line += f" (periods {ranges(worst['periods'])})"
+        if others:
+            places = f"{len(others)} other places" if others[1:] else "another place"
+            line += f"; and {sum(abs(other['amount']) for other in others):,.3f} more at {places}"
+        lines.append(line)
+    return lines
+
+
+def _describe(record: dict[str, Any]) -> str:
     """Such as `12.5 MVA over the rating of branch 3 (bus 1 to 2)`."""
     if record["unit"] == "MVA":
         what = "over the rating of"
     else:
-        what = "short at" if record["amount"] > 0 else "too much at"
+        what = "short at" if record["amount"] > 0 else "of surplus at"
     return f"{abs(record['amount']):,.3f} {record['unit']} {what} {record['where']}"

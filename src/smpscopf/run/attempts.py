@@ -148,8 +148,8 @@ class _Attempts:
         return screen(self._instance, journal, store, in_full=not screened)
 
     def worth_another(self) -> bool:
-        """Not once solved, out of time, or found infeasible: from two starts, on a small grid."""
-        named = is_large(self._instance) and any(len(f.violations.numbers) for f in self._failures)
+        """Not once solved, out of time, or found infeasible: from two starts, on a tiny grid."""
+        named = any(len(f.violations.numbers) and f.suspects is None for f in self._failures)
         hopeless = self._count(Termination.TIME_LIMIT) or self._count(Termination.INFEASIBLE) > 1
         return self._kept is None and not hopeless and not named
 
@@ -199,7 +199,9 @@ class _Attempts:
         )
         if not causes:
             return SolveError(f"{self.name}: no verified solution was found ({tried})")
-        texts = dict.fromkeys(cause.text for cause in sorted(causes, reverse=True))
+        ranked = sorted(causes, reverse=True)
+        worst = sorted({cause.state: cause for cause in ranked[::-1]}.values(), reverse=True)
+        texts = dict.fromkeys(cause.text for cause in worst + ranked)
         lines = [f"{self.name}: appears to be infeasible ({tried}). The likely causes:"]
         lines += list(texts)[:_MOST_CAUSES]
         at_fault = dict.fromkeys(cause.state for cause in sorted(left or causes, reverse=True))

@@ -51,6 +51,7 @@ def prepare(study: Study) -> xr.Dataset:
     if left_out := study.contingencies.branches.left_out:
         problem.attrs["outages_left_out"] = " ".join(map(str, left_out))
         logger.info("Left out, as they split the grid: branches %s", listing(left_out, 100))
+    _warn_of_cheap_violations(problem)
     problem = with_scenarios(problem, _chosen_scenarios(study))
     if study.two_stage and not problem.probability.all():
         raise InputError("two_stage needs every scenario to have a probability above 0")
@@ -142,6 +143,19 @@ def _generators(study: Study) -> Variables:
         "cost_slope": _variable("generator segment", costs.slope[live], "currency/MWh"),
         "cost_intercept": _variable("generator segment", costs.intercept[live], "currency/h"),
     }
+
+
+def _warn_of_cheap_violations(problem: xr.Dataset) -> None:
+    if "violation_cost" not in problem:
+        return
+    if (problem.violation_cost < problem.load_curtailment_cost).any():
+        logger.warning(
+            "violation_cost is below load_cost, so violations take the place of shedding."
+        )
+    if not problem.state_weight.all():
+        logger.warning(
+            "Violations cost nothing at weight 0, so nothing is done ahead to avoid them."
+        )
 
 
 def _states(study: Study) -> Variables:

@@ -19,6 +19,7 @@ from smpscopf.report.page.data import chart_data
 from smpscopf.report.page.tables import binding_states, start_spread
 from smpscopf.results.read import open_unchecked
 from smpscopf.results.summary import summarise
+from smpscopf.results.violations import unsecured_outages
 from smpscopf.verify.verdict import Verdict, verify_result
 
 _HTML = (b"<!DOCTYPE html", b"<!doctype html", b"<html")
@@ -42,9 +43,10 @@ def write_report(result: Path, out: Path) -> Verdict:
 
 
 def _content(result: xr.Dataset) -> dict[str, Any]:
-    binding = binding_table(result)
+    binding, summary = binding_table(result), summarise(result)
     return {
-        "summary": summarise(result),
+        "summary": summary,
+        "unsecured": unsecured_outages(summary.violations),
         "attributes": result.attrs,
         "sizes": dict(result.sizes),
         "period_hours": float(result.period_hours),
