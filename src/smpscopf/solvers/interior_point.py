@@ -103,8 +103,8 @@ class _Iterate:
         self._goal, self._size = goal, program.constraints.size
         is_small = self._size <= _SMALL_PROGRAM
         self._correctors = 1 if is_small else 3
-        # The barrier may be this many times lower than the error in the gradient condition.
-        self._lead = 100 if is_small and goal.damped else 1e4
+        # Plain Mehrotra steps are more, but studies that hardly differ then reach the same optimum.
+        self._is_plain = is_small and goal.damped
         self._inequalities = np.flatnonzero(program.low != program.high)
         standard = program.with_slacks()
         self._objective = Linearisation(standard.objective)
@@ -117,7 +117,8 @@ class _Iterate:
             self._constraints.linear,
             standard.objective.above(standard.constraints).hessian(),
             np.isfinite(lower) | np.isfinite(upper),
-            goal.damped,
+            damped=goal.damped,
+            along_branches=not self._is_plain,
         )
 
         self._bounds = np.concatenate([lower[below], upper[above]])
@@ -213,8 +214,10 @@ class _Iterate:
         # Centring parameter. A barrier that falls ahead of the gradient condition jams the iterate,
         # as does one that falls only because the inertia correction has shortened the step.
         centring = min(max((reached / self._products.sum()) ** 2, 0.05), 0.8)
-        held_back = min(self._kkt.correction_term(affine.variables), self._dual_infeasibility)
-        floor = max(self._dual_infeasibility / self._lead, held_back / 30)
+        floor = self._dual_infeasibility / 100
+        if not self._is_plain:
+            held_back = min(self._kkt.correction_term(affine.variables), self._dual_infeasibility)
+            floor = max(self._dual_infeasibility / 1e4, held_back / 30)
         target = max(centring * barrier, min(barrier, floor), least_barrier)
 
         # Corrector: towards the central path.
@@ -228,11 +231,14 @@ class _Iterate:
         )
         self._w += primal * step.variables
         self._distances += primal * step.distances
-        # No multiplier holds up the others: one that would fall too far stops near the path.
-        dual = max(primal, dual)
-        self._y += dual * step.multipliers
-        least = np.minimum(z, _NEAR_PATH * target / self._distances)
-        self._z = np.maximum(z + dual * step.bound_multipliers, least)
+        if self._is_plain:
+            self._y += primal * step.multipliers
+            self._z += dual * step.bound_multipliers
+        else:
+            # No multiplier holds up the others: one that would fall too far stops near the path.
+            dual, least = max(primal, dual), np.minimum(z, _NEAR_PATH * target / self._distances)
+            self._y += dual * step.multipliers
+            self._z = np.maximum(z + dual * step.bound_multipliers, least)
         return primal
 
     def _corrected(
@@ -247,11 +253,12 @@ class _Iterate:
         step = self._direction(products, self._residual)
         primal = _step_length(distances, step.distances, to_boundary)
         for _ in range(self._correctors):
-            dual = _step_length(z, step.bound_multipliers, to_boundary)
-            reached = distances + min(1, 1.3 * primal + 0.1) * step.distances
-            reached *= z + min(1, 1.3 * dual + 0.1) * step.bound_multipliers
-            outlying = reached.clip(target / 10, target * 10) - reached
-            products = products + outlying.clip(min=-10 * target)
+            if not self._is_plain:
+                dual = _step_length(z, step.bound_multipliers, to_boundary)
+                reached = distances + min(1, 1.3 * primal + 0.1) * step.distances
+                reached *= z + min(1, 1.3 * dual + 0.1) * step.bound_multipliers
+                outlying = reached.clip(target / 10, target * 10) - reached
+                products = products + outlying.clip(min=-10 * target)
             curvature = primal * self._constraints.curvature(step.variables)
             corrected = self._direction(products, self._residual + curvature)
             length = _step_length(distances, corrected.distances, to_boundary)

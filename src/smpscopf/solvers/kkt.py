@@ -23,10 +23,16 @@ class KktSystem:
     """
 
     def __init__(
-        self, jacobian: LinearMatrix, hessian: LinearMatrix, bounded: Bools, damped: bool
+        self,
+        jacobian: LinearMatrix,
+        hessian: LinearMatrix,
+        bounded: Bools,
+        *,
+        damped: bool,
+        along_branches: bool,
     ) -> None:
         self._least_regularisation = _DAMPING if damped else _DUAL_REGULARISATION
-        self._hessian = hessian
+        self._hessian, self._along_branches = hessian, along_branches
         self._rows = jacobian.row
         variables, rows = len(bounded), jacobian.shape[0]
         simple = bounded & (np.bincount(jacobian.column, minlength=variables) == 1)
@@ -59,8 +65,8 @@ class KktSystem:
         """Correct H until the inertia shows that the step is one of descent.
 
         Where it pays to waste power, H is concave in the voltage across a branch: the entry for its
-        two ends is positive. So the correction is a multiple of the identity plus the Laplacian of
-        such entries, and hardly slows the blocks that are convex.
+        two ends is positive. The correction is a multiple of the identity, and `along_branches` of
+        the Laplacian of such entries too. It then hardly slows the blocks that are convex.
 
         `jacobian` has J's entries, and `weights` the weight of each function in H.
         `shorten` asks for more of a correction than the last.
@@ -79,7 +85,7 @@ class KktSystem:
         entries = np.concatenate([diagonal, dual, coupling, jacobian[self._core_entries]])
         if not np.isfinite(entries.sum()):
             return False
-        self._concave, last = coupling.clip(min=0), self._correction
+        self._concave, last = coupling.clip(min=0) * self._along_branches, self._correction
         self._correction = last / 4 if last > _LEAST_CORRECTION / 10 else 0.0
         if shorten:
             self._correction = max(_LEAST_CORRECTION, 4 * last)
