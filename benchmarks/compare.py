@@ -79,7 +79,7 @@ def plain_opf(folder: Path, commit: str) -> Iterator[Row]:
 
 def strict(folder: Path, _: str) -> Iterator[Row]:
     """How long a strict study takes to name its outages, beside a solve with `violation_cost`."""
-    for case in ("89_pegase", "300_ieee", "500_goc", "588_sdet"):
+    for case in ("89_pegase", "500_goc", "588_sdet"):
         study, row = large_study(case), {"case": case}
         for name, status in (("priced_s", 0), ("strict_s", 1)):
             (folder / "study.yaml").write_text(yaml.safe_dump(study))
