@@ -23,7 +23,6 @@ REFUSED = {
     **dict.fromkeys(
         ["case4_dist", "case4gs", "case59", "case533mt_hi", "case533mt_lo"], "gencost is missing"
     ),
-    "case_RTS_GMLC": "line 683: mpc.dcline row 1",
 }
 READ = sorted(path for path in SMALL_MATPOWER + SMALL_PGLIB if path.stem not in REFUSED)
 

@@ -26,7 +26,7 @@ def test_rows_keep_their_order_and_raw_values(tmp_path):
 
 
 def test_cost_curves(tmp_path):
-    curves = cost_curves(read_m(tmp_path, SAMPLE))
+    curves = cost_curves(read_m(tmp_path, SAMPLE).gencost)
     assert_array_equal(
         [curves.quadratic, curves.linear, curves.constant], [[0.1, 0], [20, 0], [5, 0]]
     )
@@ -36,7 +36,7 @@ def test_cost_curves(tmp_path):
 
 def test_polynomials_of_any_length(tmp_path):
     case = read_m(tmp_path, SAMPLE + "mpc.gencost = [2 0 0 2 7 8 99 NaN; 2 0 0 4 0 1 2 3];")
-    curves = cost_curves(case)
+    curves = cost_curves(case.gencost)
     assert_array_equal([curves.quadratic, curves.linear, curves.constant], [[0, 1], [7, 2], [8, 3]])
     assert curves.slope.shape == curves.intercept.shape == (2, 0)
 
@@ -139,17 +139,16 @@ def test_version_1_results_are_not_angle_limits(tmp_path):
         ("x = [1 2\n", "no closing ]"),
         ("%{\n", "never ends"),
         ("end, mpc.baseMVA = 1;", "after the function's `end`"),
-        ("mpc.dcline = [30 10 1 5];", "mpc.dcline row 1: DC lines are not modelled"),
+        ("mpc.dcline = [30 10 1 5];", "mpc.dcline has 4 columns; the format needs at least 17"),
         ("mpc.A = [1 0];", "user constraints"),
         ("mpc.N = [1 0];", "user costs"),
         ("mpc.if.map = [1 2];", "interface flow limits"),
-        ("mpc.reserves.req = 10;", "reserve requirements"),
         ("mpc.softlims.RATE_A.cost = 10;", "soft limits"),
         ("mpc.baseMVA = 0;", "mpc.baseMVA is 0"),
         ("mpc.version = '3';", "mpc.version is '3'"),
         ("mpc.bus = 'x';", "mpc.bus is not a table"),
         ("mpc.gen = mpc.gen(:, 1:9);", "has 9 columns; the format needs at least 10"),
-        ("mpc.gencost = [];", "add a row for each generator"),
+        ("mpc.gencost = [];", "give `generators.cost` in the study"),
         ("mpc.gencost = mpc.gencost(1, :);", "has 1 rows; give one for each of 2"),
         ("mpc.gencost = [mpc.gencost; mpc.gencost];", "row 3: prices reactive power"),
         ("mpc.gen = [mpc.gen [0 0 0 0 0 0; 0 100 -30 30 -10 10]];", "row 2: the capability curve"),

@@ -1,7 +1,9 @@
 """A MATPOWER case as its file gives it, and the columns of its tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
+
+import numpy as np
 
 from smpscopf.arrays import Floats
 
@@ -9,6 +11,11 @@ Bus = IntEnum("Bus", "NUMBER TYPE PD QD GS BS AREA VM VA BASE_KV ZONE VMAX VMIN"
 Gen = IntEnum("Gen", "BUS PG QG QMAX QMIN VG MBASE STATUS PMAX PMIN", start=0)
 Branch = IntEnum(
     "Branch", "FROM TO R X B RATE_A RATE_B RATE_C TAP SHIFT STATUS ANGMIN ANGMAX", start=0
+)
+DcLine = IntEnum(
+    "DcLine",
+    "FROM TO STATUS PF PT QF QT VF VT PMIN PMAX QMINF QMAXF QMINT QMAXT LOSS0 LOSS1",
+    start=0,
 )
 Cost = IntEnum("Cost", "MODEL STARTUP SHUTDOWN COUNT DATA", start=0)
 
@@ -18,7 +25,11 @@ PIECEWISE_LINEAR, POLYNOMIAL = 1, 2
 
 @dataclass(frozen=True)
 class Case:
-    """Every row of the file, in its order and units, with at least the columns named above."""
+    """Every row of the file, in its order and units, with at least the columns named above.
+
+    A table of costs has a row for each unit or DC line, or no rows. So have the lists of names,
+    in which a name may be empty or repeated.
+    """
 
     base_mva: float
     bus: Floats
@@ -26,3 +37,7 @@ class Case:
     branch: Floats
     gencost: Floats
     bus_names: tuple[str, ...] = ()
+    gen_names: tuple[str, ...] = ()
+    branch_names: tuple[str, ...] = ()
+    dcline: Floats = field(default_factory=lambda: np.empty((0, len(DcLine))))
+    dclinecost: Floats = field(default_factory=lambda: np.empty((0, Cost.DATA)))

@@ -7,51 +7,98 @@ import numpy as np
 from smpscopf.arrays import Bools, Floats
 from smpscopf.network.case import (
     ISOLATED,
-    PIECEWISE_LINEAR,
-    POLYNOMIAL,
     PQ,
     PV,
     REFERENCE,
     Branch,
     Bus,
-    Cost,
+    Case,
+    DcLine,
     Gen,
 )
-from smpscopf.network.costs import cost_data
+from smpscopf.network.costs import malformed, unusable
 from smpscopf.network.problems import Problems
+from smpscopf.network.unsupported import capability_curve_faults
 
-# Rounded points make a straight cost slightly concave. This share of its largest value is let by.
-CONVEXITY_TOLERANCE = 1e-4
 _LARGEST_BUS_NUMBER = 2**53
+_OUT_OF_ORDER = "the minimum must not be above the maximum"
 
 # Columns go by name, because those of different tables are equal as integers.
-_UNUSED = {"AREA", "BASE_KV", "ZONE", "MBASE", "RATE_B", "RATE_C"}
-_NO_LIMIT = dict.fromkeys(("VMAX", "PMAX", "QMAX", "RATE_A", "ANGMAX"), np.inf)
-_NO_LIMIT |= dict.fromkeys(("PMIN", "QMIN", "ANGMIN"), -np.inf)
+_UNUSED = {
+    "AREA",
+    "BASE_KV",
+    "ZONE",
+    "MBASE",
+    "RATE_B",
+    "RATE_C",
+    "PF",
+    "PT",
+    "QF",
+    "QT",
+    "VF",
+    "VT",
+}
+_NO_LIMIT = dict.fromkeys(("VMAX", "PMAX", "QMAX", "QMAXF", "QMAXT", "RATE_A", "ANGMAX"), np.inf)
+_NO_LIMIT |= dict.fromkeys(("PMIN", "QMIN", "QMINF", "QMINT", "ANGMIN"), -np.inf)
 
 
 def generators_in_service(bus: Floats, gen: Floats) -> Bools:
     return (gen[:, Gen.STATUS] > 0) & ~np.isin(gen[:, Gen.BUS], _isolated(bus))
 
 
-def check_network(bus: Floats, gen: Floats, branch: Floats, problems: Problems) -> None:
-    buses = _Table("bus", bus, problems)
-    _check_buses(buses)
-    _check_generators(_Table("gen", gen, problems), buses)
-    _check_branches(_Table("branch", branch, problems), buses)
-
-
-def check_costs(gencost: Floats, in_service: Bools, problems: Problems) -> None:
-    """Rows beyond one for each generator price reactive power."""
-    units = len(in_service)
-    if len(gencost) not in (units, 2 * units):
-        problems.add("gencost", f"has {len(gencost)} rows; give one for each of {units} generators")
-        return
+def unit_faults(case: Case, row: int, *, cost: bool) -> list[str]:
+    """What would be wrong with the unit in that row, counted from 0, if it were in service."""
+    unit = case.gen[row]
     faults = [
-        _malformed(row) or _unusable(row, reactive=index >= units, used=in_service[index % units])
-        for index, row in enumerate(gencost)
+        f"{_values(unit, low, high)}; {_OUT_OF_ORDER}"
+        for low, high in ((Gen.PMIN, Gen.PMAX), (Gen.QMIN, Gen.QMAX))
+        if unit[low] > unit[high]
     ]
-    problems.add_rows("gencost", np.array([bool(fault) for fault in faults]), faults.__getitem__)
+    faults += capability_curve_faults(unit[np.newaxis]).values()
+    if cost and row >= len(case.gencost):
+        faults.append("the case gives it no cost; give one in the study's `generators.cost`")
+    elif cost and (fault := malformed(case.gencost[row]) or unusable(case.gencost[row])):
+        faults.append(f"in its row of mpc.gencost, {fault}")
+    return faults
+
+
+def check_network(case: Case, problems: Problems) -> None:
+    buses = _Table("bus", case.bus, problems)
+    _check_buses(buses)
+    _check_generators(_Table("gen", case.gen, problems), buses)
+    _check_branches(_Table("branch", case.branch, problems), buses)
+    _check_dc_lines(_Table("dcline", case.dcline, problems), buses)
+
+
+def check_generator_costs(case: Case, problems: Problems) -> None:
+    """Rows beyond one for each generator price reactive power."""
+    rows, units = len(case.gencost), len(case.gen)
+    if rows in (units, 2 * units):
+        _check_costs("gencost", case.gencost, generators_in_service(case.bus, case.gen), problems)
+    else:
+        problems.add("gencost", f"has {rows} rows; give one for each of {units} generators")
+
+
+def check_dc_line_costs(case: Case, problems: Problems) -> None:
+    rows, lines = len(case.dclinecost), len(case.dcline)
+    if rows in (0, lines):
+        used = _joins_live_buses(case.bus, case.dcline) & (case.dcline[:, DcLine.STATUS] > 0)
+        _check_costs("dclinecost", case.dclinecost, used, problems)
+    elif lines:
+        problems.add("dclinecost", f"has {rows} rows; give one for each of {lines} DC lines")
+
+
+def _check_costs(name: str, table: Floats, used: Bools, problems: Problems) -> None:
+    count = len(used)
+    faults = [
+        malformed(row) or (unusable(row, reactive=index >= count) if used[index % count] else "")
+        for index, row in enumerate(table)
+    ]
+    problems.add_rows(name, np.array([bool(fault) for fault in faults]), faults.__getitem__)
+
+
+def _values(row: Floats, *columns: IntEnum) -> str:
+    return " and ".join(f"{c.name} (column {c + 1}) is {row[c]:.12g}" for c in columns)
 
 
 class _Table:
@@ -64,11 +111,9 @@ class _Table:
         return self.rows[:, column]
 
     def report(self, wrong: Bools, advice: str, *columns: IntEnum) -> None:
-        def describe(row: int) -> str:
-            values = (f"{c.name} (column {c + 1}) is {self.rows[row, c]:.12g}" for c in columns)
-            return f"{' and '.join(values)}; {advice}"
-
-        self.problems.add_rows(self.name, wrong, describe)
+        self.problems.add_rows(
+            self.name, wrong, lambda row: f"{_values(self.rows[row], *columns)}; {advice}"
+        )
 
     def check(self, wrong: Bools, advice: str, *columns: IntEnum) -> None:
         """Report the wrong rows, but for those that `check_finite` has already covered."""
@@ -85,7 +130,7 @@ class _Table:
 
     def check_order(self, used: Bools, low: IntEnum, high: IntEnum) -> None:
         wrong = used & (self[low] > self[high])
-        self.check(wrong, "the minimum must not be above the maximum", low, high)
+        self.check(wrong, _OUT_OF_ORDER, low, high)
 
     def check_known(self, column: IntEnum, bus: "_Table") -> None:
         self.check(~np.isin(self[column], bus[Bus.NUMBER]), "mpc.bus has no such bus", column)
@@ -117,18 +162,14 @@ def _check_generators(gen: _Table, bus: _Table) -> None:
     used = generators_in_service(bus.rows, gen.rows)
     gen.check_order(used, Gen.PMIN, Gen.PMAX)
     gen.check_order(used, Gen.QMIN, Gen.QMAX)
+    curves = capability_curve_faults(gen.rows)
+    cut = np.isin(np.arange(len(used)), list(curves))
+    gen.problems.add_rows("gen", used & cut, curves.__getitem__)
 
 
 def _check_branches(branch: _Table, bus: _Table) -> None:
     branch.check_finite(Branch)
-    ends = (Branch.FROM, Branch.TO)
-    for end in ends:
-        branch.check_known(end, bus)
-    status = branch[Branch.STATUS]
-    branch.check(~np.isin(status, (0, 1)), "give 1 (in service) or 0 (out)", Branch.STATUS)
-    used = (status > 0) & ~np.isin(branch.rows[:, list(ends)], _isolated(bus.rows)).any(axis=1)
-    loop = branch[Branch.FROM] == branch[Branch.TO]
-    branch.check(used & loop, "a branch in service must join two different buses", *ends)
+    used = _check_ends(branch, bus, Branch.FROM, Branch.TO, Branch.STATUS)
     branch.check(
         used & (branch[Branch.R] == 0) & (branch[Branch.X] == 0),
         "give it a small reactance such as 1e-4, or merge its two buses",
@@ -140,53 +181,26 @@ def _check_branches(branch: _Table, bus: _Table) -> None:
     branch.check_order(used, Branch.ANGMIN, Branch.ANGMAX)
 
 
-def _malformed(row: Floats) -> str:
-    """Why the row is not a cost curve at all, if it is not."""
-    model, count = row[Cost.MODEL], row[Cost.COUNT]
-    if model not in (PIECEWISE_LINEAR, POLYNOMIAL):
-        return f"MODEL (column 1) is {model:g}; give 1 (piecewise linear) or 2 (polynomial)"
-    piecewise = model == PIECEWISE_LINEAR
-    least, needed = (2, 2 * count) if piecewise else (0, count)
-    if not count.is_integer() or count < least:
-        return f"COUNT (column 4) is {count:g}; give a whole number of {least} or more"
-    if needed > len(row) - Cost.DATA:
-        return (
-            f"COUNT (column 4) is {count:g}, which takes {needed:g} values after it, "
-            f"but there are {len(row) - Cost.DATA}"
-        )
-    data = cost_data(row)
-    if not np.isfinite(data).all():
-        return f"the cost holds {data[~np.isfinite(data)][0]}; give finite numbers"
-    if piecewise:
-        power, cost = data[0::2], data[1::2]
-        rising = (np.diff(power) > 0) & np.isfinite(np.diff(cost) / np.diff(power))
-        if not rising.all():
-            before, after = power[rising.argmin() :][:2]
-            return f"a point at {after:g} MW follows one at {before:g} MW; list them by rising MW"
-    return ""
+def _check_dc_lines(line: _Table, bus: _Table) -> None:
+    line.check_finite(DcLine)
+    used = _check_ends(line, bus, DcLine.FROM, DcLine.TO, DcLine.STATUS)
+    line.check_order(used, DcLine.PMIN, DcLine.PMAX)
+    line.check_order(used, DcLine.QMINF, DcLine.QMAXF)
+    line.check_order(used, DcLine.QMINT, DcLine.QMAXT)
+    advice = "give the share of the flow that is lost, below 1, such as 0.01"
+    line.check(used & (line[DcLine.LOSS1] >= 1), advice, DcLine.LOSS1)
 
 
-def _unusable(row: Floats, reactive: bool, used: bool) -> str:
-    """Why the model cannot price the curve, if it cannot."""
-    if not used:
-        return ""
-    data = cost_data(row)
-    piecewise = row[Cost.MODEL] == PIECEWISE_LINEAR
-    if reactive and (data[1::2] if piecewise else data).any():
-        return "prices reactive power, which is not modelled; keep only the first half of the rows"
-    if not piecewise:
-        degree = len(np.trim_zeros(data, "f")) - 1 if len(data) > 3 else 0
-        advice = "give one of degree 2 at most, or piecewise-linear points"
-        return f"the polynomial has degree {degree}; {advice}" if degree > 2 else ""
-    power, cost = data[0::2], data[1::2]
-    slope = np.diff(cost) / np.diff(power)
-    steepest = np.maximum.accumulate(slope)
-    worst = (steepest - slope).argmax()
-    # This bounds how far the highest of the segments' lines lies above the curve.
-    error = (steepest[worst] - slope[worst]) * (power[-1] - power[0])
-    if error > CONVEXITY_TOLERANCE * np.abs(cost).max():
-        return (
-            f"the cost is not convex: its slope falls from {steepest[worst]:g} to "
-            f"{slope[worst]:g} at {power[worst]:g} MW; give slopes that never fall"
-        )
-    return ""
+def _check_ends(table: _Table, bus: _Table, start: IntEnum, end: IntEnum, status: IntEnum) -> Bools:
+    """Check the buses and status of branches or DC lines, and give those that are in service."""
+    table.check_known(start, bus)
+    table.check_known(end, bus)
+    table.check(~np.isin(table[status], (0, 1)), "give 1 (in service) or 0 (out)", status)
+    used = _joins_live_buses(bus.rows, table.rows) & (table[status] > 0)
+    loop = table[start] == table[end]
+    table.check(used & loop, "one that is in service must join two different buses", start, end)
+    return used
+
+
+def _joins_live_buses(bus: Floats, rows: Floats) -> Bools:
+    return ~np.isin(rows[:, [Branch.FROM, Branch.TO]], _isolated(bus)).any(axis=1)

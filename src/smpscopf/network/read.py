@@ -1,6 +1,7 @@
 """Reading a MATPOWER case from a .m or .mat file, which is never run."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,8 @@ from smpscopf.arrays import Floats
 from smpscopf.errors import InputError
 from smpscopf.files.text import read_bytes, read_text
 from smpscopf.network import checks, unsupported
-from smpscopf.network.case import Branch, Bus, Case, Cost, Gen
+from smpscopf.network.case import Branch, Bus, Case, Cost, DcLine, Gen
+from smpscopf.network.costs import malformed, unusable
 from smpscopf.network.matlab.fields import Field, Fields
 from smpscopf.network.matlab.m_file import parse_m
 from smpscopf.network.matlab.mat_file import parse_mat
@@ -17,33 +19,42 @@ from smpscopf.network.problems import Problems
 
 MAX_FILE_BYTES = 100_000_000
 
+_MAIN_TABLES = ("bus", "gen", "branch", "gencost")
 _LEAST_COLUMNS = {"bus": len(Bus), "gen": len(Gen), "branch": Branch.ANGMIN, "gencost": Cost.DATA}
+_LEAST_COLUMNS |= {"dcline": len(DcLine), "dclinecost": Cost.DATA}
 _NO_ANGLE_LIMITS = (-360.0, 360.0)
 _VERSION_2_GEN_COLUMNS = 21
 _ABSENT = Field(None)
 _NO_COSTS = (
-    "is missing or empty, and an OPF needs costs; add a row for each generator, such as "
-    "[2 0 0 2 30 0] for 30 per MWh (in pandapower, call create_poly_cost before to_mpc)"
+    "is missing or empty, and an OPF needs costs; give `generators.cost` in the study, or add a "
+    "row for each generator, such as [2 0 0 2 30 0] for 30 per MWh"
 )
 
 logger = logging.getLogger(__name__)
 
 
-def read_case(path: Path) -> Case:
-    """The checked case, or an InputError with everything that is wrong with it."""
-    if path.suffix.lower() == ".mat":
-        variables = parse_mat(read_bytes(path, limit_bytes=MAX_FILE_BYTES), path)
-    else:
-        variables = parse_m(read_text(path, limit_bytes=MAX_FILE_BYTES), path)
+def read_case(path: Path, *, need_costs: bool = True) -> Case:
+    """The checked case, or an InputError with everything that is wrong with it.
+
+    Without `need_costs` the units' costs are not checked, and may have no rows.
+    """
+    fields = _case_fields(read_variables(path), path)
     # The checks meet NaN and Inf before they have reported them.
     with np.errstate(all="ignore"):
-        return _checked_case(_case_fields(variables, path), path)
+        return _checked_case(fields, path, need_costs)
+
+
+def read_variables(path: Path) -> Fields:
+    """What a .m or .mat file holds."""
+    if path.suffix.lower() == ".mat":
+        return parse_mat(read_bytes(path, limit_bytes=MAX_FILE_BYTES), path)
+    return parse_m(read_text(path, limit_bytes=MAX_FILE_BYTES), path)
 
 
 def _case_fields(variables: Fields, path: Path) -> Fields:
     """The fields of the struct that is the case, or the loose variables of version 1."""
     owners = {name.rpartition(".")[::2] for name in variables}
-    structs = sorted({owner for owner, field in owners if field in _LEAST_COLUMNS})
+    structs = sorted({owner for owner, field in owners if field in _MAIN_TABLES})
     if not structs:
         raise InputError(
             f"{path}: is not a MATPOWER case: it gives none of mpc.bus, mpc.gen and mpc.branch"
@@ -59,11 +70,12 @@ def _case_fields(variables: Fields, path: Path) -> Fields:
     return fields
 
 
-def _checked_case(fields: Fields, path: Path) -> Case:
+def _checked_case(fields: Fields, path: Path, need_costs: bool) -> Case:
     problems = Problems(path, fields)
     base_mva = _base_mva(fields, problems)
     unsupported.check_fields(fields, problems)
-    bus, gen, branch, gencost = (_table(name, fields, problems) for name in _LEAST_COLUMNS)
+    bus, gen, branch = (_table(name, fields, problems) for name in ("bus", "gen", "branch"))
+    gencost = _table("gencost", fields, problems if need_costs else Problems(path, fields))
     if bus is None or gen is None or branch is None:
         raise problems.error()
     if _is_version_1(fields, gen, branch, problems):
@@ -72,15 +84,20 @@ def _checked_case(fields: Fields, path: Path) -> Case:
     missing = _NO_ANGLE_LIMITS[branch.shape[1] - Branch.ANGMIN :]
     branch = np.hstack([branch, np.tile(missing, (len(branch), 1))])
 
-    checks.check_network(bus, gen, branch, problems)
-    in_service = checks.generators_in_service(bus, gen)
-    unsupported.check_capability_curves(gen, in_service, problems)
-    if gencost is not None:
-        checks.check_costs(gencost, in_service, problems)
-    names = _bus_names(fields, len(bus), problems)
+    dcline, dclinecost = _dc_lines(fields, problems)
+    case = Case(base_mva, bus, gen, branch, _no_rows("gencost") if gencost is None else gencost)
+    case = replace(case, dcline=dcline, dclinecost=dclinecost)
+
+    checks.check_network(case, problems)
+    if need_costs and gencost is not None:
+        checks.check_generator_costs(case, problems)
+    checks.check_dc_line_costs(case, problems)
+    bus_names = _bus_names(fields, len(bus), problems)
     conductance = _branch_conductance(fields, len(branch), problems)
-    if problems or gencost is None:
+    if problems:
         raise problems.error()
+    for warning in unsupported.skipped_fields(fields):
+        logger.warning("%s: %s", path, warning)
     if conductance.any():
         logger.warning(
             "%s: mpc.branch_g (iron losses and leakage) is added to the buses' shunts, "
@@ -88,7 +105,44 @@ def _checked_case(fields: Fields, path: Path) -> Case:
             path,
         )
         bus = _with_shunts(bus, branch, conductance * base_mva)
-    return Case(base_mva, bus, gen, branch, gencost[: len(gen)], names)
+    return replace(
+        case,
+        bus=bus,
+        gencost=_active_power_costs(case, path),
+        bus_names=bus_names,
+        gen_names=_names("gen_name", fields, len(gen), path),
+        branch_names=_names("branch_name", fields, len(branch), path),
+    )
+
+
+def _no_rows(name: str) -> Floats:
+    return np.empty((0, _LEAST_COLUMNS[name]))
+
+
+def _dc_lines(fields: Fields, problems: Problems) -> tuple[Floats, Floats]:
+    """The lines and their costs. Costs without lines price nothing."""
+    value = fields["dcline"].value if "dcline" in fields else _no_rows("dcline")
+    # The table of lines that are all switched off need not be complete.
+    unused = (
+        isinstance(value, np.ndarray)
+        and DcLine.STATUS < value.shape[1] < len(DcLine)
+        and not value[:, DcLine.STATUS].any()
+    )
+    lines = None if unused else _table("dcline", fields, problems)
+    costs = None if lines is None else _table("dclinecost", fields, problems)
+    return (
+        _no_rows("dcline") if lines is None else lines,
+        _no_rows("dclinecost") if costs is None else costs,
+    )
+
+
+def _active_power_costs(case: Case, path: Path) -> Floats:
+    units = len(case.gen)
+    if len(case.gencost) not in (units, 2 * units):
+        return _no_rows("gencost")
+    if any(malformed(row) or unusable(row, reactive=True) for row in case.gencost[units:]):
+        logger.warning("%s: the reactive-power costs in mpc.gencost are not used", path)
+    return case.gencost[:units]
 
 
 def _base_mva(fields: Fields, problems: Problems) -> float:
@@ -110,6 +164,8 @@ def _table(name: str, fields: Fields, problems: Problems) -> Floats | None:
         problems.add(name, "is not a table of real numbers")
     elif value.size == 0 and name == "branch" and name in fields:
         return np.empty((0, len(Branch)))
+    elif value.size == 0 and name not in _MAIN_TABLES:
+        return None
     elif value.size == 0:
         problems.add(name, _NO_COSTS if name == "gencost" else "is missing or empty")
     elif value.shape[1] < least:
@@ -138,6 +194,20 @@ def _bus_names(fields: Fields, buses: int, problems: Problems) -> tuple[str, ...
     if len(names) not in (0, buses):
         problems.add("bus_name", f"has {len(names)} names; give {buses}, one a bus, or remove it")
     return names
+
+
+def _names(name: str, fields: Fields, rows: int, path: Path) -> tuple[str, ...]:
+    """Names that do not fit their table are no reason to refuse a case that may not use them."""
+    value = fields.get(name, _ABSENT).value
+    names = (value,) if isinstance(value, str) else value if isinstance(value, tuple) else ()
+    if rows == 1:  # Any others are further columns, such as the unit's type and fuel.
+        names = names[:1]
+    if len(names) not in (0, rows):
+        logger.warning(
+            "%s: mpc.%s has %d names for %d rows, and is not used", path, name, len(names), rows
+        )
+        return ()
+    return tuple(name.strip() for name in names)
 
 
 def _branch_conductance(fields: Fields, branches: int, problems: Problems) -> Floats:

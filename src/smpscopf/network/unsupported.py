@@ -1,8 +1,10 @@
-"""Refusing the parts of a case that change its OPF but are not modelled."""
+"""The parts of a case that change its OPF but are not modelled: refused, or warned of."""
+
+import re
 
 import numpy as np
 
-from smpscopf.arrays import Bools, Floats
+from smpscopf.arrays import Floats
 from smpscopf.network.case import Gen
 from smpscopf.network.matlab.fields import Fields, Value
 from smpscopf.network.problems import Problems
@@ -13,7 +15,6 @@ _FIELDS = {
     "user costs": "N Cw H fparm",
     "user variables": "z0 zl zu",
     "callback functions": "userfcn",
-    "reserve requirements": "reserves",
     "interface flow limits": "if",
     "soft limits": "softlims",
     "DC grids": "busdc convdc branchdc dcbus dcconv dcbranch bus_dc branch_dc source_dc vsc",
@@ -22,7 +23,9 @@ _FIELDS = {
     "switches": "switch",
     "asymmetric branches": "branch_r_asym branch_x_asym branch_g_asym branch_b_asym",
 }
-_DC_LINE_STATUS = 2
+_READ = {"bus", "gen", "branch", "dcline", "bus_name", "gen_name", "branch_name", "branch_g"}
+# PowerModels adds the columns of any `mpc.branch_...` to the branches.
+_RATINGS = re.compile(r"^branch_|rating|(?<![a-z])rate|limit|current|ampac|thermal|i_?max", re.I)
 _CAPABILITY_CURVE = slice(10, 16)
 
 
@@ -33,38 +36,41 @@ def check_fields(fields: Fields, problems: Problems) -> None:
                 problems.add(name, f"holds {meaning}, which are not modelled; remove it to go on")
     if "storage" in fields and not _is_empty(fields["storage"].value):
         problems.add("storage", "is not read; remove it and list the units in the study file")
-    if "dcline" in fields:
-        _check_dc_lines(fields["dcline"].value, problems)
 
 
-def check_capability_curves(gen: Floats, in_service: Bools, problems: Problems) -> None:
+def skipped_fields(fields: Fields) -> list[str]:
+    """A warning for each field that is not read, though its author may expect it to hold."""
+    warnings = []
+    for name, field in fields.items():
+        if name in _READ or isinstance(field.value, str | tuple) or _is_empty(field.value):
+            continue
+        if name == "reserves":
+            warnings.append("mpc.reserves is ignored: no capacity is held back as reserve")
+        elif any(map(_RATINGS.search, (name, *field.headings))):
+            columns = f" ({', '.join(field.headings)})" if field.headings else ""
+            warnings.append(
+                f"mpc.{name}{columns} is not read, so any ratings or limits in it do not hold; "
+                "a branch's rating is RATE_A, column 6 of mpc.branch, in MVA"
+            )
+    return warnings
+
+
+def capability_curve_faults(gen: Floats) -> dict[int, str]:
+    """What is wrong with each row whose capability curve matters."""
     if gen.shape[1] < _CAPABILITY_CURVE.stop:
-        return
+        return {}
     p_min, p_max, q_min, q_max = gen[:, [Gen.PMIN, Gen.PMAX, Gen.QMIN, Gen.QMAX]].T
     p1, p2, q1_min, q1_max, q2_min, q2_max = gen[:, _CAPABILITY_CURVE].T
-    along = (np.array([p_min, p_max]) - p1) / (p2 - p1)
     margin = 1e-9  # MVAr, for a curve that passes through a corner of the box.
-    cuts_below = q1_min + along * (q2_min - q1_min) > q_min + margin
-    cuts_above = q1_max + along * (q2_max - q1_max) < q_max - margin
-    problems.add_rows(
-        "gen",
-        in_service & (p1 != p2) & (cuts_below | cuts_above).any(axis=0),
-        lambda row: (
-            f"the capability curve from PC1 {p1[row]:g} to PC2 {p2[row]:g} MW cuts into the P and "
-            "Q limits, which is not modelled; set columns 11 to 16 to 0 and narrow QMIN and QMAX"
-        ),
-    )
-
-
-def _check_dc_lines(lines: Value, problems: Problems) -> None:
-    advice = (
-        "DC lines are not modelled; set the status (column 3) to 0, and enter a fixed transfer "
-        "as a load at one end and a negative load at the other"
-    )
-    if isinstance(lines, np.ndarray) and lines.shape[1] > _DC_LINE_STATUS:
-        problems.add_rows("dcline", lines[:, _DC_LINE_STATUS] != 0, lambda _: advice)
-    elif not _is_empty(lines):
-        problems.add("dcline", f"is not empty, but {advice}")
+    with np.errstate(all="ignore"):
+        along = (np.array([p_min, p_max]) - p1) / (p2 - p1)
+        cuts_below = q1_min + along * (q2_min - q1_min) > q_min + margin
+        cuts_above = q1_max + along * (q2_max - q1_max) < q_max - margin
+    return {
+        row: f"the capability curve from PC1 {p1[row]:g} to PC2 {p2[row]:g} MW cuts into the P and "
+        "Q limits, which is not modelled; set columns 11 to 16 to 0 and narrow QMIN and QMAX"
+        for row in np.flatnonzero((p1 != p2) & (cuts_below | cuts_above).any(axis=0)).tolist()
+    }
 
 
 def _is_empty(value: Value) -> bool:

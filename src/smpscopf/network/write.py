@@ -17,6 +17,8 @@ _HEADINGS = {
     "gen": "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin",
     "branch": "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax",
     "gencost": "model startup shutdown n data",
+    "dcline": "fbus tbus status Pf Pt Qf Qt Vf Vt Pmin Pmax QminF QmaxF QminT QmaxT loss0 loss1",
+    "dclinecost": "model startup shutdown n data",
 }
 _KEYWORDS = re.compile(
     "break|case|catch|classdef|continue|do|else|elseif|end|for|function|global|if|otherwise"
@@ -38,13 +40,22 @@ def write_case(case: Case, path: Path, comment: str = "") -> None:
 
 
 def _tables(case: Case) -> dict[str, Floats]:
-    return {"bus": case.bus, "gen": case.gen, "branch": case.branch, "gencost": case.gencost}
+    optional = {"gencost": case.gencost, "dcline": case.dcline, "dclinecost": case.dclinecost}
+    given = {name: table for name, table in optional.items() if len(table)}
+    return {"bus": case.bus, "gen": case.gen, "branch": case.branch, **given}
+
+
+def _names(case: Case) -> dict[str, list[str]]:
+    lists = {"bus": case.bus_names, "gen": case.gen_names, "branch": case.branch_names}
+    return {
+        f"{table}_name": list(map(_printable, names)) for table, names in lists.items() if names
+    }
 
 
 def _struct(case: Case, comment: str) -> dict[str, object]:
     struct: dict[str, object] = {"version": "2", "baseMVA": float(case.base_mva), **_tables(case)}
-    if case.bus_names:
-        struct["bus_name"] = np.array([[_printable(name)] for name in case.bus_names], dtype=object)
+    for field, names in _names(case).items():
+        struct[field] = np.array([[name] for name in names], dtype=object)
     if comment:
         struct["comment"] = "\n".join(map(_printable, comment.splitlines()))
     return struct
@@ -61,9 +72,9 @@ def _m_lines(case: Case, stem: str, comment: str) -> Iterator[str]:
         yield f"mpc.{name} = ["
         yield from ("\t" + "\t".join(map(_number, row)) + ";" for row in table.tolist())
         yield "];"
-    if case.bus_names:
-        yield "\nmpc.bus_name = {"
-        yield from ("\t'" + _printable(name).replace("'", "''") + "';" for name in case.bus_names)
+    for field, names in _names(case).items():
+        yield f"\nmpc.{field} = {{"
+        yield from ("\t'" + name.replace("'", "''") + "';" for name in names)
         yield "};"
 
 

@@ -123,7 +123,7 @@ def _branches(study: Study) -> Variables:
 
 def _generators(study: Study) -> Variables:
     live = study.network.generators
-    gen, costs = study.network.case.gen[live], cost_curves(study.network.case)
+    gen, costs = study.network.case.gen[live], cost_curves(study.network.case.gencost)
     ramp = _each_generator(study, study.generators.ramp_mw)
     corrective = _each_generator(study, study.generators.corrective_mw)
     return {

@@ -195,10 +195,12 @@ class Expressions:
     def _cell(self) -> Value:
         opened = self._scanner.token.line
         self._enter("{")
-        elements = []
+        rows = []
         while self._another_row("}", opened):
-            elements += self._elements("}")
+            rows.append(self._elements("}"))
         self._leave("}")
+        is_table = len(rows) > 1 and len(set(map(len, rows))) == 1
+        elements = [element for row in rows for element in (row[:1] if is_table else row)]
         names = tuple(element for element in elements if isinstance(element, str))
         return names if len(names) == len(elements) else None
 

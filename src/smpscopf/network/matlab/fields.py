@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from smpscopf.arrays import Floats
 
 # A matrix (a number is 1 x 1), text, a list of names, or None for anything else that is not empty.
+# Of a cell array with several rows and columns, the names are the first column.
 Value = Floats | str | tuple[str, ...] | None
 
 
@@ -16,6 +17,7 @@ class Field:
     value: Value
     line: int | None = None
     row_lines: Sequence[int] = ()
+    headings: Sequence[str] = ()  # From PowerModels' `%column_names%` comment.
 
 
 Fields = dict[str, Field]

@@ -1,5 +1,6 @@
 """The variables that a .m file sets, found by reading its assignments and refusing all else."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,7 +28,15 @@ _INDEX_FUNCTIONS = {
         [*range(1, 11), *range(22, 26), *range(11, 22)],
     ),
     "idx_cost": ("PW_LINEAR POLYNOMIAL MODEL STARTUP SHUTDOWN NCOST COST", [1, 2, 1, 2, 3, 4, 5]),
+    "idx_ct": (
+        "CT_LABEL CT_PROB CT_TABLE CT_TBUS CT_TGEN CT_TBRCH CT_TAREABUS CT_TAREAGEN CT_TAREABRCH "
+        "CT_ROW CT_COL CT_CHGTYPE CT_REP CT_REL CT_ADD CT_NEWVAL CT_TLOAD CT_TAREALOAD "
+        "CT_LOAD_ALL_PQ CT_LOAD_FIX_PQ CT_LOAD_DIS_PQ CT_LOAD_ALL_P CT_LOAD_FIX_P CT_LOAD_DIS_P "
+        "CT_TGENCOST CT_TAREAGENCOST CT_MODCOST_F CT_MODCOST_X",
+        [1, 2, 3, *range(1, 7), 4, 5, 6, 1, 2, 3, 7, 7, 8, *range(1, 7), 9, 10, -1, -2],
+    ),
 }
+_HEADINGS = re.compile(r"^%column_names%(.*)\n\s*+([\w.]+)", re.MULTILINE)
 _VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 _SEPARATORS = (";", ",", "\n")
 
@@ -36,7 +45,11 @@ def parse_m(text: str, path: Path) -> Fields:
     """What the file's function returns, or all that a script sets, by names such as `mpc.bus`."""
     # 1/0 is Inf in MATLAB too, and the checks of the tables report what makes no sense.
     with np.errstate(all="ignore"):
-        return _Statements(Scanner(text, path)).read()
+        variables = _Statements(Scanner(text, path)).read()
+    for headings, name in _HEADINGS.findall(text):
+        if name in variables:
+            variables[name] = replace(variables[name], headings=headings.split())
+    return variables
 
 
 class _Statements:
@@ -58,7 +71,7 @@ class _Statements:
             pairs = zip(_VERSION_1_OUTPUTS, outputs, strict=False)
             return {role: variables[name] for role, name in pairs if name in variables}
         prefix = f"{outputs[0]}." if outputs else ""
-        return {name: field for name, field in variables.items() if name.startswith(prefix)}
+        return {name: field for name, field in variables.items() if f"{name}.".startswith(prefix)}
 
     def _header(self) -> list[str]:
         scanner = self._scanner

@@ -83,7 +83,8 @@ class _Reader:
         if kind == _CHAR:
             return self._text(parts[0], rows=shape[0])
         if kind == _CELL and not in_cell:
-            values = [self._value(part, in_cell=True) for part in parts]
+            listed = parts[: shape[0]] if shape[0] > 1 else parts
+            values = [self._value(part, in_cell=True) for part in listed]
             names = tuple(value for value in values if isinstance(value, str))
             return names if len(names) == len(values) else None
         return None
