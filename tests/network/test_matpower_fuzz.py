@@ -60,7 +60,7 @@ def check(path, content):
         assert error.problems
     else:
         assert np.isin(case.gen[:, Gen.BUS], case.bus[:, Bus.NUMBER]).all()
-        curves = cost_curves(case)
+        curves = cost_curves(case.gencost)
         assert curves.linear.shape == (len(case.gen),)
         assert np.isfinite(curves.linear).all()
 
