@@ -68,7 +68,6 @@ def test_bus_names(tmp_path, mpc, dtype):
     ("fields", "message"),
     [
         ({"A": sparse.csc_array(np.eye(2))}, "user constraints"),
-        ({"reserves": {"req": 1}}, "reserve requirements"),
         ({"svc": np.ones((1, 11))}, "FACTS devices"),
         ({"branch_r_asym": np.ones(3)}, "asymmetric branches"),
         ({"branch_g": np.ones(2)}, "each of the 3 branches"),

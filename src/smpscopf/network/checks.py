@@ -203,4 +203,5 @@ def _check_ends(table: _Table, bus: _Table, start: IntEnum, end: IntEnum, status
 
 
 def _joins_live_buses(bus: Floats, rows: Floats) -> Bools:
-    return ~np.isin(rows[:, [Branch.FROM, Branch.TO]], _isolated(bus)).any(axis=1)
+    dead = _isolated(bus)
+    return ~np.isin(rows[:, Branch.FROM], dead) & ~np.isin(rows[:, Branch.TO], dead)
