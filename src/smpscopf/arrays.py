@@ -1,4 +1,4 @@
-"""Names for the array types in signatures."""
+"""Names for the array types in signatures, and what NumPy lacks."""
 
 from typing import Any
 
@@ -10,3 +10,10 @@ Reals = NDArray[np.floating[Any]]  # of either precision
 Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def runs(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+    """The positions from `starts[i]` up to `starts[i + 1]` for each chosen i, and whose each is."""
+    first, counts = starts[chosen], starts[chosen + 1] - starts[chosen]
+    owner = np.repeat(np.arange(len(chosen)), counts)
+    return np.arange(len(owner)) + (first + counts - counts.cumsum())[owner], owner

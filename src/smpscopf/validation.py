@@ -5,6 +5,7 @@ from difflib import get_close_matches
 from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from smpscopf.errors import InputError
@@ -35,7 +36,7 @@ class Section(BaseModel):
         return {
             key: value
             for key, value in tidy.items()
-            if value is not None or key not in cls.model_fields
+            if value is not None or key not in _keys(cls)
         }
 
 
@@ -73,6 +74,10 @@ def listing(items: Sequence[object], most: int = 12) -> str:
     return ", ".join(map(str, items[:most])) + more
 
 
+def _keys(schema: type[Section]) -> dict[str, FieldInfo]:
+    return {field.alias or name: field for name, field in schema.model_fields.items()}
+
+
 def _key(location: tuple[int | str, ...]) -> str:
     steps = (f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in location)
     return "".join(steps).removeprefix(".") + ": " if location else ""
@@ -83,9 +88,9 @@ def _explain(schema: type[Section], detail: ErrorDetails) -> str:
     if kind == "extra_forbidden":
         *parents, key = detail["loc"]
         for parent in parents:
-            if parent in schema.model_fields:
-                schema = next(_sections(schema.model_fields[str(parent)].annotation))
-        return f"unknown key; {suggestion(str(key), schema.model_fields)}"
+            if parent in _keys(schema):
+                schema = next(_sections(_keys(schema)[str(parent)].annotation))
+        return f"unknown key; {suggestion(str(key), _keys(schema))}"
     if kind == "missing":
         return "this key is required"
     if kind == "value_error":

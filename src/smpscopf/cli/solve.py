@@ -71,5 +71,7 @@ def solve(
         )
     if summary.unsecured:
         print_unsecured(summary.violations)
+    for note in summary.notes:
+        print(note)
     if summary.gap is not None:
         print(f"The global optimum is at most {summary.gap:z.3%} lower.")

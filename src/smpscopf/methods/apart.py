@@ -4,7 +4,7 @@ import numpy as np
 
 from smpscopf.arrays import Bools, Floats
 from smpscopf.methods.cuts import Outage, range_ends
-from smpscopf.methods.free_blocks import within_reach
+from smpscopf.methods.free_blocks import stores_last, within_reach
 from smpscopf.methods.master import Master
 from smpscopf.methods.recourse import Recourse, solve_apart
 from smpscopf.methods.store import BlockStore, as_entries
@@ -39,7 +39,7 @@ class Apart:
     def add(self, hard: Bools) -> None:
         instance = self._instance
         for scenario, state, period in np.argwhere(hard).tolist():
-            outage = scenario, state, 0 if instance.model.has_devices else period
+            outage = scenario, state, 0 if instance.model.outages_have_days else period
             self._waiting.setdefault(outage, np.zeros(instance.shape[2], bool))[period] = True
 
     def blocks(self, *, optimised: bool) -> Bools:
@@ -47,7 +47,7 @@ class Apart:
         blocks = np.zeros(self._instance.shape, bool)
         for outage, recourse in self.solved.items():
             blocks[outage[:2]] |= recourse.periods | (
-                self._instance.model.has_devices and not optimised
+                self._instance.model.outages_have_days and not optimised
             )
         return blocks
 
@@ -136,8 +136,11 @@ class Apart:
 
     def _is_within_reach(self, recourse: Recourse) -> bool:
         instance, day = self._instance, self._day(recourse.outage)
-        records = self._store.read(day)[0] if instance.model.has_devices else recourse.records
-        return bool(within_reach(instance, self._master.x, day, records).all())
+        records = self._store.read(day)[0] if instance.model.outages_have_days else recourse.records
+        if not within_reach(instance, self._master.x, day, records).all():
+            return False
+        given = Entries.joined(recourse.actions, self._master.normal_state(day))
+        return stores_last(instance, given, day)
 
     def _drift(self, recourse: Recourse) -> float:
         """How far the normal state has moved since the outage's solve, in terms of its cost."""
@@ -189,7 +192,7 @@ class Apart:
         """All of an outage's blocks."""
         instance = self._instance
         period = (
-            np.arange(instance.shape[2]) if instance.model.has_devices else np.array(outage[2:])
+            np.arange(instance.shape[2]) if instance.model.outages_have_days else np.array(outage[2:])
         )
         return np.full(len(period), outage[0]), np.full(len(period), outage[1]), period
 

@@ -1,7 +1,8 @@
 """Benders cuts: what the master program knows of the cost of an outage that is solved apart.
 
 A cut is linear in the ends of the ranges that the normal state leaves the units, not in its
-dispatch. So it stays exact when a unit's range runs into its capacity.
+dispatch. So it stays exact when a unit's range runs into its capacity. Where an outage has a
+duration, it is linear in the normal state's storage levels too.
 """
 
 from dataclasses import dataclass
@@ -9,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from smpscopf.arrays import Floats, Ints
-from smpscopf.methods.remedies import output_range
 from smpscopf.model.table import Parts
 from smpscopf.model.units import COST_UNIT
 from smpscopf.program.instance import Entries, Instance
@@ -40,12 +40,18 @@ class Cut:
 
 
 def range_ends(instance: Instance, x: Entries, blocks: Parts) -> Entries:
-    """The highest and lowest outputs that the normal state in `x` allows, in some periods."""
-    normal = blocks[0], 0 * blocks[1], blocks[2]
-    ends = output_range(instance, normal, x.get(instance.numbers("generator_p", normal)))
-    numbers = (instance.numbers(f"{end}_output", normal).ravel() for end in ("lowest", "highest"))
-    pairs = zip(numbers, ends, strict=True)
-    return Entries.joined(*(Entries(at, end.real.T.ravel()) for at, end in pairs))
+    """The highest and lowest outputs that the normal state in `x` allows, and its stores' levels."""
+    model, normal = instance.model, (blocks[0], 0 * blocks[1], blocks[2])
+    before = x.get(instance.numbers("generator_p", normal))
+    reach, parts = model.problem.corrective_limit.values / model.base, _parts(instance, blocks)
+    lowest = np.maximum(before - reach, model.variables["lowest_output"].lower[parts])
+    highest = np.minimum(before + reach, model.variables["highest_output"].upper[parts])
+    levels = instance.numbers("state_of_charge", normal)
+    return Entries.joined(
+        Entries(instance.numbers("lowest_output", normal).ravel(), lowest.ravel()),
+        Entries(instance.numbers("highest_output", normal).ravel(), highest.ravel()),
+        Entries(levels.ravel(), x.get(levels.ravel())),
+    )
 
 
 def cut_from(
@@ -59,11 +65,11 @@ def cut_from(
     tolerance: float,
 ) -> Cut:
     """From the optimum of an outage's `blocks`. Slopes worth less than `tolerance` are left out."""
-    model = instance.model
+    model, parts = instance.model, _parts(instance, blocks)
     rows = instance.family_rows(model.block, "corrective_limit", blocks)
-    saving = iterate.bound_duals.get(instance.numbers("generator_p", blocks)) + iterate.duals.get(
-        rows
-    )
+    saving = iterate.duals.get(rows)
+    if "common_move" not in model.variables:
+        saving += iterate.bound_duals.get(instance.numbers("generator_p", blocks))
     saving = np.nan_to_num(saving) * (rows >= 0) * model.network.running(blocks[1]).T
     up, days = saving > 0, (blocks[0], 0 * blocks[1])
     numbers, ties = (
@@ -75,23 +81,41 @@ def cut_from(
             ],
         )
     )
-    ends = range_ends(instance, normal, blocks).get(numbers)
+    ends = range_ends(instance, normal, blocks)
     # Leaving a unit out, as if it were free to go to its capacity, keeps the cut valid.
-    capacity = np.where(up, *(model.problem[f"generator_p_{end}"].values for end in ("max", "min")))
-    loss = abs(saving * (capacity / model.base - ends)).ravel()
-    reach = abs(saving * np.minimum(model.problem.generator_p_max.values / model.base, 1e2)).ravel()
+    most = model.variables["highest_output"].upper[parts]
+    capacity = np.where(up, most, model.variables["lowest_output"].lower[parts])
+    loss = abs(saving * (capacity - ends.get(numbers))).ravel()
+    reach = abs(saving * np.minimum(most, 1e2)).ravel()
     order = np.argsort(reach + loss)
     left_out = order[np.cumsum((reach + loss)[order]) <= tolerance]
     kept = np.setdiff1d(np.arange(len(loss)), left_out)
-    kept = kept[np.argsort(numbers.ravel()[kept])]
+    slopes = Entries.joined(
+        Entries(numbers.ravel()[kept], saving.ravel()[kept]), _by_level(instance, blocks, iterate)
+    )
     return Cut(
         outage,
         cost - float(loss[left_out].sum()),
-        Entries(numbers.ravel()[kept], ends.ravel()[kept]),
-        saving.ravel()[kept],
+        Entries(slopes.numbers, ends.get(slopes.numbers)),
+        slopes.values,
         ties.ravel()[kept],
         prices,
     )
+
+
+def _by_level(instance: Instance, blocks: Parts, iterate: Iterate) -> Entries:
+    """What a higher level in the normal state saves an outage that has a duration."""
+    pattern = instance.model.block
+    if "storage_reserve" not in pattern.families:
+        return Entries.joined()
+    levels = instance.numbers("state_of_charge", (blocks[0], 0 * blocks[1], blocks[2]))
+    duals = iterate.duals.get(instance.family_rows(pattern, "storage_reserve", blocks))
+    return Entries(levels.ravel(), -np.nan_to_num(duals).ravel())
+
+
+def _parts(instance: Instance, blocks: Parts) -> Parts:
+    """The scenarios and periods of `blocks`, as the bounds of the ranges' ends are indexed."""
+    return instance.scenarios[blocks[0]], blocks[2]
 
 
 def foreseen_cost(instance: Instance, outages: list[Outage]) -> Ints:

@@ -80,7 +80,8 @@ def unavoidable(instance: Instance, violations: Entries) -> list[Cause]:
         for *block, element, amount in zip(*blocks, elements, violations.values[at], strict=True):
             if name == "branch_violation":
                 dim, family = "branch", "branch_limit"
-                loading = 1 + amount / instance.model.network.rating[element]
+                rating = instance.model.problem.emergency_rating.values[element]
+                loading = 1 + amount * instance.model.base / rating
                 what = _explain(instance, family, loading**2, amount)
             else:
                 dim, family = "bus", f"{name.partition('_')[0]}_balance"

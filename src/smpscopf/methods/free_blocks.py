@@ -12,6 +12,7 @@ from smpscopf.methods.remedies import FirstPass, output_range
 from smpscopf.methods.store import BlockStore, by_family, record_numbers
 from smpscopf.model.table import Parts
 from smpscopf.program.instance import Entries, Instance
+from smpscopf.program.solution import evaluate
 
 # Fewer outages than this in a period do not repay a factorisation.
 _LEAST_FOR_POWER_FLOWS = 8
@@ -55,6 +56,18 @@ def secure_blocks(optimiser: Optimiser, store: BlockStore, x: Entries, blocks: P
 def within_reach(instance: Instance, x: Entries, blocks: Parts, records: Floats) -> Bools:
     """Whether the units can move from the normal state in `x` to each block's record."""
     before = x.get(instance.numbers("generator_p", (blocks[0], 0 * blocks[1], blocks[2])))
-    lowest, highest = (end.real.T for end in output_range(instance, blocks, before))
-    output = by_family(instance, records)["generator_p"]
+    free = by_family(instance, records)
+    ends = output_range(instance, blocks, before, free.get("common_move"))
+    (lowest, highest), output = (end.real.T for end in ends), free["generator_p"]
     return np.asarray((np.maximum(lowest - output, output - highest) < 10 * MET).all(axis=1))
+
+
+def stores_last(instance: Instance, x: Entries, blocks: Parts) -> bool:
+    """Whether the normal state's levels in `x` last out what the stores do in `blocks`."""
+    pattern = instance.model.block
+    rows = np.flatnonzero(pattern.rows_in("storage_reserve"))
+    if not len(rows):
+        return True
+    low, high = (limit[:, rows] for limit in pattern.limits(instance.data(pattern, blocks)))
+    level = evaluate(instance, pattern, blocks, rows, x)
+    return bool(np.maximum(low - level, level - high).max() < 10 * MET)

@@ -39,7 +39,7 @@ def network_rows(
 ) -> tuple[Bools, Bools]:
     """The rows of each block that are near, and those that are broken with no violation paid."""
     network, pattern = instance.model.network, instance.model.block
-    flow, rating = network.flows(voltage, states).T, network.rating
+    flow, rating = network.flows(voltage, states).T, network.ratings(states).T
     margin = network.angle_margins(voltage, states).T
     masks = []
     for branches, angles in (

@@ -78,7 +78,7 @@ class Master:
             rows, _ = network_rows(instance, record_voltages(instance, records), at[1])
         self.blocks = self.blocks | blocks
         self._carried = np.union1d(self._carried, block_rows(instance, at, rows))
-        whole = blocks | (blocks.any(axis=2, keepdims=True) & instance.model.has_devices)
+        whole = blocks | (blocks.any(axis=2, keepdims=True) & instance.model.outages_have_days)
         self.cuts = {row: cut for row, cut in self.cuts.items() if not whole[cut.outage]}
         self._new_values = Entries.joined(as_entries(instance, at, records), self._new_values)
         self._stale |= blocks.any(axis=(0, 1))
@@ -103,10 +103,11 @@ class Master:
         self._stale[:] = True
 
     def normal_state(self, blocks: Parts) -> Entries:
-        """Its voltages and dispatch, in the scenarios and periods of `blocks`."""
+        """Its voltages, dispatch and stores' levels, in the scenarios and periods of `blocks`."""
         scenario, period = np.unique([blocks[0], blocks[2]], axis=1)
-        numbers = np.sort(
-            record_numbers(self._instance, (scenario, 0 * scenario, period)), axis=None
+        instance, normal = self._instance, (scenario, 0 * scenario, period)
+        numbers = np.union1d(
+            record_numbers(instance, normal), instance.numbers("state_of_charge", normal)
         )
         return Entries(numbers, self.x.get(numbers))
 

@@ -2,7 +2,8 @@
 
 This is the chord method in polar coordinates, with a low-rank compensation for
 what is lost. Nothing here need hold a voltage exactly, so buses have no types: the units that have
-room share the losses, and follow their bus's voltage on a droop.
+room share the losses, and follow their bus's voltage on a droop. A part that is cut off
+follows the bus that it hung from, and its mismatch is ignored.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -16,7 +17,6 @@ from smpscopf.methods.factors import Factors
 from smpscopf.program.network import Network
 
 # A unit reaches a reactive limit when its voltage has moved by this many per unit.
-
 _DROOP = 0.02
 _STIFFEST = 5.0  # per unit of reactive power in that much voltage
 _MOST_ITERATIONS = 25
@@ -65,13 +65,14 @@ class PowerFlow:
     """
 
     def __init__(self, network: Network, voltage: Complexes, room: Complexes) -> None:
-        """`room` is how far each unit can move both ways: active, and reactive as imaginary."""
+        """`room` weighs each unit's share of the losses, and as imaginary is its reactive room."""
+        self._lost_branch, self._lost_unit, self.can_solve = _compensated(network)
         self.network, self._voltage, size = network, voltage, network.buses
         at_bus, units = network.generator_bus, np.arange(len(room))
         self._to_buses = sparse.csr_array((np.ones(len(room)), (at_bus, units)), (size, len(room)))
         _, island = csgraph.connected_components(abs(network.admittance))
         share = (island[at_bus, None] == island[network.references]) * (room.real[:, None] + 1e-9)
-        self.participation = share / share.sum(axis=0)
+        self.participation = share / share.sum(axis=0).clip(min=1e-9)
         self.droop = room.imag.clip(1e-9, _STIFFEST) / _DROOP
         self.loss_places = size + network.references
 
@@ -94,7 +95,7 @@ class PowerFlow:
     def compensation(self, states: Ints) -> tuple[Ints, Reals, Reals]:
         """The `places`, `weights` and `response` for what each state has lost."""
         network, count = self.network, len(states)
-        branch, unit = network.lost_branch[states], network.lost_generator[states]
+        branch, unit = self._lost_branch[states], self._lost_unit[states]
         buses = np.tile(network.generator_bus[unit], (2, 1))
         across = np.zeros((2, 2, count), complex)
         lost = branch >= 0
@@ -104,6 +105,7 @@ class PowerFlow:
         own = np.eye(2)[..., None] * across.sum(axis=1)[:, None]
         by_angle = 1j * (own - across) * ~np.isin(buses, network.references)
         gone = np.concatenate([own + across, by_angle], axis=1)
+        gone *= network.losses["bus"].kept(states)[buses, np.arange(count)][:, None]
         gone = np.concatenate([gone.real, gone.imag])
         gone[2, 0] += self.droop[unit] * (unit >= 0)
 
@@ -161,14 +163,15 @@ class PowerFlow:
     def _mismatch(self, cases: Cases) -> Reals:
         network, voltage = self.network, cases.voltage
         current = network.admittance @ voltage
-        (case,) = np.nonzero(network.lost_branch[cases.state] >= 0)
-        branch = network.lost_branch[cases.state[case]]
+        (case,) = np.nonzero(self._lost_branch[cases.state] >= 0)
+        branch = self._lost_branch[cases.state[case]]
         ends = network.ends[:, branch]
         current[ends, case] -= (network.two_port[..., branch] * voltage[ends, case]).sum(axis=1)
         power = np.conjugate(current, out=current)
         power *= voltage
         power -= cases.injection
         power -= self._to_buses @ self.output(cases)
+        power[network.losses["bus"].among(cases.state)] = 0
         return np.concatenate([power.real, power.imag], dtype=np.float32)
 
     def _step(self, cases: Cases, mismatch: Reals) -> None:
@@ -183,3 +186,20 @@ class PowerFlow:
         change.real, change.imag = np.split(step, 2)
         # exp(-change) - 1, to second order
         cases.voltage += cases.voltage * (change * (change / 2 - 1))
+
+
+def _compensated(network: Network) -> tuple[Ints, Ints, Bools]:
+    """By state: the branch and the unit that the surviving grid lacks, or -1, and if that is all."""
+    dead, branches, units = (network.losses[kind] for kind in ("bus", "branch", "generator"))
+    count, lacking = np.zeros(dead.states, np.int64), np.full((2, dead.states), -1)
+    cut_off = dead.state * network.buses + dead.element
+    for one, losses, buses in (
+        (lacking[0], branches, network.ends),
+        (lacking[1], units, network.generator_bus[None]),
+    ):
+        places = losses.state * network.buses + buses[:, losses.element]
+        felt = ~np.isin(places, cut_off).all(axis=0)
+        one[losses.state[felt]] = losses.element[felt]
+        np.add.at(count, losses.state[felt], 1)
+    count[network.losses["shunt"].state] += 2
+    return lacking[0], lacking[1], count <= 1

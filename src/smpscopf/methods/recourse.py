@@ -89,7 +89,7 @@ def solve_apart(
             break
         store.write(blocks, records, np.full(len(records), not len(taken.numbers)))
         # The other periods must carry what the devices draw in them.
-        (rest,) = np.nonzero(~periods & instance.model.has_devices)
+        (rest,) = np.nonzero(~periods & instance.model.outages_have_days)
         others = np.full(len(rest), scenario), np.full(len(rest), state), rest
         given = Entries.joined(normal, taken)
         if not len(rest) or (found := secure_blocks(optimiser, store, given, others)).all():

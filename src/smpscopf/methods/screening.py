@@ -134,7 +134,7 @@ class _Screening:
         for blocks, found in zip(shares, self._spread(secure_blocks, tasks), strict=True):
             hard[blocks], seen = ~found, seen + len(found)
             self._heartbeat.say(f"    checked {seen:,} of {len(state):,} blocks")
-        return hard
+        return hard if instance.model.devices_may_idle else wanted
 
     def _shares(self, scenario: Ints, period: Ints) -> list[Ints]:
         """Blocks in order, cut into tasks. A large grid's keep to one period's factorisation."""
@@ -151,7 +151,7 @@ class _Screening:
         size = (hard | master.blocks)[:, 1:].sum(axis=1).mean() * instance.sizes["bus"]
         fits = size <= MOST_JOINED["large" if is_large(instance) else "small"] and not master.cuts
         joining = hard & self._has_a_say[:, None] & fits
-        if instance.model.has_devices:
+        if instance.model.outages_have_days:
             joining |= hard & master.blocks.any(axis=2, keepdims=True)
         if joining.any():
             master.join(joining, self._store.read(np.nonzero(joining))[0])

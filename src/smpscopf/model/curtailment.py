@@ -1,8 +1,10 @@
 """Renewables and the curtailment of them and of load: eq. (22), (23) and their terms of eq. (1)."""
 
 import numpy as np
+import xarray as xr
 
 from smpscopf.model.template import Expression, Formulation
+from smpscopf.results.outages import cut_off_weight, kept
 
 
 def add_load_curtailment(model: Formulation) -> None:
@@ -18,6 +20,7 @@ def add_load_curtailment(model: Formulation) -> None:
         model.reactive_injection[n] += ratio[n] * shed[n]
     block.add_cost("load_curtailment", sum(price[n] * shed[n] for n in buses))
     relief_limit(model, buses)
+    cut_off_cost(model, "load_curtailment", most * cut_off_weight(data, "bus"))
 
 
 def relief_limit(model: Formulation, curtailable: list[int]) -> None:
@@ -43,10 +46,21 @@ def relief_limit(model: Formulation, curtailable: list[int]) -> None:
 def add_renewables(model: Formulation) -> None:
     """Eq. (23): a farm gives the active power that the wind allows, less what is curtailed."""
     data, block = model.data, model.block
-    most = data.renewable_available.where(data.renewable_curtailment_cost.notnull(), 0)
+    available = data.renewable_available * kept(data, "renewable")
+    most = available.where(data.renewable_curtailment_cost.notnull(), 0)
     model.declare("renewable_curtailment", "renewable", 0, most)
-    spilt, wind = block.variable("renewable_curtailment"), block.value(data.renewable_available)
+    spilt, wind = block.variable("renewable_curtailment"), block.value(available)
     price = block.value(data.renewable_curtailment_cost.fillna(0))
     for farm, bus in enumerate(model.positions(data.renewable_bus)):
         model.active_injection[bus] += wind[farm] - spilt[farm]
     block.add_cost("renewable_curtailment", sum(price[farm] * spilt[farm] for farm in spilt))
+    lost = data.renewable_available * cut_off_weight(data, "renewable")
+    cut_off_cost(model, "renewable_curtailment", lost)
+
+
+def cut_off_cost(model: Formulation, action: str, weighted: xr.DataArray) -> None:
+    """What outages cut off is curtailed in full. No decision changes that, so it is a constant."""
+    if weighted.any():
+        paid = weighted * model.data[f"{action}_cost"].fillna(0)
+        total = paid.sum([dim for dim in paid.dims if dim != "scenario"])
+        model.normal_day.add_cost(f"contingency_{action}", model.normal_day.value(total))

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from smpscopf.model.curtailment import add_load_curtailment, add_renewables
+from smpscopf.model.dc_lines import add_dc_lines
 from smpscopf.model.flexible_load import add_flexible_loads
 from smpscopf.model.generators import add_generators
 from smpscopf.model.network import add_network
@@ -21,6 +22,7 @@ def formulate(data: xr.Dataset) -> Formulation:
     add_flexible_loads(model)  # (18)-(21)
     add_load_curtailment(model)  # (22)
     add_renewables(model)  # (23)
+    add_dc_lines(model)
     if data.sizes["state"] > 1:
         add_violations(model)
         add_surrogate(model)

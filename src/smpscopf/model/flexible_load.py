@@ -1,6 +1,10 @@
-"""Flexible load: eq. (18)-(21) and its term of eq. (1). Each state has its own day."""
+"""Flexible load: eq. (18)-(21) and its term of eq. (1).
+
+Each state has its own day, unless outages have a duration: what they shift is then not paid back.
+"""
 
 from smpscopf.model.template import Expression, Formulation
+from smpscopf.results.outages import connected
 
 
 def add_flexible_loads(model: Formulation) -> None:
@@ -15,8 +19,9 @@ def add_flexible_loads(model: Formulation) -> None:
 
 def shift_limits(model: Formulation) -> None:
     """Eq. (19) and (20)."""
+    most = model.data.flexible_load_limit * connected(model.data, model.data.flexible_load_bus)
     for name in ("load_increase", "load_decrease"):
-        model.declare(name, "flexible_load", 0, model.data.flexible_load_limit)
+        model.declare(name, "flexible_load", 0, most)
 
 
 def shift_balance(model: Formulation) -> None:
@@ -31,17 +36,18 @@ def shift_balance(model: Formulation) -> None:
 
 def shift_exclusion(model: Formulation) -> None:
     """Eq. (21), multiplied by the limit, which is the same both ways."""
-    more, less = model.day.variable("load_increase"), model.day.variable("load_decrease")
-    limit = model.day.value(model.data.flexible_load_limit)
+    part = model.device_part
+    more, less = part.variable("load_increase"), part.variable("load_decrease")
+    limit = part.value(model.data.flexible_load_limit)
 
-    @model.day.constraint("shift_exclusion", "period", "flexible_load")
-    def _(t: int, f: int) -> Expression:
-        return more[t, f] + less[t, f] <= limit[t, f]
+    @part.constraint("shift_exclusion", *part.own_dims("load_increase"))
+    def _(*at: int) -> Expression:
+        return more[at] + less[at] <= limit[at]
 
 
 def shift_cost(model: Formulation) -> None:
     """The third term of eq. (1)."""
-    day = model.day
-    more, less = day.variable("load_increase"), day.variable("load_decrease")
-    price = day.value(model.data.flexible_load_cost)
-    day.add_cost("flexible_load", sum(price[f] * (more[t, f] + less[t, f]) for t, f in more))
+    part = model.device_part
+    more, less = part.variable("load_increase"), part.variable("load_decrease")
+    price, every = part.value(model.data.flexible_load_cost), part.indices("load_increase")
+    part.add_cost("flexible_load", sum(price[at[-1]] * (more[at] + less[at]) for at in every))

@@ -3,7 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from smpscopf.model.template import Expression, Formulation, Variable
+from smpscopf.model.cost_curves import add_cost_curves
+from smpscopf.model.template import Expression, Formulation, Variable, steady
+from smpscopf.results.outages import kept
 
 
 def add_generators(model: Formulation) -> None:
@@ -12,69 +14,72 @@ def add_generators(model: Formulation) -> None:
     for g, bus in enumerate(model.positions(model.data.generator_bus)):
         model.active_injection[bus] += p[g]
         model.reactive_injection[bus] += q[g]
+    power_factors(model)
     ramp_limits(model)
     corrective_limits(model)
     if model.data.objective == "generation":
-        generation_cost(model)
+        # The "CG cost" of the paper's tables.
+        add_cost_curves(model, "generation", "generator_p", on=model.data.generator_status)
     else:
         redispatch_cost(model)
 
 
 def output_limits(model: Formulation) -> None:
-    """Eq. (6) and (7). A lost unit gives nothing."""
+    """Eq. (6) and (7). A unit that is off or lost gives nothing."""
     data = model.data
-    running = data.generator != data.lost_generator
-    for name in ("generator_p", "generator_q"):
-        lower, upper = (data[f"{name}_{limit}"].where(running, 0) for limit in ("min", "max"))
-        model.declare(name, "generator", lower, upper)
+    running = kept(data, "generator") & steady(data.generator_status == 1)
+    for name, limits in (
+        ("generator_p", (steady(data.output_min), steady(data.output_max))),
+        ("generator_q", (data.generator_q_min, data.generator_q_max)),
+    ):
+        model.declare(name, "generator", *(limit.where(running, 0) for limit in limits))
+
+
+def power_factors(model: Formulation) -> None:
+    """Not in the paper: a dispatchable load keeps its power factor."""
+    block, ratio = model.block, model.data.generator_reactive_ratio.values.tolist()
+    p, q = block.variable("generator_p"), block.variable("generator_q")
+
+    @block.constraint("power_factor", "generator")
+    def _(g: int) -> Expression:
+        return None if np.isnan(ratio[g]) else q[g] - ratio[g] * p[g] == 0
 
 
 def ramp_limits(model: Formulation) -> None:
-    """Eq. (10): from one period to the next, in the normal state."""
-    day = model.normal_day
+    """Eq. (10): from one period to the next, in the normal state, while the unit stays on."""
+    day, on = model.normal_day, model.data.generator_status.values
     p, ramp = day.variable("generator_p"), day.value(model.data.ramp_limit)
 
     @day.constraint("ramp_limit", "period", "generator")
     def _(t: int, g: int) -> Expression:
-        return (-ramp[g], p[t, g] - p[t - 1, g], ramp[g]) if t and ramp[g] < np.inf else None
+        applies = t and ramp[g] < np.inf and on[t - 1, g] and on[t, g]
+        return (-ramp[g], p[t, g] - p[t - 1, g], ramp[g]) if applies else None
 
 
 def corrective_limits(model: Formulation) -> None:
-    """Eq. (11): from the normal state to the state after an outage. A lost unit is exempt."""
+    """Eq. (11): from the normal state to the state after an outage. A lost unit is exempt.
+
+    With participation, it limits a unit's departure from its share of a move common to all.
+    """
     data, block = model.data, model.block
     p, before = block.variable("generator_p"), block.variable("generator_p", in_normal_state=True)
+    move = {g: p[g] - before[g] for g in p}
+    after_outage = data.state != "normal"
     # A limit wider than the unit's range cannot bind.
-    binds = data.corrective_limit < data.generator_p_max - data.generator_p_min
-    applies = binds & (data.state != "normal") & (data.generator != data.lost_generator)
-    reach, needed = block.value(data.corrective_limit.where(applies, np.inf)), binds.values
+    binds = data.corrective_limit < data.output_max - data.output_min
+    if "participation" in data:
+        binds |= np.isfinite(data.corrective_limit) & (data.participation > 0)
+        most = xr.where(after_outage, np.inf, 0)
+        model.variables["common_move"] = Variable(block.scope, -most, most)
+        share, common = block.value(data.participation), block.variable("common_move")
+        move = {g: move[g] - share[g] * common for g in p}
+    applies = steady(binds) & after_outage & kept(data, "generator")
+    reach = block.value(data.corrective_limit.where(applies, np.inf))
+    needed = binds.any("period").values
 
     @block.constraint("corrective_limit", "generator")
     def _(g: int) -> Expression:
-        return (-reach[g], p[g] - before[g], reach[g]) if needed[g] else None
-
-
-def generation_cost(model: Formulation) -> None:
-    """The case's cost curves in the normal state: the "CG cost" of the paper's tables."""
-    data, day = model.data, model.normal_day
-    p = day.variable("generator_p")
-    a, b, c = (day.value(data[f"cost_{term}"]) for term in ("quadratic", "linear", "constant"))
-    day.add_cost("generation", sum(a[g] * p[t, g] ** 2 + b[g] * p[t, g] + c[g] for t, g in p))
-
-    # A convex piecewise-linear cost is the least value above all of its segments. It is counted
-    # in units of the steepest slope, to be of the size of a power.
-    piecewise = data.cost_slope.notnull().any("segment").values
-    unit = float(np.abs(np.nan_to_num(data.cost_slope.values)).max(initial=1))
-    dims = ("scenario", "period", "generator")
-    model.variables["curve_cost"] = Variable(dims, -np.inf, np.inf)
-    cost = day.variable("curve_cost")
-    slope, intercept = (data.cost_slope.values / unit).tolist(), data.cost_intercept.values / unit
-    day.add_cost("generation", sum(unit * cost[t, g] for t, g in cost if piecewise[g]))
-
-    @day.constraint("cost_curve", "period", "generator", "segment")
-    def _(t: int, g: int, segment: int) -> Expression:
-        if np.isnan(slope[g][segment]):
-            return None
-        return cost[t, g] >= slope[g][segment] * p[t, g] + float(intercept[g, segment])
+        return (-reach[g], move[g], reach[g]) if needed[g] else None
 
 
 def redispatch_cost(model: Formulation) -> None:
@@ -83,8 +88,8 @@ def redispatch_cost(model: Formulation) -> None:
     p, market = day.variable("generator_p"), day.value(data.market_dispatch)
     departure = {at: p[at] - market[at] for at in p}
     if data.objective == "absolute_redispatch":
-        room = abs(data.generator_p_max - data.market_dispatch)
-        room += abs(data.market_dispatch - data.generator_p_min)
+        room = abs(data.output_max - data.market_dispatch)
+        room += abs(data.market_dispatch - data.output_min)
         departure = magnitude(model, "redispatch", departure, room)
     price = day.value(data.redispatch_cost)
     day.add_cost("redispatch", sum(price[at] * departure[at] for at in p))

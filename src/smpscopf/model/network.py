@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from smpscopf.arrays import Complexes
+from smpscopf.arrays import Complexes, Floats
 from smpscopf.model.template import Expression, Formulation, Variable
+from smpscopf.results.outages import kept
 
 # From (branch, end) to the real and imaginary parts of a power or a current.
 Flows = dict[tuple[int, int], tuple[Expression, Expression]]
@@ -25,22 +26,26 @@ class Products(NamedTuple):
 
 def add_network(model: Formulation) -> None:
     """Add the network, once every device has added its injection."""
-    products = voltages(model)
+    products, closed = voltages(model), model.block.value(kept(model.data, "branch"))
     voltage_limits(model, products)
-    angle_limits(model, products)
-    flows = branch_flows(model, products)
+    angle_limits(model, products, closed)
+    flows = branch_flows(model, products, closed)
     if model.data.branch_limit == "series_current":
-        current_limits(model, products)
+        current_limits(model, products, closed)
     else:
         rating_limits(model, flows)
     power_balance(model, products, flows)
 
 
 def voltages(model: Formulation) -> Products:
-    """V = e + jf. The reference bus has f = 0, and e >= 0 to rule out the mirror image."""
-    data, free = model.data, model.data.is_reference == 0
-    model.declare("e", "bus", lower=xr.where(free, -np.inf, 0))
-    model.declare("f", "bus", xr.where(free, -np.inf, 0), xr.where(free, np.inf, 0))
+    """V = e + jf. The reference bus has f = 0, and e >= 0 to rule out the mirror image.
+
+    A bus that is cut off has no voltage.
+    """
+    data, energised = model.data, kept(model.data, "bus")
+    free = xr.where(energised & (data.is_reference == 0), np.inf, 0)
+    model.declare("e", "bus", -free, xr.where(energised, np.inf, 0))
+    model.declare("f", "bus", -free, free)
     e, f = model.block.variable("e"), model.block.variable("f")
     ends = _ends(model)
     return Products(
@@ -50,13 +55,12 @@ def voltages(model: Formulation) -> Products:
     )
 
 
-def branch_flows(model: Formulation, v: Products) -> Flows:
+def branch_flows(model: Formulation, v: Products, closed: Expression) -> Flows:
     """Eq. (4) and (5), by branch: the power into each end of a pi section behind a complex tap."""
     data = model.data
     series, tap = _series_and_tap(model)
     own = series + 0.5j * data.charging_susceptance.values
-    closed, ends = _closed(model), _ends(model)
-    flows = {}
+    ends, flows = _ends(model), {}
     for end, sign, y_own, y_across in (
         (0, 1, own / abs(tap) ** 2, -series / tap.conj()),
         (1, -1, own, -series / tap),
@@ -74,7 +78,10 @@ def power_balance(model: Formulation, v: Products, flows: Flows) -> None:
     """Eq. (2) and (3): what devices feed into a bus goes to its load, shunt and branches."""
     data, block = model.data, model.block
     load_p, load_q = block.value(data.load_p), block.value(data.load_q)
-    g, b = block.value(data.shunt_conductance), block.value(data.shunt_susceptance)
+    switched_in = kept(data, "shunt")
+    g, b = (block.value(data[f"shunt_{y}"] * switched_in) for y in ("conductance", "susceptance"))
+    # A bus that is cut off has no balance to keep.
+    slack = block.value(xr.where(kept(data, "bus"), 0, np.inf))
     leaving: list[list[tuple[Expression, Expression]]] = [[] for _ in v.square]
     ends = _ends(model)
     for (branch, end), flow in flows.items():
@@ -83,15 +90,15 @@ def power_balance(model: Formulation, v: Products, flows: Flows) -> None:
     @block.constraint("active_balance", "bus")
     def _active(n: int) -> Expression:
         drawn = load_p[n] + g[n] * v.square[n] + sum(p for p, _ in leaving[n])
-        return drawn - model.active_injection[n] == 0
+        return -slack[n], drawn - model.active_injection[n], slack[n]
 
     @block.constraint("reactive_balance", "bus")
     def _reactive(n: int) -> Expression:
         drawn = load_q[n] - b[n] * v.square[n] + sum(q for _, q in leaving[n])
-        return drawn - model.reactive_injection[n] == 0
+        return -slack[n], drawn - model.reactive_injection[n], slack[n]
 
 
-def current_limits(model: Formulation, v: Products) -> None:
+def current_limits(model: Formulation, v: Products, closed: Expression) -> None:
     """Eq. (8): the series current |y (V_from/tap - V_to)| is within the rating.
 
     Expanded in products of voltages it needs no variable, but on a stiff branch it would then be
@@ -100,8 +107,8 @@ def current_limits(model: Formulation, v: Products) -> None:
     data, block = model.data, model.block
     e, f = block.variable("e"), block.variable("f")
     series, tap = _series_and_tap(model)
-    stiff = data.rating.values < _STIFF * abs(series)
-    closed, currents, squares = _closed(model), {}, {}
+    stiff = _tightest_rating(model) < _STIFF * abs(series)
+    currents, squares = {}, {}
     for branch, (n, m) in enumerate(_ends(model)):
         y, t = complex(series[branch]), complex(tap[branch])
         if stiff[branch]:
@@ -123,12 +130,14 @@ def rating_limits(
 
     `flows` become variables, which keeps the limit quadratic. `squares` are so already.
     """
-    block = model.block
+    data, block = model.data, model.block
     for name in ("flow_real", "flow_imaginary"):
         model.variables[name] = Variable((*block.scope, "branch", "end"), -np.inf, np.inf)
     real, imaginary = block.variable("flow_real"), block.variable("flow_imaginary")
-    rating = block.value(model.data.rating)
-    flows = {at: flow for at, flow in flows.items() if rating[at[0]] < np.inf}
+    ratings = np.array([data.rating.values, data.emergency_rating.values])
+    inverse, inverse_square = (block.value_by_state(*ratings**-power) for power in (1, 2))
+    is_rated = np.isfinite(_tightest_rating(model))
+    flows = {at: flow for at, flow in flows.items() if is_rated[at[0]]}
     squared = {at: real[at] ** 2 + imaginary[at] ** 2 for at in flows} | (squares or {})
 
     @block.constraint("real_flow", "branch", "end")
@@ -143,24 +152,27 @@ def rating_limits(
 
     @block.constraint("branch_limit", "branch", "end")
     def _limit(branch: int, end: int) -> Expression:
-        limit, overload = rating[branch], model.overload[branch]
-        if (branch, end) not in squared or limit == np.inf:
+        if (branch, end) not in squared or not is_rated[branch]:
             return None
-        # (limit + overload)^2, with all that is not constant on the left.
-        return (squared[branch, end] - overload * (2 * limit + overload)) / limit**2 <= 1
+        # flow^2 <= (rating + overload)^2, over rating^2 and with the constant alone on the right.
+        overload = model.overload[branch]
+        beyond = inverse_square[branch] * (squared[branch, end] - overload * overload)
+        return beyond - 2 * inverse[branch] * overload <= 1
 
 
 def voltage_limits(model: Formulation, v: Products) -> None:
     """Eq. (9), with each state's own limits."""
-    block = model.block
-    low, high = block.value(model.data.voltage_min**2), block.value(model.data.voltage_max**2)
+    data, block = model.data, model.block
+    least = data.voltage_min**2
+    least *= kept(data, "bus")
+    low, high = block.value(least), block.value(data.voltage_max**2)
 
     @block.constraint("voltage_limit", "bus")
     def _(n: int) -> Expression:
         return low[n], v.square[n], high[n]
 
 
-def angle_limits(model: Formulation, v: Products) -> None:
+def angle_limits(model: Formulation, v: Products, closed: Expression) -> None:
     """The case's limits on angle differences, as the sign of sin(difference - limit).
 
     That form cannot state a limit beyond 90 degrees, which no stable flow reaches. Those are left
@@ -169,7 +181,6 @@ def angle_limits(model: Formulation, v: Products) -> None:
     data, block = model.data, model.block
     limits = np.radians([data.angle_min.values, data.angle_max.values])
     applies = abs(limits) <= np.pi / 2
-    closed = _closed(model)
 
     @block.constraint("angle_limit", "branch", "end")
     def _(branch: int, upper: int) -> Expression:
@@ -191,5 +202,5 @@ def _ends(model: Formulation) -> list[list[int]]:
     return np.column_stack(ends).tolist()
 
 
-def _closed(model: Formulation) -> Expression:
-    return model.block.value(model.data.branch != model.data.lost_branch)
+def _tightest_rating(model: Formulation) -> Floats:
+    return np.minimum(model.data.rating.values, model.data.emergency_rating.values)

@@ -1,6 +1,12 @@
-"""Energy storage: eq. (12)-(17) and its term of eq. (1). Each state has its own day."""
+"""Energy storage: eq. (12)-(17) and its term of eq. (1).
+
+Each state has its own day, unless outages have a duration: then only the normal state has.
+"""
+
+import numpy as np
 
 from smpscopf.model.template import Expression, Formulation
+from smpscopf.results.outages import connected
 
 
 def add_storage(model: Formulation) -> None:
@@ -12,48 +18,80 @@ def add_storage(model: Formulation) -> None:
     storage_balance(model)
     storage_exclusion(model)
     storage_cost(model)
+    if "outage_hours" in model.data:
+        storage_reserve(model)
 
 
 def storage_limits(model: Formulation) -> None:
-    """Eq. (13), (15) and (16)."""
+    """Eq. (13), (15) and (16), and the level at the start where it is given."""
     data = model.data
-    lowest, highest = data.storage_energy_min, data.storage_energy_max
+    given = data.storage_initial.where(data.period == data.period.values[0])
+    lowest, highest = given.fillna(data.storage_energy_min), given.fillna(data.storage_energy_max)
     model.declare("state_of_charge", "storage", lowest, highest)
-    model.declare("storage_charge", "storage", 0, data.storage_charge_max)
-    model.declare("storage_discharge", "storage", 0, data.storage_discharge_max)
+    on_grid = connected(data, data.storage_bus)
+    model.declare("storage_charge", "storage", 0, data.storage_charge_max * on_grid)
+    model.declare("storage_discharge", "storage", 0, data.storage_discharge_max * on_grid)
 
 
 def storage_balance(model: Formulation) -> None:
-    """Eq. (12) and (14): the level at the start of each period; the last leads to the first."""
+    """Eq. (12) and (14): the level at the start of each period.
+
+    The last period leads to the first, or to at least the final level where one is given.
+    """
     data, day = model.data, model.day
     level = day.variable("state_of_charge")
     charge, discharge = day.variable("storage_charge"), day.variable("storage_discharge")
-    eta_in = day.value(data.storage_charge_efficiency)
-    eta_out = day.value(data.storage_discharge_efficiency)
     hours, periods = day.value(data.period_hours), data.sizes["period"]
+    is_cyclic, full = data.storage_initial.isnull().values, day.value(data.storage_energy_max)
+    final = day.value(data.storage_final.fillna(0) * connected(data, data.storage_bus))
 
     @day.constraint("storage_balance", "period", "storage")
     def _(t: int, e: int) -> Expression:
-        stored = hours * (eta_in[e] * charge[t, e] - discharge[t, e] / eta_out[e])
-        return level[(t + 1) % periods, e] == level[t, e] + stored
+        after = level[t, e] + hours * _gain(model, e, charge[t, e], discharge[t, e])
+        if t + 1 == periods and not is_cyclic[e]:
+            return final[e], after, full[e]
+        return level[(t + 1) % periods, e] == after
+
+
+def storage_reserve(model: Formulation) -> None:
+    """Not in the paper: an outage finds the normal state's level, which must last it out."""
+    data, block = model.data, model.block
+    level = block.variable("state_of_charge", in_normal_state=True)
+    charge, discharge = block.variable("storage_charge"), block.variable("storage_discharge")
+    hours, no_limit = block.value(data.outage_hours), np.full(len(charge), np.inf)
+    low = block.value_by_state(-no_limit, data.storage_energy_min.values)
+    high = block.value_by_state(no_limit, data.storage_energy_max.values)
+
+    @block.constraint("storage_reserve", "storage")
+    def _(e: int) -> Expression:
+        if data.sizes["state"] == 1:
+            return None
+        return low[e], level[e] + hours * _gain(model, e, charge[e], discharge[e]), high[e]
 
 
 def storage_exclusion(model: Formulation) -> None:
     """Eq. (17): charging and discharging share the period. Only their cost keeps them apart."""
-    data, day = model.data, model.day
-    charge, discharge = day.variable("storage_charge"), day.variable("storage_discharge")
-    most_in, most_out = day.value(data.storage_charge_max), day.value(data.storage_discharge_max)
+    data, part = model.data, model.device_part
+    charge, discharge = part.variable("storage_charge"), part.variable("storage_discharge")
+    most_in, most_out = part.value(data.storage_charge_max), part.value(data.storage_discharge_max)
 
-    @day.constraint("storage_exclusion", "period", "storage")
-    def _(t: int, e: int) -> Expression:
-        if not (most_in[e] and most_out[e]):
+    @part.constraint("storage_exclusion", *part.own_dims("storage_charge"))
+    def _(*at: int) -> Expression:
+        if not (most_in[at[-1]] and most_out[at[-1]]):
             return None
-        return charge[t, e] / most_in[e] + discharge[t, e] / most_out[e] <= 1
+        return charge[at] / most_in[at[-1]] + discharge[at] / most_out[at[-1]] <= 1
 
 
 def storage_cost(model: Formulation) -> None:
     """The second term of eq. (1)."""
-    day = model.day
-    charge, discharge = day.variable("storage_charge"), day.variable("storage_discharge")
-    price = day.value(model.data.storage_cost)
-    day.add_cost("storage", sum(price[e] * (charge[t, e] + discharge[t, e]) for t, e in charge))
+    part = model.device_part
+    charge, discharge = part.variable("storage_charge"), part.variable("storage_discharge")
+    price, every = part.value(model.data.storage_cost), part.indices("storage_charge")
+    part.add_cost("storage", sum(price[at[-1]] * (charge[at] + discharge[at]) for at in every))
+
+
+def _gain(model: Formulation, unit: int, charge: Expression, discharge: Expression) -> Expression:
+    """The rate at which a store's level rises."""
+    eta_in = float(model.data.storage_charge_efficiency.values[unit])
+    eta_out = float(model.data.storage_discharge_efficiency.values[unit])
+    return eta_in * charge - discharge / eta_out

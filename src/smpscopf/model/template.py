@@ -5,7 +5,7 @@ written for one block, with the data that differ as fixed Pyomo variables; the p
 takes the coefficients out once, and lays them over whichever blocks are wanted.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 import pyomo.environ as pyo
 import xarray as xr
 
-from smpscopf.arrays import Ints
+from smpscopf.arrays import Floats, Ints
 from smpscopf.model.table import Table
 
 Expression = Any
@@ -52,22 +52,37 @@ class Template:
     def variable(self, name: str, *, in_normal_state: bool = False) -> pyo.Var:
         """This part's members of a family, or those of the normal state at the same time."""
         if (name, in_normal_state) not in self.slots:
-            dims = [dim for dim in self._variables[name].dims if dim not in self.scope]
-            variable = pyo.Var(*(range(self._data.sizes[dim]) for dim in dims))
+            variable = pyo.Var(*(range(self._data.sizes[dim]) for dim in self.own_dims(name)))
             self.pyomo.add_component("normal_" * in_normal_state + name, variable)
             self.slots[name, in_normal_state] = variable
         return self.slots[name, in_normal_state]
 
+    def own_dims(self, name: str) -> list[str]:
+        """The dimensions that a family of variables has within one part."""
+        return [dim for dim in self._variables[name].dims if dim not in self.scope]
+
+    def indices(self, name: str) -> Iterator[tuple[int, ...]]:
+        return product(*(range(self._data.sizes[dim]) for dim in self.own_dims(name)))
+
     def value(self, array: xr.DataArray) -> Any:
         """`array` as seen by one part: numbers, and symbols where it differs between parts."""
-        table = Table.of(array, self.scope)
+        shape = [size for dim, size in array.sizes.items() if dim not in self.scope]
+        return self._symbols(Table.of(array, self.scope)).reshape(shape)[()]
+
+    def value_by_state(self, normal: Floats, after_outage: Floats) -> Any:
+        """The same for a row of values that only depends on whether there is an outage."""
+        is_outage = np.arange(self._data.sizes["state"]).clip(max=1)
+        index = is_outage.reshape([-1 if dim == "state" else 1 for dim in self.scope])
+        return self._symbols(Table(index, np.array([normal, after_outage])))
+
+    def _symbols(self, table: Table) -> Any:
         varies = (table.rows != table.rows[0]).any(axis=0)
         self.parameters.append(Table(table.index, table.rows[:, varies]))
         seen = table.rows[0].astype(float).astype(object)
         for place in np.flatnonzero(varies):
             seen[place] = self.pyomo.parameter.add()
             seen[place].fix(1.0)
-        return seen.reshape([n for dim, n in array.sizes.items() if dim not in self.scope])[()]
+        return seen
 
     def constraint(self, name: str, *dims: str) -> Callable[[Rule], None]:
         """Declare a family of constraints over `dims`. Its rule returns None where none holds."""
@@ -100,6 +115,8 @@ class Formulation:
         self.day = Template(("scenario", "state"), data, self.variables)
         # The same, for the normal state alone.
         self.normal_day = Template(("scenario", "state"), data, self.variables)
+        # Where devices are limited and paid. An outage with a duration has no day of its own.
+        self.device_part = self.block if "outage_hours" in data else self.day
         # What devices feed into each bus of a block.
         self.active_injection: list[Expression] = [0] * data.sizes["bus"]
         self.reactive_injection: list[Expression] = [0] * data.sizes["bus"]
@@ -118,3 +135,9 @@ class Formulation:
 
     def positions(self, buses: xr.DataArray) -> Ints:
         return self.data.indexes["bus"].get_indexer(buses.values)
+
+
+def steady(array: xr.DataArray) -> xr.DataArray:
+    """`array` without its periods if they are all alike, to keep its product with states small."""
+    first = array.isel(period=0, drop=True)
+    return first if (array == first).all() else array

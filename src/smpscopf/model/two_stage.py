@@ -22,10 +22,10 @@ def add_two_stage(model: Formulation) -> None:
 def balancing(model: Formulation) -> None:
     """A generator departs from its schedule within a limit, and pays for it either way."""
     data, day = model.data, model.normal_day
-    lowest, highest = data.generator_p_min, data.generator_p_max
+    lowest, highest = data.output_min, data.output_max
     model.variables[SCHEDULE] = Variable(("period", "generator"), lowest, highest)
     p, schedule = day.variable("generator_p"), day.variable(SCHEDULE)
-    most = data.balancing_limit.clip(max=highest - lowest)
+    most = (highest - lowest).clip(max=data.balancing_limit)
     departure = magnitude(model, "balancing", {at: p[at] - schedule[at] for at in p}, most)
     price = day.value(data.balancing_cost)
     day.add_cost("balancing", sum(price[g] * departure[t, g] for t, g in p))

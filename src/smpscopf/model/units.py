@@ -18,7 +18,7 @@ def in_per_unit(problem: xr.Dataset) -> xr.Dataset:
     powers = {
         name: values / base ** PER_UNIT[values.attrs["units"]]
         for name, values in problem.variables.items()
-        if values.attrs["units"] in PER_UNIT
+        if values.attrs.get("units") in PER_UNIT
     }
     return problem.assign(powers).assign(
         resistance=problem.resistance * rebase,

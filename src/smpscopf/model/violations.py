@@ -27,7 +27,7 @@ def add_violations(model: Formulation) -> None:
 
     model.declare("branch_violation", "branch", 0, most)
     overload = block.variable("branch_violation")
-    for branch in np.flatnonzero(np.isfinite(data.rating.values)).tolist():
+    for branch in np.flatnonzero(np.isfinite(data.emergency_rating.values)).tolist():
         model.overload[branch] = overload[branch]
         amounts.append(overload[branch])
     block.add_cost("violation", float(data.get("violation_cost", 1)) * sum(amounts))

@@ -1,14 +1,17 @@
 """Which parts of a case are energised, and which outages would split them."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import networkx as nx
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from smpscopf.arrays import Bools, Ints
-from smpscopf.network.case import ISOLATED, REFERENCE, Branch, Bus, Case, Gen
+from smpscopf.network.case import ISOLATED, REFERENCE, Branch, Bus, Case, DcLine, Gen
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,16 @@ class Topology:
     """Masks are over the rows of the case's tables; buses go by their numbers."""
 
     case: Case
+
+    def with_units_on(self, rows: Sequence[int]) -> "Topology":
+        """`rows` count from 0."""
+        gen = self.case.gen.copy()
+        gen[list(rows), Gen.STATUS] = 1
+        return Topology(replace(self.case, gen=gen)) if rows else self
+
+    def rows_of(self, buses: Ints) -> Ints:
+        order = np.argsort(self.numbers)
+        return order[np.searchsorted(self.numbers, buses, sorter=order)]
 
     @cached_property
     def numbers(self) -> Ints:
@@ -35,32 +48,55 @@ class Topology:
         return (gen[:, Gen.STATUS] > 0) & np.isin(gen[:, Gen.BUS], self._switched_in)
 
     @cached_property
+    def dc_ends(self) -> Ints:
+        return self.case.dcline[:, [DcLine.FROM, DcLine.TO]].astype(np.int64)
+
+    @cached_property
+    def dc_lines(self) -> Bools:
+        in_service = self.case.dcline[:, DcLine.STATUS] > 0
+        return in_service & np.isin(self.dc_ends, self._switched_in).all(axis=1)
+
+    @cached_property
     def _closed(self) -> Bools:
         in_service = self.case.branch[:, Branch.STATUS] > 0
         return in_service & np.isin(self.ends, self._switched_in).all(axis=1)
 
-    @cached_property
-    def _graph(self) -> "nx.Graph[int]":
-        graph: nx.Graph[int] = nx.Graph()
-        graph.add_nodes_from(self._switched_in.tolist())
-        graph.add_edges_from(self.ends[self._closed].tolist())
-        return graph
+    def _links(self, closed: Bools) -> sparse.csr_array:
+        ends, size = self._end_rows[closed].T, len(self.numbers)
+        return sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (size, size))
+
+    def _parts(self, closed: Bools) -> Ints:
+        """A label for each bus, the same for those that the `closed` branches join."""
+        return csgraph.connected_components(self._links(closed), directed=False)[1]
 
     @cached_property
-    def references(self) -> list[int]:
-        """A bus for each island with a generator: its reference bus, else its first unit's."""
-        fed = self.case.gen[self.generators, Gen.BUS].astype(int).tolist()
-        preferred = self.numbers[self.case.bus[:, Bus.TYPE] == REFERENCE].tolist() + fed
-        return [
-            next(bus for bus in preferred if bus in island)
-            for island in nx.connected_components(self._graph)
-            if not island.isdisjoint(fed)
-        ]
+    def _end_rows(self) -> Ints:
+        return self.rows_of(self.ends)
+
+    @cached_property
+    def islands(self) -> Ints:
+        return self._parts(self._closed)
+
+    @cached_property
+    def _sources(self) -> Ints:
+        """The rows of the buses that have a unit or a DC line."""
+        fed = np.r_[self.case.gen[self.generators, Gen.BUS], self.dc_ends[self.dc_lines].ravel()]
+        return self.rows_of(fed.astype(np.int64))
 
     @cached_property
     def buses(self) -> Bools:
-        islands = (nx.node_connected_component(self._graph, bus) for bus in self.references)
-        return np.isin(self.numbers, [bus for island in islands for bus in island])
+        return np.isin(self.islands, self.islands[self._sources])
+
+    @cached_property
+    def marked_references(self) -> Ints:
+        return np.flatnonzero(self.buses & (self.case.bus[:, Bus.TYPE] == REFERENCE))
+
+    @cached_property
+    def references(self) -> list[int]:
+        """A bus for each island with a source: its first reference bus, else its first unit's."""
+        preferred = np.r_[self.marked_references, self._sources]
+        _, first = np.unique(self.islands[preferred], return_index=True)
+        return self.numbers[preferred[first]].tolist()
 
     @cached_property
     def branches(self) -> Bools:
@@ -82,13 +118,28 @@ class Topology:
             for row in np.flatnonzero(self.branches)
         }
         circuits = Counter(pairs.values())
-        bridges = {frozenset(edge) for edge in nx.bridges(self._graph)}
+        bridges = {frozenset(edge) for edge in nx.bridges(nx.Graph(self.ends[self.branches].tolist()))}
         return frozenset(
             row for row, pair in pairs.items() if pair in bridges and circuits[pair] == 1
         )
 
-    def cut_off_by(self, row: int) -> list[int]:
-        """The smaller of the two parts that the outage of a splitting branch leaves."""
-        ends = tuple(self.ends[row - 1].tolist())
-        rest = nx.restricted_view(self._graph, [], [ends])
-        return sorted(min((nx.node_connected_component(rest, bus) for bus in ends), key=len))
+    def nearest_first(self, bus: int) -> list[int]:
+        """The buses of its island, by the number of branches between."""
+        start = self.rows_of(np.array(bus))
+        order = csgraph.breadth_first_order(self._links(self._closed), start, False, False)
+        return self.numbers[order].tolist()
+
+    def cut_off_by(self, rows: Sequence[int]) -> list[int]:
+        """The buses that the loss of these branches, counted from 1, cuts off.
+
+        Of each island, the part with most buses survives: in a tie, that with its reference bus.
+        """
+        if not rows or (len(rows) == 1 and rows[0] not in self.splitting_branches):
+            return []
+        closed = self._closed.copy()
+        closed[np.array(rows) - 1] = False
+        part = self._parts(closed)
+        is_reference = np.isin(part, part[self.rows_of(np.array(self.references))])
+        best_first = np.argsort(-2 * np.bincount(part)[part] - is_reference, kind="stable")
+        _, first = np.unique(self.islands[best_first], return_index=True)
+        return sorted(self.numbers[~np.isin(part, part[best_first[first]])].tolist())

@@ -115,7 +115,7 @@ class Instance:
         """The parts that some (scenario, state, period) blocks bring with them."""
         days = np.asarray(blocks.any(axis=2))
         yield self.model.block, np.nonzero(blocks)
-        yield self.model.day, np.nonzero(days)
+        yield self.model.day, np.nonzero(days[:, : None if self.model.outages_have_days else 1])
         yield self.model.normal_day, np.nonzero(days[:, :1])
 
     def span(self, name: str) -> tuple[int, int]:

@@ -7,7 +7,27 @@ import xarray as xr
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
-from smpscopf.arrays import Bools, Complexes, Floats, Ints
+from smpscopf.arrays import Bools, Complexes, Floats, Ints, runs
+from smpscopf.results.outages import KINDS, lost
+
+
+class Losses:
+    """The elements of one kind that each state has lost."""
+
+    def __init__(self, data: xr.Dataset, kind: str) -> None:
+        self.state, self.element = lost(data, kind)
+        self.states, self._count = data.sizes["state"], data.sizes[KINDS[kind]]
+        self._starts = np.searchsorted(self.state, np.arange(self.states + 1))
+
+    def among(self, states: Ints) -> tuple[Ints, Ints]:
+        """Lost elements, and for each the position in `states` of the state that lost it."""
+        at, owner = runs(self._starts, states)
+        return self.element[at], owner
+
+    def kept(self, states: Ints) -> Bools:
+        mask = np.ones((self._count, len(states)), bool)
+        mask[self.among(states)] = False
+        return mask
 
 
 class Network:
@@ -18,12 +38,11 @@ class Network:
         self.buses = len(buses)
         self.ends = np.array([buses.get_indexer(data[end]) for end in ("from_bus", "to_bus")])
         self.references = np.flatnonzero(data.is_reference.values)
-        self.rating = data.rating.values
+        self._ratings = np.column_stack([data.rating.values, data.emergency_rating.values])
         self.angle_limits = np.radians([data.angle_min.values, data.angle_max.values])
         self.limits_power = data.branch_limit == "apparent_power"
-        self.lost_branch = data.indexes["branch"].get_indexer(data.lost_branch.values)
         self.generator_bus = buses.get_indexer(data.generator_bus.values)
-        self.lost_generator = data.indexes["generator"].get_indexer(data.lost_generator.values)
+        self.losses = {kind: Losses(data, kind) for kind in KINDS}
 
         self.series = series = 1 / (data.resistance.values + 1j * data.reactance.values)
         self.tap = tap = data.tap_ratio.values * np.exp(1j * np.radians(data.phase_shift.values))
@@ -45,10 +64,15 @@ class Network:
         return sparse.csr_array((two_port.ravel(), places), (self.buses, self.buses))
 
     def closed(self, states: Ints) -> Bools:
-        return np.arange(len(self.rating))[:, None] != self.lost_branch[states]
+        return self.losses["branch"].kept(states)
 
     def running(self, states: Ints) -> Bools:
-        return np.arange(len(self.generator_bus))[:, None] != self.lost_generator[states]
+        return self.losses["generator"].kept(states)
+
+    def ratings(self, states: Ints) -> Floats:
+        """By branch and state, or in one column for all if they are alike."""
+        is_outage = states.clip(max=1)
+        return self._ratings[:, is_outage[:1] if is_outage.all() else is_outage]
 
     def flows(self, voltage: Complexes, states: Ints) -> Floats:
         """What each branch's rating applies to: its series current, or its larger end's power."""
@@ -59,7 +83,7 @@ class Network:
         return np.maximum(sizes[0], sizes[-1]) * self.closed(states)
 
     def loading(self, voltage: Complexes, states: Ints) -> Floats:
-        return self.flows(voltage, states) / self.rating[:, None]
+        return self.flows(voltage, states) / self.ratings(states)
 
     def angle_margins(self, voltage: Complexes, states: Ints) -> Floats:
         """How far each branch is from its lower and its upper limit, in radians."""
@@ -94,6 +118,6 @@ class Network:
         return angle
 
     def _by_branch(self, weights: Complexes) -> sparse.csr_array:
-        count = len(self.rating)
+        count = len(self.series)
         places = np.tile(np.arange(count), 2), self.ends.ravel()
         return sparse.csr_array((weights.ravel(), places), (count, self.buses))

@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from smpscopf.arrays import Bools, Floats, Ints
+from smpscopf.arrays import Bools, Floats, Ints, runs
 from smpscopf.model.table import Parts, Table
 from smpscopf.program.network import Network
+from smpscopf.results.layout import DC_SOLUTION
 
 # The rows that give the flow variables their values.
 DEFINITIONS = {"real_flow": "flow_real", "imaginary_flow": "flow_imaginary"}
@@ -66,9 +67,7 @@ class Pattern:
 
     def terms_of(self, rows: Ints) -> tuple[Ints, Ints]:
         """The terms of `rows`, and for each the position of its row among them."""
-        starts, counts = self._starts[rows], np.diff(self._starts)[rows]
-        owner = np.repeat(np.arange(len(rows)), counts)
-        return np.arange(len(owner)) + (starts + counts - counts.cumsum())[owner], owner
+        return runs(self._starts, rows)
 
     def rows_in(self, *families: str) -> Bools:
         member = np.zeros(self.rows + 1, bool)
@@ -99,13 +98,25 @@ class Model:
 
     @cached_property
     def has_devices(self) -> bool:
-        """Whether storage or flexible load ties the periods of each state together."""
+        """Whether storage or flexible load ties the normal state's periods together."""
         return bool(self.sizes["storage"] + self.sizes["flexible_load"])
+
+    @cached_property
+    def outages_have_days(self) -> bool:
+        """Whether they tie those of each outage too."""
+        return self.has_devices and "outage_hours" not in self.problem
+
+    @cached_property
+    def devices_may_idle(self) -> bool:
+        """After an outage. Not so where its day must end with a fuller store than it began."""
+        fills = self.problem.storage_final.values > self.problem.storage_initial.values
+        return not (self.outages_have_days and fills.any())
 
     @cached_property
     def free(self) -> tuple[str, ...]:
         """The families that a block may move by itself and at no cost."""
-        return ("e", "f", "generator_p", "generator_q")
+        common = ("common_move",) * ("common_move" in self.variables)
+        return ("e", "f", "generator_p", "generator_q", *DC_SOLUTION, *common)
 
     @cached_property
     def devices(self) -> tuple[str, ...]:

@@ -38,7 +38,7 @@ def block_prices(instance: Instance, blocks: Parts, iterate: Iterate) -> BlockPr
     all_shed = iterate.bound_duals.get(shed).clip(min=0) + dual("relief_limit") * load_limits_relief
 
     # The limits on branches and voltages are stated as squares, hence the factors of 2.
-    rating = model.network.rating
+    rating = model.network.ratings(blocks[1]).T
     allowed = 1 + (
         value("branch_violation") / rating if "branch_violation" in model.variables else 0
     )

@@ -21,6 +21,7 @@ from smpscopf.results.layout import (
     ScenarioSolution,
     cost_components,
 )
+from smpscopf.results.outages import cut_off_weight
 
 # Less of an action than this, in per unit, is what a barrier leaves.
 _NOISE = 1e-7
@@ -56,16 +57,18 @@ def tightened(instance: Instance, blocks: Parts, x: Entries) -> Entries:
 
     if "branch_violation" in model.variables:
         flows = model.network.flows(instance.voltages(x, blocks), blocks[1])
-        beyond = flows.T - model.network.rating
+        beyond = (flows - model.network.ratings(blocks[1])).T
         numbers = instance.numbers("branch_violation", blocks)
         lower(numbers, (x.get(numbers) - beyond.clip(min=0)).clip(min=0))
         values[instance.belong_to(x.numbers, *VIOLATION_VARIABLES) & (values < _NOISE)] = 0
-    if "curve_cost" in model.variables and instance.sizes["segment"]:
+    for prefix in ("", "dc_"):
+        if f"{prefix}curve_cost" not in model.variables or not instance.sizes[f"{prefix}segment"]:
+            continue
         scenarios = np.unique(blocks[0][blocks[1] == 0])
-        days, rows = (scenarios, 0 * scenarios), model.normal_day.families["cost_curve"].rows
-        slack = abs(_evaluate(instance, model.normal_day, days, rows.ravel().clip(min=0), x))
+        days, rows = (scenarios, 0 * scenarios), model.normal_day.families[f"{prefix}cost_curve"].rows
+        slack = abs(evaluate(instance, model.normal_day, days, rows.ravel().clip(min=0), x))
         slack = np.where(rows >= 0, slack.reshape(-1, *rows.shape), np.inf).min(axis=-1)
-        numbers = instance.numbers("curve_cost", days)
+        numbers = instance.numbers(f"{prefix}curve_cost", days)
         lower(numbers, np.nan_to_num(slack, posinf=0).reshape(numbers.shape))
     return tight
 
@@ -82,7 +85,9 @@ def actions(instance: Instance, blocks: Parts, x: Entries) -> Entries:
     is_shed = np.isin(x.numbers, shed)
     ratio = Entries(shed.ravel(), model.problem.reactive_shed_ratio.values[blocks[2]].ravel())
     size[is_shed] *= np.hypot(1, ratio.get(x.numbers[is_shed]))
-    return x.only(np.where(is_device, own, ~others & (size > _NOISE)) & (x.numbers < instance.size))
+    taken = ~others & (size > _NOISE)
+    taken[is_device] = (own & (taken | model.outages_have_days))[is_device]
+    return x.only(taken & (x.numbers < instance.size))
 
 
 def largest_violation(instance: Instance, x: Entries) -> float:
@@ -100,7 +105,7 @@ def costs(instance: Instance, optimised: Bools, x: Entries) -> Floats:
         ):
             parts = tuple(index[batch] for index in every)
             rates = (
-                _evaluate(instance, pattern, parts, rows, x)
+                evaluate(instance, pattern, parts, rows, x)
                 * instance.state_weights[parts[1], None]
             )
             for name, rate in zip(pattern.costs, rates.T, strict=True):
@@ -115,7 +120,7 @@ def costs(instance: Instance, optimised: Bools, x: Entries) -> Floats:
     return cost
 
 
-def _evaluate(instance: Instance, pattern: Pattern, parts: Parts, rows: Ints, x: Entries) -> Floats:
+def evaluate(instance: Instance, pattern: Pattern, parts: Parts, rows: Ints, x: Entries) -> Floats:
     """The value of some of a pattern's rows in each part."""
     term, owner = pattern.terms_of(rows)
     columns, data = instance.columns(pattern, parts), instance.data(pattern, parts)
@@ -162,9 +167,12 @@ class Solution:
 
     def scenario(self, position: int) -> ScenarioSolution:
         instance, scale = self._instance, self._price_scale[position]
+        problem = instance.model.problem
+        # More load at a bus is also more that its outages cut off.
+        cut_off = cut_off_weight(problem, "bus") * problem.load_curtailment_cost.fillna(0)
         overall = {
             "cost": self.cost[position],
-            "nodal_price": self._nodal_price[position] * scale,
+            "nodal_price": self._nodal_price[position] * scale + cut_off.values,
             "ramp_price": self._ramp_price[position] * scale,
         }
         if SCHEDULE in instance.model.variables:
@@ -178,16 +186,11 @@ class Solution:
         blocks = np.full(len(state), scenario), state, period
         values = {name: self._overlaid(name, blocks, at) for name, at in self._free(blocks).items()}
         voltage = values.pop("e") + 1j * values.pop("f")
-        for name in model.devices:
-            numbers = instance.numbers(name, blocks)
-            lower, upper = (getattr(model.variables[name], end) for end in ("lower", "upper"))
-            parts = instance.scenarios[blocks[0]], *blocks[1:]
-            idle = (lower[parts] + upper[parts]) / 2 if name == "state_of_charge" else lower[parts]
-            values[name] = self._x.get(numbers, idle)
-        for name in ("load_curtailment", "renewable_curtailment"):
-            values[name] = self._overlaid(name, blocks)
+        values |= self._devices(blocks) | self._curtailments(blocks)
         if not instance.is_strict:
             values |= self._violations(blocks)
+        if "common_move" in values:
+            values["common_move"] = values["common_move"][:, 0]
         piece = {name: v * model.base ** PER_UNIT[SOLUTION[name][1]] for name, v in values.items()}
         piece["voltage_magnitude"], piece["voltage_angle"] = (
             abs(voltage),
@@ -204,6 +207,37 @@ class Solution:
                     piece[name][at, periods] += weight * rows[name]
             piece[name] *= self._price_scale[scenario]
         return piece | {"optimised": self._optimised[scenario, states].astype(np.int8)}
+
+    def _devices(self, blocks: Parts) -> dict[str, Floats]:
+        """Those that `x` lacks are idle."""
+        instance, model = self._instance, self._instance.model
+        parts, found = (instance.scenarios[blocks[0]], *blocks[1:]), {}
+        for name in model.devices:
+            family, numbers = model.variables[name], instance.numbers(name, blocks)
+            idle = family.lower[parts]
+            if name == "state_of_charge":
+                # Through the day it stays where it may start.
+                first = *parts[:2], 0 * parts[2]
+                level = (family.lower[first] + family.upper[first]) / 2
+                idle = np.where(idle == family.upper[parts], idle, level)
+                if not model.outages_have_days:
+                    numbers = instance.numbers(name, (blocks[0], 0 * blocks[1], blocks[2]))
+            found[name] = self._x.get(numbers, idle)
+        return found
+
+    def _curtailments(self, blocks: Parts) -> dict[str, Floats]:
+        """What is cut off is curtailed in full."""
+        model, (scenario, state, period) = self._instance.model, blocks
+        wind = model.problem.renewable_available.values[self._instance.scenarios[scenario[0]]]
+        found = {}
+        for name, kind, whole in (
+            ("load_curtailment", "bus", model.problem.load_p.values),
+            ("renewable_curtailment", "renewable", wind),
+        ):
+            element, block = model.network.losses[kind].among(state)
+            found[name] = self._overlaid(name, blocks)
+            found[name][block, element] = whole[period[block], element].clip(min=0) / model.base
+        return found
 
     def _violations(self, blocks: Parts) -> dict[str, Floats]:
         sizes, zeros = self._instance.sizes, np.zeros(len(blocks[0]))

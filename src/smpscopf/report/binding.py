@@ -12,6 +12,7 @@ import xarray as xr
 from smpscopf.arrays import Bools, Floats
 from smpscopf.files.atomic import require_replaceable, write_text
 from smpscopf.results.layout import ACTIONS, Arrays, pieces, power_base
+from smpscopf.results.outages import kept
 from smpscopf.results.read import inputs_of, open_result, scenario_solutions
 from smpscopf.study.labels import label, ranges
 
@@ -147,7 +148,8 @@ def _actions(problem: xr.Dataset, v: Arrays) -> tuple[Bools, Floats]:
 
 def _limits(problem: xr.Dataset, v: Arrays) -> Iterator[_Limits]:
     """Eq. (8)-(11). A result's price is positive at an upper limit and negative at a lower one."""
-    rating = problem.rating.values
+    is_normal = problem.state.values == "normal"
+    rating = np.where(is_normal[:, None, None], problem.rating, problem.emergency_rating)
     slack = (1 - v["branch_loading"]) * rating
     yield _Limits("rating", "branch", "MVA", rating, slack, v["branch_price"])
 
@@ -157,9 +159,9 @@ def _limits(problem: xr.Dataset, v: Arrays) -> Iterator[_Limits]:
         yield _Limits(f"{name}imum voltage", "bus", "pu", bound, slack, sign * v["voltage_price"])
 
     output = v["generator_p"]
-    exempt = problem.generator.values == problem.lost_generator.values[:, None]
-    is_normal = problem.state.values == "normal"
-    exempt[is_normal] = True
+    exempt = ~kept(problem, "generator").values | is_normal[:, None]
+    if "participation" in problem:
+        output = output - problem.participation.values * v["common_move"][..., None]
     # A change is NaN where its limit does not apply, and so never reaches it.
     correction = np.where(exempt[:, None], np.nan, output - v["normal_p"])
     ramp = np.full_like(output, np.nan)

@@ -10,6 +10,7 @@ import xarray as xr
 from smpscopf.arrays import Floats
 from smpscopf.errors import InputError
 from smpscopf.network.case import (
+    ISOLATED,
     PIECEWISE_LINEAR,
     POLYNOMIAL,
     PQ,
@@ -20,11 +21,16 @@ from smpscopf.network.case import (
     Case,
     Gen,
 )
+from smpscopf.results.outages import KINDS, kept
+from smpscopf.results.upgrade import upgraded
 from smpscopf.validation import suggestion
 
 
 def select_block(result: xr.Dataset, **labels: str | None) -> xr.Dataset:
-    """The block with these labels along scenario, state and period. None takes the first."""
+    """The block with these labels along scenario, state and period. None takes the first.
+
+    It says what is in service, as `branch_in_service` and the like.
+    """
     positions, problems = {}, []
     for dim, wanted in labels.items():
         known = [str(label) for label in result[dim].values]
@@ -34,11 +40,14 @@ def select_block(result: xr.Dataset, **labels: str | None) -> xr.Dataset:
             problems.append(f"the result has no {dim} `{wanted}`; {suggestion(wanted, known)}")
     if problems:
         raise InputError(*problems)
-    return result.isel(positions).load()
+    result = upgraded(result)
+    state = result.isel(state=[positions["state"]])
+    in_service = {f"{kind}_in_service": kept(state, kind) for kind in KINDS}
+    return state.assign(in_service).isel(positions | {"state": 0}).load()
 
 
 def block_case(block: xr.Dataset) -> Case:
-    """Renewables, storage, flexible load, curtailment and violations go into the buses' loads."""
+    """Devices, DC lines, curtailment and violations go into the buses' loads."""
     at = block.indexes["bus"].get_indexer
     load_p = (block.load_p - block.load_curtailment).values
     load_q = (block.load_q - block.reactive_shed_ratio * block.load_curtailment).values
@@ -47,21 +56,27 @@ def block_case(block: xr.Dataset) -> Case:
             load_p - block.active_violation.values,
             load_q - block.reactive_violation.values,
         )
+    dc_losses = (block.dc_loss_constant + block.dc_loss_linear * block.dc_p) * block.dc_line_in_service
+    np.subtract.at(load_q, at(block.dc_from_bus.values), block.dc_q_from.values)
+    np.subtract.at(load_q, at(block.dc_to_bus.values), block.dc_q_to.values)
     for buses, drawn in (
+        (block.dc_from_bus, block.dc_p),
+        (block.dc_to_bus, dc_losses - block.dc_p),
         (block.renewable_bus, block.renewable_curtailment - block.renewable_available),
         (block.storage_bus, block.storage_charge - block.storage_discharge),
         (block.flexible_load_bus, block.load_increase - block.load_decrease),
     ):
         np.add.at(load_p, at(buses.values), drawn.values)
-    running = (block.generator != block.lost_generator).values
+    running = block.generator_in_service.values & (block.generator_status.values == 1)
+    rating = block.rating if block.state == "normal" else block.emergency_rating
     bus = _table(
         Bus,
         NUMBER=block.bus,
         TYPE=_bus_types(block, block.generator_bus.values[running].tolist()),
         PD=load_p,
         QD=load_q,
-        GS=block.shunt_conductance,
-        BS=block.shunt_susceptance,
+        GS=block.shunt_conductance * block.shunt_in_service,
+        BS=block.shunt_susceptance * block.shunt_in_service,
         AREA=1,
         VM=block.voltage_magnitude,
         VA=block.voltage_angle,
@@ -80,8 +95,8 @@ def block_case(block: xr.Dataset) -> Case:
         VG=block.voltage_magnitude.values[at(block.generator_bus.values)],
         MBASE=block.base_mva,
         STATUS=running,
-        PMAX=block.generator_p_max,
-        PMIN=block.generator_p_min,
+        PMAX=block.output_max,
+        PMIN=block.output_min,
     )
     branch = _table(
         Branch,
@@ -90,10 +105,10 @@ def block_case(block: xr.Dataset) -> Case:
         R=block.resistance,
         X=block.reactance,
         B=block.charging_susceptance,
-        RATE_A=block.rating.where(np.isfinite(block.rating), 0),
+        RATE_A=rating.where(np.isfinite(rating), 0),
         TAP=block.tap_ratio.where((block.tap_ratio != 1) | (block.phase_shift != 0), 0),
         SHIFT=block.phase_shift,
-        STATUS=block.branch != block.lost_branch,
+        STATUS=block.branch_in_service,
         ANGMIN=block.angle_min.clip(min=-360),
         ANGMAX=block.angle_max.clip(max=360),
     )
@@ -101,7 +116,9 @@ def block_case(block: xr.Dataset) -> Case:
     gencost = np.array([row + [0] * (max(map(len, curves)) - len(row)) for row in curves], float)
     # Version 2 of the format has eleven more columns, which power flow programs expect.
     gen = np.pad(gen, ((0, 0), (0, 11)))
-    return Case(float(block.base_mva), bus, gen, branch, gencost, tuple(block.bus_name.values))
+    names = (block[f"{dim}_name"].values.tolist() for dim in ("bus", "generator", "branch"))
+    buses, units, branches = (tuple(each) if any(each) else () for each in names)
+    return Case(float(block.base_mva), bus, gen, branch, gencost, buses, units, branches)
 
 
 def _table(columns: type[IntEnum], **values: Any) -> Floats:
@@ -118,6 +135,7 @@ def _bus_types(block: xr.Dataset, fed: list[int]) -> list[int]:
         island = nx.node_connected_component(grid, reference)
         candidates = (bus for bus in (reference, *fed) if bus in types and bus in island)
         types[next(candidates, reference)] = REFERENCE
+    types |= dict.fromkeys(block.bus.values[~block.bus_in_service.values].tolist(), ISOLATED)
     return [types.get(bus, PQ) for bus in block.bus.values.tolist()]
 
 

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from smpscopf.study.variables import DC_LINE
+
 FORMAT_VERSION = 2
 
 _BLOCK = ("scenario", "state", "period")
@@ -24,6 +26,10 @@ SOLUTION: dict[str, tuple[tuple[str, ...], str]] = {
     "state_of_charge": ((*_BLOCK, "storage"), "MWh"),
     "load_increase": ((*_BLOCK, "flexible_load"), "MW"),
     "load_decrease": ((*_BLOCK, "flexible_load"), "MW"),
+    "dc_p": ((*_BLOCK, "dc_line"), "MW"),
+    "dc_q_from": ((*_BLOCK, "dc_line"), "Mvar"),
+    "dc_q_to": ((*_BLOCK, "dc_line"), "Mvar"),
+    "common_move": (_BLOCK, "MW"),
     "branch_loading": ((*_BLOCK, "branch"), "pu"),
     "active_violation": ((*_BLOCK, "bus"), "MW"),
     "reactive_violation": ((*_BLOCK, "bus"), "Mvar"),
@@ -46,6 +52,8 @@ SOLUTION: dict[str, tuple[tuple[str, ...], str]] = {
     "solve_seconds": (("scenario",), "s"),
     "solve_attempts": (("scenario",), "1"),
 }
+
+DC_SOLUTION = ("dc_p", "dc_q_from", "dc_q_to")
 
 # Variables by name, as plain arrays.
 Arrays = dict[str, Any]
@@ -70,10 +78,16 @@ def cost_components(problem: xr.Dataset) -> list[str]:
     """The labels of a result's `component` dimension. They add up to a scenario's cost."""
     return [
         "generation" if problem.objective == "generation" else "redispatch",
+        *(["dc_line"] if prices_dc_lines(problem) else []),
         *(["balancing"] if "balancing_cost" in problem else []),
         *(f"{state}_{action}" for state in ("normal", "contingency") for action in ACTIONS),
         *(["contingency_violation"] if "violation_cost" in problem else []),
     ]
+
+
+def prices_dc_lines(problem: xr.Dataset) -> bool:
+    curves = (problem.variables[name] for name in DC_LINE if name.startswith("dc_cost"))
+    return any(np.nan_to_num(term.values).any() for term in curves)
 
 
 def shares_a_plan(problem: xr.Dataset) -> bool:

@@ -14,6 +14,7 @@ import xarray as xr
 
 from smpscopf.errors import InputError
 from smpscopf.results.layout import FORMAT_VERSION, SOLUTION, Arrays, ScenarioSolution, has_states
+from smpscopf.results.upgrade import upgraded
 
 # The attributes that a result's numbers depend on, and so its checksum covers.
 _MEANINGFUL = ("format_version", "branch_limit", "objective", "status")
@@ -34,7 +35,7 @@ def open_result(path: str | Path) -> xr.Dataset:
 
 def read_problem(path: Path) -> xr.Dataset:
     with _open(path) as problem:
-        return problem.load()
+        return upgraded(problem.load())
 
 
 @contextmanager
@@ -80,7 +81,7 @@ def uncached() -> Iterator[None]:
 
 def scenario_solutions(result: xr.Dataset) -> Iterator[ScenarioSolution]:
     """Each scenario in turn, so that only a piece of one is in memory."""
-    variables = _solution_variables(result)
+    variables = _solution_variables(upgraded(result))
 
     def piece(scenario: int, states: slice) -> Arrays:
         return {
@@ -107,7 +108,7 @@ def input_arrays(dataset: xr.Dataset) -> Arrays:
 
 def inputs_of(result: xr.Dataset) -> xr.Dataset:
     """The problem that a result solves."""
-    return result.drop_vars([*SOLUTION, "component"], errors="ignore").load()
+    return upgraded(result).drop_vars([*SOLUTION, "component"], errors="ignore").load()
 
 
 def is_intact(result: xr.Dataset) -> bool:
@@ -137,6 +138,8 @@ def digest(arrays: Mapping[str, Any]) -> str:
     for name in sorted(arrays):
         array = arrays[name] if isinstance(arrays[name], xr.Variable) else np.asarray(arrays[name])
         total.update(f"{name}{array.shape}".encode())
+        if array.dtype.kind == "M":  # libraries differ in the resolution that they read times at
+            array = np.asarray(array).astype("datetime64[s]")
         if array.dtype.kind not in "biuf":
             total.update("\0".join(map(str, np.asarray(array).ravel())).encode())
             continue

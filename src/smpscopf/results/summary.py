@@ -1,5 +1,6 @@
 """The headline figures of a result."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.arrays import Floats
+from smpscopf.results.upgrade import upgraded
 from smpscopf.results.violations import violations
 
 
@@ -31,6 +33,8 @@ class Summary:
     violations: list[dict[str, Any]] = field(default_factory=list)
     # The most that solving outages only to a tolerance may have added to the total cost.
     screening_gap: float = 0.0
+    # What the study assumes that makes the grid look more secure than it may be.
+    notes: list[str] = field(default_factory=list)
 
 
 def summarise(result: xr.Dataset) -> Summary:
@@ -52,7 +56,19 @@ def summarise(result: xr.Dataset) -> Summary:
         list(dict.fromkeys(record["state"] for record in left)),
         left,
         float(probability @ result.screening_gap.values) if "screening_gap" in result else 0.0,
+        list(_notes(upgraded(result))),
     )
+
+
+def _notes(result: xr.Dataset) -> Iterator[str]:
+    if result.sizes["state"] == 1:
+        return
+    can_move = (result.output_max > result.output_min).any("period")
+    if np.isinf(result.corrective_limit[can_move]).all():
+        yield (
+            "Generators' moves after an outage are unlimited and free, so N-1 often costs nothing. "
+            "`generators.corrective_mw` limits them."
+        )
 
 
 def tail_mean(cost: Floats, probability: Floats, level: float) -> float:

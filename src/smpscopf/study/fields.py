@@ -1,18 +1,28 @@
 """Values that are checked against the rest of the study: its network, horizon and files."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from os.path import normpath
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple, TypeVar
+from typing import Annotated, Any, TypeVar
 
-import numpy as np
-from pydantic import AfterValidator, Field, PlainValidator, TypeAdapter, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    ValidationInfo,
+)
 
 from smpscopf.errors import InputError
 from smpscopf.network.topology import Topology
-from smpscopf.validation import Count, Size, listing
+from smpscopf.series.horizon import Horizon
+from smpscopf.study.elements import Elements
+from smpscopf.validation import Size
 
 T = TypeVar("T")
+U = TypeVar("U")
 
 
 @dataclass
@@ -20,33 +30,30 @@ class Context:
     """What earlier keys have established. None means that the key itself was wrong."""
 
     folder: Path
-    topology: Topology | None = None
-    periods: int | None = None
-    farms: int | None = None
-    profiles: tuple[str, ...] | None = None
+    # What the network's reader must know of later keys.
+    has_own_costs: bool = False
+    driven_units: tuple[Any, ...] = ()
 
-    def read(self, reader: Callable[[Path], T], name: Any) -> T:
+    topology: Topology | None = None
+    horizon: Horizon = field(default_factory=lambda: Horizon(None, None))
+    periods: int | None = None
+    profiles: tuple[str, ...] | None = ("",)
+    loaded_buses: set[int] = field(default_factory=set)  # by a series of their own
+    idle_units: set[int] = field(default_factory=set)  # rows from 0, off in every period
+    files: list[Path] = field(default_factory=list)
+    known: dict[str, Elements] = field(default_factory=dict)
+
+    def path(self, name: Any) -> Path:
+        """A file as a study names it, which may have been typed on Windows."""
         if not isinstance(name, str | Path):
             raise ValueError(f"should be a file's name, not {name!s:.60}")
-        try:
-            return reader(study_path(self.folder, name))
-        except InputError as error:
-            raise ValueError(str(error)) from None
+        self.files.append(Path(normpath(path := self.folder / str(name).replace("\\", "/"))))
+        return path
 
-    def count(self, item: str) -> int | None:
-        if item == "period":
-            return self.periods
-        if item == "farm":
-            return self.farms
-        if self.topology is None:
-            return None
-        case = self.topology.case
-        return len({"row of mpc.gen": case.gen, "row of mpc.bus": case.bus}[item])
-
-
-def study_path(folder: Path, name: str | Path) -> Path:
-    """A path as a study gives it, which may have been typed on Windows."""
-    return folder / str(name).replace("\\", "/")
+    def elements(self, kind: str) -> Elements | None:
+        if kind not in self.known and kind not in ("farm", "outage") and self.topology:
+            self.known[kind] = Elements.of(self.topology, kind)
+        return self.known.get(kind)
 
 
 def context_of(info: ValidationInfo) -> Context:
@@ -54,33 +61,76 @@ def context_of(info: ValidationInfo) -> Context:
     return info.context
 
 
+@contextmanager
+def reading() -> Iterator[None]:
+    """Report a file's problems under the key that names it."""
+    try:
+        yield
+    except InputError as error:
+        raise ValueError(str(error)) from None
+
+
+def each_checked(check: Callable[[T], U], items: Iterable[T]) -> list[U]:
+    """`check` of every item, or one error with all that is wrong."""
+    checked, problems = [], []
+    for item in items:
+        try:
+            checked.append(check(item))
+        except ValueError as error:
+            problems.append(str(error))
+    if problems:
+        raise ValueError("\n".join(dict.fromkeys(problems)))
+    return checked
+
+
 def require_length(found: int, expected: int | None, item: str) -> None:
     if expected is not None and found != expected:
         raise ValueError(f"has {found} values; expected {expected}, one for each {item}")
 
 
-def one_or_each(kind: Any, item: str | None) -> PlainValidator:
-    """One value for all, or a list with one for each `item`. With None, any length passes."""
-    one, each = TypeAdapter(kind), TypeAdapter(tuple[kind, ...])
+def one_or_each(kind: Any, item: str, *, of_all: bool = False) -> PlainValidator:
+    """One value for all, a list with one for each `item`, or a mapping with a `default`.
+
+    Those that a mapping leaves out get None, unless a value is needed `of_all`.
+    """
+    one, each, named = (TypeAdapter(t) for t in (kind, tuple[kind, ...], dict[str, kind]))
 
     def check(given: Any, info: ValidationInfo) -> Any:
+        elements = context_of(info).elements(item)
+        if isinstance(given, dict):
+            values = named.validate_python({str(key): value for key, value in given.items()})
+            return None if elements is None else _by_name(values, elements, of_all)
         if not isinstance(given, list | tuple):
             return one.validate_python(given)
-        if item is not None:
-            require_length(len(given), context_of(info).count(item), item)
+        if elements is not None:
+            order = ", branches first" * (item == "outage")
+            require_length(len(given), len(elements), elements.each + order)
         return each.validate_python(given)
 
     return PlainValidator(check)
 
 
-def _live_bus(number: int, info: ValidationInfo) -> int:
-    topology = context_of(info).topology
-    if topology is not None and number not in topology.numbers[topology.buses]:
-        if number in topology.numbers:
-            raise ValueError(f"bus {number} is isolated in the network")
-        known = listing(sorted(topology.numbers.tolist()))
-        raise ValueError(f"the network has no bus {number}; its buses are {known}")
-    return number
+def _by_name(given: dict[str, Any], elements: Elements, of_all: bool) -> tuple[Any, ...]:
+    default = [given.pop(key) for key in list(given) if key.lower() == "default"]
+    positions = each_checked(elements.find, given)
+    if len(set(positions)) < len(positions) or default[1:]:
+        raise ValueError(f"gives a {elements.kind} two values, under different names")
+    if of_all and not default and len(positions) < len(elements):
+        raise ValueError(f"needs a `default` for each {elements.kind} that it does not name")
+    values = dict(zip(positions, given.values(), strict=True))
+    return tuple(values.get(at, default[0] if default else None) for at in range(len(elements)))
+
+
+def live_bus(given: Any, info: ValidationInfo) -> int:
+    """The number of a bus that is energised."""
+    context = context_of(info)
+    buses, topology = context.elements("bus"), context.topology
+    if buses is None or topology is None:
+        return 0
+    row = buses.find(given)
+    if not topology.buses[row]:
+        raise ValueError(f"bus {given} is isolated in the network")
+    return buses.numbers[row]
 
 
 def _per_unit(value: float) -> float:
@@ -89,56 +139,14 @@ def _per_unit(value: float) -> float:
     return value
 
 
-class Outages(NamedTuple):
-    rows: tuple[int, ...] = ()
-    left_out: tuple[int, ...] = ()
-
-
-def _outages(table: str) -> PlainValidator:
-    listed = TypeAdapter(tuple[Count, ...])
-
-    def check(given: Any, info: ValidationInfo) -> Outages:
-        everything = isinstance(given, str) and given.lower() == "all"
-        if not everything and not isinstance(given, list | tuple):
-            raise ValueError(f"should be `all` or a list of rows of {table}, not {given!s:.60}")
-        rows = () if everything else listed.validate_python(given)
-        topology = context_of(info).topology
-        if topology is None:
-            return Outages(rows)
-        is_branch = table == "mpc.branch"
-        live = topology.branches if is_branch else topology.generators
-        splitting = topology.splitting_branches if is_branch else frozenset()
-        if everything:
-            in_service = set((np.flatnonzero(live) + 1).tolist())
-            return Outages(tuple(sorted(in_service - splitting)), tuple(sorted(splitting)))
-        problems = ["a row is listed twice"] * (len(set(rows)) < len(rows))
-        for row in dict.fromkeys(rows):
-            if row > len(live):
-                problems.append(f"{table} has no row {row}; it has {len(live)} rows")
-            elif not live[row - 1]:
-                problems.append(f"row {row} of {table} is already out of service")
-            elif row in splitting:
-                start, end = topology.ends[row - 1]
-                problems.append(
-                    f"the outage of branch {row} (bus {start} to {end}) splits the grid and cuts "
-                    f"off bus {listing(topology.cut_off_by(row))}; leave it out"
-                )
-        if problems:
-            raise ValueError("\n".join(problems))
-        return Outages(rows)
-
-    return PlainValidator(check)
-
-
 Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
-BusNumber = Annotated[int, AfterValidator(_live_bus)]
+BusNumber = Annotated[int, PlainValidator(live_bus)]
+Finite = Annotated[float, Field(ge=-1e9, le=1e9, allow_inf_nan=False)]
 PerUnit = Annotated[Size, AfterValidator(_per_unit)]
 Efficiency = Annotated[Size, Field(gt=0), AfterValidator(_per_unit)]
-BranchOutages = Annotated[Outages, _outages("mpc.branch")]
-GeneratorOutages = Annotated[Outages, _outages("mpc.gen")]
 
 Values = float | tuple[float | None, ...] | None
-PerGenerator = Annotated[Values, one_or_each(Size, "row of mpc.gen")]
-OptionalPerGenerator = Annotated[Values, one_or_each(Size | None, "row of mpc.gen")]
-OptionalPerBus = Annotated[Values, one_or_each(Size | None, "row of mpc.bus")]
+PerGenerator = Annotated[Values, one_or_each(Size, "generator", of_all=True)]
+OptionalPerGenerator = Annotated[Values, one_or_each(Size | None, "generator")]
+OptionalPerBus = Annotated[Values, one_or_each(Size | None, "bus")]
 OptionalPerFarm = Annotated[Values, one_or_each(Size | None, "farm")]

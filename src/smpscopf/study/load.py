@@ -1,18 +1,27 @@
 """Reading a study file."""
 
-from os.path import normpath
 from pathlib import Path
 from typing import Any
 
 from smpscopf.files.yaml import read_yaml
-from smpscopf.study.fields import Context, study_path
+from smpscopf.study.fields import Context
 from smpscopf.study.schema import Study
 from smpscopf.validation import fold_keys, validate
 
 
 def parse_study(content: dict[str, Any], source: Path) -> Study:
     """Check a study's content. Its paths are relative to `source`, which messages name."""
-    return validate(Study, content, source, Context(source.parent, profiles=("",)))
+    farms = _under(content, "renewables")
+    context = Context(
+        source.parent,
+        has_own_costs=_under(_under(content, "generators"), "cost") is not None,
+        driven_units=tuple(
+            unit
+            for farm in (farms if isinstance(farms, list | tuple) else ())
+            if (unit := _under(farm, "generator")) is not None
+        ),
+    )
+    return validate(Study, content, source, context)
 
 
 def load_study(path: str | Path) -> Study:
@@ -20,16 +29,5 @@ def load_study(path: str | Path) -> Study:
     return parse_study(read_yaml(Path(path)), Path(path))
 
 
-def named_files(content: dict[str, Any], source: Path) -> list[Path]:
-    """The files that a valid study's content names."""
-    content = fold_keys(content)
-    names = [content["network"]] + [
-        fold_keys(content.get(section) or {}).get(key)
-        for section, key in (
-            ("load", "shape"),
-            ("scenarios", "file"),
-            ("redispatch", "market_dispatch"),
-        )
-    ]
-    files = (name for name in names if isinstance(name, str) and name.lower() != "merit_order")
-    return [Path(normpath(study_path(source.parent, name))) for name in files]
+def _under(section: Any, key: str) -> Any:
+    return fold_keys(section).get(key) if isinstance(section, dict) else None

@@ -41,15 +41,18 @@ def cost(v: SimpleNamespace, rate: Floats) -> Excess:
 def _of_generators(v: SimpleNamespace) -> dict[str, Floats]:
     p, found = v.normal_p, {}
     if v.objective == "generation":
-        lines = p[..., None] * v.cost_slope + v.cost_intercept
-        piecewise = np.nan_to_num(np.fmax.reduce(lines, axis=-1, initial=np.nan))
-        found["generation"] = (
-            (v.cost_quadratic * p + v.cost_linear) * p + v.cost_constant + piecewise
-        )
+        found["generation"] = _on_curves(v, "cost", p) * v.generator_status
     else:
         change = p - v.market_dispatch
         signed = v.objective == "signed_redispatch"
         found["redispatch"] = v.redispatch_cost * (change if signed else abs(change))
     if "balancing" in v.component:
         found["balancing"] = v.balancing_cost * abs(p - v.generator_schedule)
-    return found
+    return found | {"dc_line": _on_curves(v, "dc_cost", v.dc_p[0])}
+
+
+def _on_curves(v: SimpleNamespace, curves: str, p: Floats) -> Floats:
+    terms = ("quadratic", "linear", "constant", "slope", "intercept")
+    a, b, c, slope, intercept = (getattr(v, f"{curves}_{term}") for term in terms)
+    lines = p[..., None] * slope + intercept
+    return (a * p + b) * p + c + np.nan_to_num(np.fmax.reduce(lines, axis=-1, initial=np.nan))

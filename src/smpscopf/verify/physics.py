@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from smpscopf.arrays import Floats, Ints
+from smpscopf.arrays import Bools, Floats, Ints
 
 
 class Excess(NamedTuple):
@@ -22,10 +22,38 @@ class Excess(NamedTuple):
     amount: Floats
 
 
+def in_service(v: SimpleNamespace, lost: Bools, state: Ints) -> dict[str, Bools]:
+    """What some states still have, by state, period and element.
+
+    `lost` picks their rows of the outage table, and `state` says whose each of those is.
+    """
+
+    def kept(kind: str, numbers: Ints) -> Bools:
+        mask, rows = np.ones((len(v.state), 1, len(numbers)), bool), v.outage_kind[lost] == kind
+        mask[state[rows], 0, _among(numbers, v.outage_element[lost][rows])] = False
+        return mask
+
+    energised = kept("bus", v.bus)
+
+    def live(*ends: Ints) -> Bools:
+        return np.all([energised[..., _at(v, buses)] for buses in ends], axis=0)
+
+    return {
+        "energised": energised,
+        "has_shunt": kept("shunt", v.bus),
+        "closed": kept("branch", v.branch) & live(v.from_bus, v.to_bus),
+        "dc_closed": kept("dc_line", v.dc_line) & live(v.dc_from_bus, v.dc_to_bus),
+        "running": kept("generator", v.generator) & live(v.generator_bus) & (v.generator_status > 0),
+        "farm_on": kept("renewable", 1 + np.arange(len(v.renewable))) & live(v.renewable_bus),
+        "storage_on": live(v.storage_bus),
+        "flexible_on": live(v.flexible_load_bus),
+    }
+
+
 def network(v: SimpleNamespace) -> Iterator[Excess]:
     """Eq. (2)-(5), (8) and (9). `v` has the inputs and the solution of some states."""
     voltage = v.voltage_magnitude * np.exp(1j * np.radians(v.voltage_angle))
-    closed = (v.branch != v.lost_branch[:, None])[:, None, :]
+    closed = v.closed
     # An ideal transformer at the from end, then a pi section.
     sending, receiving = (voltage.take(_at(v, end), axis=-1) for end in (v.from_bus, v.to_bus))
     inner = sending * (np.exp(-1j * np.radians(v.phase_shift)) / v.tap_ratio)
@@ -34,35 +62,40 @@ def network(v: SimpleNamespace) -> Iterator[Excess]:
     into_from = v.base_mva * inner * np.conj(current + charging * inner)
     into_to = v.base_mva * receiving * np.conj(charging * receiving - current)
 
-    shunt = (v.shunt_conductance - 1j * v.shunt_susceptance) * abs(voltage) ** 2
+    shunt = (v.shunt_conductance - 1j * v.shunt_susceptance) * v.has_shunt * abs(voltage) ** 2
     shed = v.load_curtailment * (1 + 1j * v.reactive_shed_ratio)
     missing = v.active_violation + 1j * v.reactive_violation
     surplus = shed + missing - (v.load_p + 1j * v.load_q) - shunt
+    dc_losses = v.dc_closed * (v.dc_loss_constant + v.dc_loss_linear * v.dc_p)
     for buses, power in (
         (v.generator_bus, v.generator_p + 1j * v.generator_q),
         (v.renewable_bus, v.renewable_available - v.renewable_curtailment),
         (v.storage_bus, v.storage_discharge - v.storage_charge),
         (v.flexible_load_bus, v.load_decrease - v.load_increase),
+        (v.dc_from_bus, 1j * v.dc_q_from - v.dc_p),
+        (v.dc_to_bus, 1j * v.dc_q_to + v.dc_p - dc_losses),
         (v.from_bus, -into_from),
         (v.to_bus, -into_to),
     ):
         surplus += _onto_buses(v, buses, power)
+    surplus *= v.energised
     yield Excess("active power balance", "state period bus", abs(surplus.real) / v.power_base)
     yield Excess("reactive power balance", "state period bus", abs(surplus.imag) / v.power_base)
 
     beyond = _outside(v.voltage_magnitude, v.voltage_min[:, None], v.voltage_max[:, None])
-    yield Excess("voltage limit", "state period bus", beyond)
+    yield Excess("voltage limit", "state period bus", np.where(v.energised, beyond, abs(voltage)))
     if v.branch_limit == "apparent_power":
         flow = np.maximum(abs(into_from), abs(into_to))
     else:
         flow = abs(current) * v.base_mva
-    overload = flow - v.rating - v.branch_violation
+    rating = np.where((v.state == "normal")[:, None, None], v.rating, v.emergency_rating)
+    overload = flow - rating - v.branch_violation
     yield Excess("branch limit", "state period branch", overload / v.power_base)
-    rated = np.isfinite(v.rating)
-    misreported = abs(v.branch_loading * np.where(rated, v.rating, v.power_base) - flow * rated)
+    rated = np.isfinite(rating)
+    misreported = abs(v.branch_loading * np.where(rated, rating, v.power_base) - flow * rated)
     if v.format_version == 1:
         # Its loadings are roots of rounded squares, and so are not exact near zero flow.
-        squares = abs(v.branch_loading * abs(v.branch_loading) - (flow / v.rating) ** 2)
+        squares = abs(v.branch_loading * abs(v.branch_loading) - (flow / rating) ** 2)
         misreported = np.minimum(misreported, squares * v.power_base)
     yield Excess("reported branch loading", "state period branch", misreported / v.power_base)
     beyond = _outside(np.angle(sending * receiving.conj(), deg=True), v.angle_min, v.angle_max)
@@ -72,31 +105,53 @@ def network(v: SimpleNamespace) -> Iterator[Excess]:
 def generators(v: SimpleNamespace) -> Iterator[Excess]:
     """Eq. (6), (7), (10) and (11)."""
     dims = "state period generator"
-    running = (v.generator != v.lost_generator[:, None])[:, None, :]
     for check, output, lowest, highest in (
-        ("active power limit", v.generator_p, v.generator_p_min, v.generator_p_max),
+        ("active power limit", v.generator_p, v.output_min, v.output_max),
         ("reactive power limit", v.generator_q, v.generator_q_min, v.generator_q_max),
     ):
-        beyond = np.where(running, _outside(output, lowest, highest), abs(output))
+        beyond = np.where(v.running, _outside(output, lowest, highest), abs(output))
         yield Excess(check, dims, beyond / v.power_base)
-    normal = v.normal_p
-    ramp = abs(np.diff(normal, axis=0, prepend=normal[:1]))
+    off_ratio = abs(v.generator_q - v.generator_reactive_ratio * v.generator_p)
+    off_ratio = np.where(np.isnan(v.generator_reactive_ratio), 0, off_ratio)
+    yield Excess("power factor", dims, off_ratio / v.power_base)
+    normal, on = v.normal_p, v.generator_status
+    ramp = abs(np.diff(normal, axis=0, prepend=normal[:1])) * on * np.roll(on, 1, axis=0)
     yield Excess("ramp limit", "period generator", (ramp - v.ramp_limit) / v.power_base)
-    correction = abs(v.generator_p - normal) * running
+    if hasattr(v, "participation"):
+        normal = normal + v.participation * v.common_move[..., None]
+    correction = abs(v.generator_p - normal) * v.running
     yield Excess("corrective limit", dims, (correction - v.corrective_limit) / v.power_base)
 
 
+def dc_lines(v: SimpleNamespace) -> Iterator[Excess]:
+    for flow, lowest, highest in (
+        (v.dc_p, v.dc_p_min, v.dc_p_max),
+        (v.dc_q_from, v.dc_q_from_min, v.dc_q_from_max),
+        (v.dc_q_to, v.dc_q_to_min, v.dc_q_to_max),
+    ):
+        beyond = np.where(v.dc_closed, _outside(flow, lowest, highest), abs(flow))
+        yield Excess("DC line limit", "state period dc_line", beyond / v.power_base)
+
+
 def storage(v: SimpleNamespace) -> Iterator[Excess]:
-    """Eq. (12)-(17)."""
+    """Eq. (12)-(17). An outage with a duration starts from the normal state's level instead."""
     dims, level = "state period storage", v.state_of_charge
     charge, discharge = v.storage_charge, v.storage_discharge
     most_in, most_out = v.storage_charge_max, v.storage_discharge_max
     gain = charge * v.storage_charge_efficiency - discharge / v.storage_discharge_efficiency
-    drift = np.roll(level, -1, axis=1) - level - v.period_hours * gain
+    has_day, is_cyclic = _has_day(v)[:, None, None], np.isnan(v.storage_initial)
+    after = level + np.where(has_day, v.period_hours, getattr(v, "outage_hours", 0)) * gain
+    drift = np.roll(level, -1, axis=1) - after
+    drift[:, -1] = np.where(is_cyclic, drift[:, -1], level[:, 0] - v.storage_initial)
+    drift = np.where(has_day, drift, level - v.normal_level)
     yield Excess("storage balance", dims, abs(drift) / v.power_base)
-    beyond = _outside(level, v.storage_energy_min, v.storage_energy_max)
-    yield Excess("state of charge limit", dims, beyond / v.power_base)
-    beyond = np.maximum(_outside(charge, 0, most_in), _outside(discharge, 0, most_out))
+    short = np.where(has_day & v.storage_on & ~is_cyclic, v.storage_final - after[:, -1:], 0)
+    yield Excess("final state of charge", "state storage", short[:, 0] / v.power_base)
+    beyond = _outside(np.array([level, after]), v.storage_energy_min, v.storage_energy_max)
+    yield Excess("state of charge limit", dims, beyond.max(axis=0) / v.power_base)
+    beyond = np.maximum(
+        _outside(charge, 0, most_in * v.storage_on), _outside(discharge, 0, most_out * v.storage_on)
+    )
     yield Excess("storage power limit", dims, beyond / v.power_base)
     shared = charge * most_out + discharge * most_in - most_in * most_out
     larger = np.maximum(np.maximum(most_in, most_out), 1e-9)
@@ -106,20 +161,22 @@ def storage(v: SimpleNamespace) -> Iterator[Excess]:
 def flexible_loads(v: SimpleNamespace) -> Iterator[Excess]:
     """Eq. (18)-(21)."""
     more, less = v.load_increase, v.load_decrease
-    unbalanced = abs((more - less).sum(axis=1))
+    unbalanced = abs((more - less).sum(axis=1)) * _has_day(v)[:, None]
     yield Excess("flexible load balance", "state flexible_load", unbalanced / v.power_base)
-    beyond = np.maximum(-np.minimum(more, less), more + less - v.flexible_load_limit)
+    most = v.flexible_load_limit * v.flexible_on
+    beyond = np.maximum(-np.minimum(more, less), more + less - most)
     yield Excess("flexible load limit", "state period flexible_load", beyond / v.power_base)
 
 
 def curtailment(v: SimpleNamespace) -> Iterator[Excess]:
-    """Eq. (22) and (23). A curtailment without a price is forbidden."""
-    most = np.maximum(v.load_p, 0) * np.isfinite(v.load_curtailment_cost)
-    beyond = _outside(v.load_curtailment, 0, most)
-    yield Excess("load curtailment limit", "state period bus", beyond / v.power_base)
-    most = v.renewable_available * np.isfinite(v.renewable_curtailment_cost)
-    beyond = _outside(v.renewable_curtailment, 0, most)
-    yield Excess("renewable curtailment limit", "state period renewable", beyond / v.power_base)
+    """Eq. (22) and (23). One without a price is forbidden, and what is cut off goes in full."""
+    for check, dim, whole, on in (
+        ("load", "bus", np.maximum(v.load_p, 0), v.energised),
+        ("renewable", "renewable", v.renewable_available, v.farm_on),
+    ):
+        amount, price = getattr(v, f"{check}_curtailment"), getattr(v, f"{check}_curtailment_cost")
+        beyond = _outside(amount, whole * ~on, whole * (np.isfinite(price) | ~on))
+        yield Excess(f"{check} curtailment limit", f"state period {dim}", beyond / v.power_base)
 
 
 def relief(v: SimpleNamespace) -> Iterator[Excess]:
@@ -149,7 +206,7 @@ def violations(v: SimpleNamespace) -> Iterator[Excess]:
 
 def balancing(v: SimpleNamespace) -> Iterator[Excess]:
     """The schedule of a two-stage study, and each generator's departure from it."""
-    beyond = _outside(v.generator_schedule, v.generator_p_min, v.generator_p_max)
+    beyond = _outside(v.generator_schedule, v.output_min, v.output_max)
     yield Excess("schedule limit", "period generator", beyond / v.power_base)
     departure = abs(v.normal_p - v.generator_schedule)
     yield Excess(
@@ -157,9 +214,17 @@ def balancing(v: SimpleNamespace) -> Iterator[Excess]:
     )
 
 
+def _has_day(v: SimpleNamespace) -> Bools:
+    return (v.state == "normal") | (not hasattr(v, "outage_hours"))
+
+
 def _at(v: SimpleNamespace, buses: Ints) -> Ints:
-    order = np.argsort(v.bus)
-    return order[np.searchsorted(v.bus, buses, sorter=order)]
+    return _among(v.bus, buses)
+
+
+def _among(numbers: Ints, wanted: Ints) -> Ints:
+    order = np.argsort(numbers)
+    return order[np.searchsorted(numbers, wanted, sorter=order)]
 
 
 def _onto_buses(v: SimpleNamespace, buses: Ints, values: Any) -> Any:

@@ -22,6 +22,7 @@ from smpscopf.results.layout import (
     power_base,
 )
 from smpscopf.results.read import input_arrays, is_intact, open_unchecked, scenario_solutions
+from smpscopf.results.upgrade import upgraded
 from smpscopf.study.labels import place
 from smpscopf.verify import physics
 from smpscopf.verify.cost import cost, rates
@@ -35,6 +36,7 @@ SIMULTANEOUS = "Storage charges and discharges at once in %d blocks."
 _CHECKS = (
     physics.network,
     physics.generators,
+    physics.dc_lines,
     physics.storage,
     physics.flexible_loads,
     physics.curtailment,
@@ -91,7 +93,7 @@ def verify_result(path: str | Path) -> Verdict:
 
 
 def verify_dataset(result: xr.Dataset) -> Verdict:
-    return verify_solutions(result, enumerate(scenario_solutions(result)))
+    return verify_solutions(upgraded(result), enumerate(scenario_solutions(result)))
 
 
 def verify_solutions(
@@ -137,13 +139,17 @@ def _checked_pieces(
     ]
     given = inputs | {"renewable_available": inputs["renewable_available"][scenario]}
     priced, rate = "violation_cost" in inputs, np.zeros(len(inputs["component"]))
+    loser = problem.indexes["state"].get_indexer(inputs["outage_state"])
     for states, piece in solution.by_piece(problem):
         if not states.start:
             given["normal_p"] = piece["generator_p"][0]
+            given["normal_level"] = piece["state_of_charge"][0]
         own = {name: inputs[name][states] for name in by_state}
         v = SimpleNamespace(
             **(given | own | piece | ({} if priced else dict.fromkeys(VIOLATIONS, 0)))
         )
+        lost = (states.start <= loser) & (loser < states.stop)
+        vars(v).update(physics.in_service(v, lost, loser[lost] - states.start))
         with np.errstate(all="ignore"):
             excesses = [excess for check in _CHECKS for excess in check(v)]
             excesses += physics.violations(v) if priced else []

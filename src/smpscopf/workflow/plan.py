@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 from smpscopf.errors import InputError
-from smpscopf.study.load import named_files
 from smpscopf.study.schema import Study
 from smpscopf.study.solver import SolverSettings
 from smpscopf.validation import validate
@@ -29,6 +28,7 @@ class Plan:
         self.runs = runs_of(self.config)
         self._workloads: dict[str, Workload] = {}
         self._solvers: dict[str, SolverSettings] = {}
+        self._files: dict[str, list[str]] = {}
         problems: list[str] = []
         for name in self.runs:
             try:
@@ -45,6 +45,8 @@ class Plan:
         content = first["content"] | ({"scenarios": None} if run.generated else {})
         stand_in = self.config.wind_file if first.get("wind") == WIND else None
         study = _study(run.source, json.dumps(content), stand_in)
+        read = [path for path in study.files if not stand_in or path != stand_in.resolve()]
+        self._files[name] = [*filter(None, [first.get("wind")]), *map(str, read)]
         chosen = study.scenarios
         available = run.generated or (len(chosen.select or chosen.file.names) if chosen else 1)
         scenarios = first.get("scenarios") or available
@@ -53,8 +55,8 @@ class Plan:
         settings = self._solvers[name] = study.solver.replace(**run.overrides)
         periods = len(first.get("hours") or range(study.periods))
         self._workloads[name] = Workload(
-            bus_blocks=int(study.network.buses.sum()) * study.states * periods,
-            buses=int(study.network.buses.sum()),
+            bus_blocks=int(study.topology.buses.sum()) * study.states * periods,
+            buses=int(study.topology.buses.sum()),
             scenarios=scenarios,
             problems=len(run.variations),
             starts=settings.starts,
@@ -81,14 +83,7 @@ class Plan:
 
     def files(self, wildcards: Any) -> list[str]:
         """What preparing a run reads. Its study file is not among them: a job has its own slice."""
-        run = self.runs[wildcards.run]
-        first = next(iter(run.variations.values()))
-        if wind := first.get("wind"):
-            return [
-                wind,
-                *map(str, named_files(first["content"] | {"scenarios": None}, run.source)),
-            ]
-        return list(map(str, named_files(first["content"], run.source)))
+        return self._files[wildcards.run]
 
     def solver(self, wildcards: Any) -> str:
         return self._solvers[wildcards.run].model_dump_json()

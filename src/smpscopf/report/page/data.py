@@ -10,6 +10,7 @@ import xarray as xr
 from smpscopf.arrays import Floats
 from smpscopf.report.layout import bus_positions
 from smpscopf.results.layout import SCHEDULE
+from smpscopf.results.outages import lost
 from smpscopf.results.read import inputs_of
 from smpscopf.study.labels import label
 
@@ -24,7 +25,7 @@ def chart_data(result: xr.Dataset, ranked_states: list[str]) -> dict[str, Any]:
     problem = inputs_of(result)
     names = _labels(problem, "state")
     states = _chosen_states(problem, [names.index(name) for name in ranked_states])
-    buses = problem.indexes["bus"]
+    buses, (loser, branch) = problem.indexes["bus"], lost(problem, "branch")
     return {
         "periods": problem.period.values,
         "periodName": "hour" if float(problem.period_hours) == 1 else "period",
@@ -36,7 +37,7 @@ def chart_data(result: xr.Dataset, ranked_states: list[str]) -> dict[str, Any]:
         },
         "states": {
             "name": [names[state] for state in states],
-            "lostBranch": problem.indexes["branch"].get_indexer(problem.lost_branch.values[states]),
+            "lostBranches": [branch[loser == state] for state in states],
         },
         "buses": {
             "number": problem.bus.values,
@@ -49,6 +50,7 @@ def chart_data(result: xr.Dataset, ranked_states: list[str]) -> dict[str, Any]:
             "from": buses.get_indexer(problem.from_bus.values),
             "to": buses.get_indexer(problem.to_bus.values),
             "rating": problem.rating.values,
+            "emergencyRating": problem.emergency_rating.values,
         },
         "voltageRange": [float(problem.voltage_min.min()), float(problem.voltage_max.max())],
         "generators": _labels(problem, "generator"),

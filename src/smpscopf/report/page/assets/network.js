@@ -33,10 +33,10 @@ const paths = branchPaths();
 
 function branchesAt({ detail, state, period }) {
   return detail.loading.block(state, period).map((loading, branch) => {
-    const rating = data.branches.rating[branch];
+    const rating = data.branches[state ? "emergencyRating" : "rating"][branch];
     let band = BANDS.find(({ below }) => loading < below) ?? BANDS.at(-1);
     if (rating === null) band = UNRATED;
-    if (branch === data.states.lostBranch[state]) band = LOST;
+    if (data.states.lostBranches[state].includes(branch)) band = LOST;
     const name = data.branches.name[branch];
     const status = band.below ? `${loading.toFixed(1)}% of ${rating} MVA` : band.name;
     return { ...paths[branch], name, loading, band, text: `${name}<br>${status}` };

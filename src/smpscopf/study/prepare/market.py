@@ -1,11 +1,33 @@
-"""The energy market's dispatch, P* of eq. (1), where the study gives none."""
+"""The energy market's dispatch, P* of eq. (1), and the price of departing from it."""
 
 import numpy as np
 import xarray as xr
 
 from smpscopf.arrays import Floats
+from smpscopf.study.prepare.units import each_generator
+from smpscopf.study.schema import Study
+from smpscopf.study.variables import Variables, variable
 
 _BISECTIONS = 100
+
+
+def market(study: Study, problem: xr.Dataset) -> Variables:
+    if study.redispatch is None:
+        return {}
+    given = study.redispatch.market_dispatch
+    dispatch = merit_order(problem) if given is None else given[:, study.topology.generators]
+    if study.redispatch.cost is not None:
+        cost = each_generator(study, study.redispatch.cost) + np.zeros_like(dispatch)
+    else:
+        cost = marginal_cost(problem, dispatch)
+    if study.redispatch.pricing == "absolute":
+        cost = abs(cost)
+    # A unit that is off, or whose power is a renewable's, is neither paid nor charged.
+    cost = cost * problem.generator_status.values * ~np.isin(problem.generator, problem.renewable_generator)
+    return {
+        "market_dispatch": variable("period generator", dispatch, "MW"),
+        "redispatch_cost": variable("period generator", cost, "currency/MWh"),
+    }
 
 
 def marginal_cost(problem: xr.Dataset, output_mw: Floats) -> Floats:
@@ -27,8 +49,8 @@ def merit_order(problem: xr.Dataset) -> Floats:
     wind = (problem.renewable_available.sum("renewable") * problem.probability).sum("scenario")
     demand = (problem.load_p.sum("bus") - wind).values[:, None]
     reach = 1e3 * (float(abs(problem.load_p).sum("bus").max()) + 1)
-    least = np.maximum(problem.generator_p_min.values, -reach) + 0 * demand
-    most = np.minimum(problem.generator_p_max.values, reach) + 0 * demand
+    least = np.maximum(problem.output_min.values, -reach)
+    most = np.minimum(problem.output_max.values, reach)
 
     def offered(price: Floats) -> Floats:
         low, high = least, most

@@ -1,0 +1,25 @@
+"""DC lines, as MATPOWER has them. Each state chooses their flows freely. Not in the paper."""
+
+from smpscopf.model.cost_curves import add_cost_curves
+from smpscopf.model.template import Formulation
+from smpscopf.results.layout import prices_dc_lines
+from smpscopf.results.outages import kept
+
+
+def add_dc_lines(model: Formulation) -> None:
+    """`dc_p` leaves the from bus, and arrives less its losses. Both ends give reactive power."""
+    data, block = model.data, model.block
+    closed = kept(data, "dc_line")
+    for name in ("dc_p", "dc_q_from", "dc_q_to"):
+        lower, upper = (data[f"{name}_{limit}"].where(closed, 0) for limit in ("min", "max"))
+        model.declare(name, "dc_line", lower, upper)
+    p, q_from, q_to = (block.variable(name) for name in ("dc_p", "dc_q_from", "dc_q_to"))
+    no_load, share = block.value(data.dc_loss_constant * closed), block.value(data.dc_loss_linear)
+    ends = zip(model.positions(data.dc_from_bus), model.positions(data.dc_to_bus), strict=True)
+    for line, (sending, receiving) in enumerate(ends):
+        model.active_injection[sending] -= p[line]
+        model.active_injection[receiving] += p[line] - (no_load[line] + share[line] * p[line])
+        model.reactive_injection[sending] += q_from[line]
+        model.reactive_injection[receiving] += q_to[line]
+    if prices_dc_lines(data):
+        add_cost_curves(model, "dc_line", "dc_p", prefix="dc_")

@@ -1,0 +1,142 @@
+"""The study's sections on generators: `generators`, `redispatch` and `two_stage`."""
+
+import logging
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, TypeAdapter, ValidationInfo, ValidatorFunctionWrapHandler, field_validator
+
+from smpscopf.arrays import Floats
+from smpscopf.network.checks import unit_faults
+from smpscopf.network.topology import Topology
+from smpscopf.series.horizon import Columns
+from smpscopf.study.elements import Elements
+from smpscopf.study.fields import (
+    Context,
+    Finite,
+    OptionalPerGenerator,
+    PerGenerator,
+    Values,
+    context_of,
+    one_or_each,
+    require_length,
+)
+from smpscopf.study.series import Series, by_header, is_table, read_columns, series_of
+from smpscopf.validation import AnyCase, Section, Size, listing
+
+logger = logging.getLogger(__name__)
+
+UnitSeries = Annotated[Series, series_of("generator")]
+_BY_UNIT = TypeAdapter(UnitSeries)
+
+
+class Generators(Section):
+    status: UnitSeries = Field(default_factory=dict)
+    max_mw: UnitSeries = Field(default_factory=dict)
+    min_mw: UnitSeries = Field(default_factory=dict)
+    cost: Annotated[Values, one_or_each(Finite | None, "generator")] = None
+    ramp_mw: OptionalPerGenerator = None
+    corrective_mw: OptionalPerGenerator = None
+    participation: Annotated[Values | str, one_or_each(Size | None, "generator")] = None
+
+    @field_validator("status")
+    @classmethod
+    def _on_or_off(cls, given: Series) -> Series:
+        for row, series in given.items():
+            for period in np.flatnonzero((series != 0) & (series != 1))[:1]:
+                hint = "; does it change within the period?" * bool(0 < series[period] < 1)
+                raise ValueError(
+                    f"generator {row + 1} has {series[period]:g} in period {period + 1}, "
+                    f"where 0 or 1 is expected{hint}"
+                )
+        return given
+
+    @field_validator("participation", mode="wrap")
+    @classmethod
+    def _by_capacity(cls, given: Any, weights: ValidatorFunctionWrapHandler) -> Any:
+        if isinstance(given, str) and given[:1].isalpha():
+            if given.lower() != "capacity":
+                raise ValueError(f"should be `capacity` or a weight for each unit, not {given:.60}")
+            return "capacity"
+        return weights(given)
+
+    def in_service(self, topology: Topology, context: Context) -> Topology:
+        """`topology` with the units that have a status, or drive a renewable, switched in."""
+        units = Elements.of(topology, "generator")
+        driven = {units.find(name) for name in context.driven_units if units.knows(name)}
+        switched = topology.with_units_on([*self.status, *driven])
+        problems = [
+            f"generator {row + 1} is at an isolated bus, so it cannot be on"
+            for row in np.flatnonzero(~switched.generators).tolist()
+            if row in driven or np.any(self.status.get(row, 0))
+        ]
+        for row in np.flatnonzero(switched.generators).tolist():
+            own = self.cost[row] if isinstance(self.cost, tuple) else self.cost
+            if context.has_own_costs or not topology.generators[row]:
+                faults = unit_faults(topology.case, row, cost=own is None and row not in driven)
+                problems += [f"generator {row + 1}: {fault}" for fault in faults]
+        if both := sorted(row + 1 for row in driven & {*self.max_mw, *self.min_mw}):
+            problems.append(
+                f"generator {listing(both)} follows the scenarios as a renewable, so it takes no "
+                "`max_mw` or `min_mw`; leave its column out with `except`"
+            )
+        if problems:
+            raise ValueError("\n".join(problems))
+        return switched
+
+
+class Redispatch(Section):
+    market_dispatch: Floats | None = None
+    cost: PerGenerator = None
+    pricing: Annotated[Literal["signed", "absolute"], AnyCase] = "signed"
+
+    @field_validator("market_dispatch", mode="plain")
+    @classmethod
+    def _read(cls, given: Any, info: ValidationInfo) -> Floats | None:
+        """MW by period and row of mpc.gen, or None for the merit order."""
+        context = context_of(info)
+        if isinstance(given, str) and given.lower() == "merit_order":
+            return None
+        units, topology, periods = context.elements("generator"), context.topology, context.periods
+        if units is None or topology is None or periods is None:
+            return None
+        if isinstance(given, list | tuple) and not _names_tables(given):
+            require_length(len(given), len(units), units.each)
+            return np.tile(TypeAdapter(list[Finite]).validate_python(given), (periods, 1))
+        if is_table(given):
+            series = _dispatch_columns(read_columns(given, context), units)
+        else:
+            series = _BY_UNIT.validate_python(given, context=context)
+        if missing := [row + 1 for row in np.flatnonzero(topology.generators) if row not in series]:
+            raise ValueError(f"has no column for generator {listing(missing)}")
+        return np.array([series.get(row, np.zeros(periods)) for row in range(len(units))]).T
+
+
+class TwoStage(Section):
+    balancing_cost: PerGenerator
+    balancing_mw: OptionalPerGenerator = None
+    cvar_weight: Annotated[Size, Field(lt=1)] = 0
+    cvar_level: Annotated[Size, Field(lt=1)] = 0.9
+
+
+def _names_tables(given: list[Any] | tuple[Any, ...]) -> bool:
+    """Whether a list holds tables and not numbers, which YAML leaves as text."""
+    return any(is_table(item) and str(item).strip("0123456789+-.eE_ ") for item in given)
+
+
+def _dispatch_columns(table: Columns, units: Elements) -> Series:
+    """By name. Labels of the user's own go by their order, unless one names another unit."""
+    named = {at: units.find(name) for at, name in enumerate(table.names) if units.knows(name)}
+    from_zero = table.names == tuple(map(str, range(len(units))))
+    in_order = len(named) < len(table.names) == len(units) and list(named) == list(named.values())
+    if any(table.names) and (from_zero or in_order):
+        logger.warning(
+            "%s: its header does not name the case's units, so its columns are taken in the order "
+            "of mpc.gen.",
+            table.source,
+        )
+        return dict(enumerate(table.values.T))
+    columns = by_header(table, units)
+    if len(dict(columns)) < len(columns):
+        raise ValueError(f"{table.source}: names a generator twice")
+    return dict(columns)

@@ -1,0 +1,116 @@
+"""A problem's buses with their load, its branches and its DC lines."""
+
+import logging
+from dataclasses import asdict
+
+import numpy as np
+
+from smpscopf.arrays import Floats
+from smpscopf.network.case import POLYNOMIAL, Branch, Bus, DcLine
+from smpscopf.network.costs import cost_curves
+from smpscopf.study.contingencies import RATINGS
+from smpscopf.study.schema import Study
+from smpscopf.study.variables import DC_LINE, Variables, each, labels, variable
+from smpscopf.validation import listing
+
+logger = logging.getLogger(__name__)
+
+_DC_COLUMNS = {
+    "dc_p_min": DcLine.PMIN,
+    "dc_p_max": DcLine.PMAX,
+    "dc_q_from_min": DcLine.QMINF,
+    "dc_q_from_max": DcLine.QMAXF,
+    "dc_q_to_min": DcLine.QMINT,
+    "dc_q_to_max": DcLine.QMAXT,
+    "dc_loss_constant": DcLine.LOSS0,
+    "dc_loss_linear": DcLine.LOSS1,
+}
+
+
+def buses(study: Study) -> Variables:
+    network, live = study.topology, study.topology.buses
+    bus, numbers = network.case.bus[live], network.numbers[live]
+    names = np.array(network.case.bus_names or network.numbers, dtype=str)[live]
+    load_p, load_q = (load[:, live] for load in study.load.by_bus(study.network, study.periods))
+    sheds = (load_p > 0) & study.curtailment.sheds_reactive
+    shed_ratio = np.divide(load_q, load_p, out=np.zeros_like(load_p), where=sheds)
+    curtailment_cost = each(study.curtailment.load_cost, len(live))[live]
+    return {
+        "bus": variable("bus", numbers, "1"),
+        "bus_name": labels("bus", names.tolist()),
+        "base_kv": variable("bus", bus[:, Bus.BASE_KV], "kV"),
+        "is_reference": variable("bus", np.isin(numbers, _references(study)).astype("i1"), "1"),
+        "shunt_conductance": variable("bus", bus[:, Bus.GS], "MW"),
+        "shunt_susceptance": variable("bus", bus[:, Bus.BS], "Mvar"),
+        "load_p": variable("period bus", load_p, "MW"),
+        "load_q": variable("period bus", load_q, "Mvar"),
+        "reactive_shed_ratio": variable("period bus", shed_ratio, "Mvar/MW"),
+        "load_curtailment_cost": variable("bus", curtailment_cost, "currency/MWh"),
+    }
+
+
+def _references(study: Study) -> list[int]:
+    """Each island's reference bus, or a bus near it if an outage would cut it off."""
+    network, found = study.topology, []
+    marked = network.numbers[network.marked_references].tolist()
+    if further := [bus for bus in marked if bus not in network.references]:
+        logger.warning(
+            "An island has several reference buses. Its first holds the angle; bus %s does not.",
+            listing(further),
+        )
+    at_risk = {bus for outage in study.contingencies.outages.states for bus in outage.cut_off}
+    for reference in network.references:
+        nearby = network.nearest_first(reference) if reference in at_risk else []
+        found.append(next((bus for bus in nearby if bus not in at_risk), reference))
+        if found[-1] != reference:
+            message = "Angles are measured from bus %d, as an outage cuts off the reference bus %d."
+            logger.info(message, found[-1], reference)
+    return found
+
+
+def branches(study: Study) -> Variables:
+    network, live = study.topology, study.topology.branches
+    branch, ends = network.case.branch[live], network.ends[live]
+    tap, rating = branch[:, Branch.TAP], _or_else(branch[:, Branch.RATE_A], np.inf)
+    choice = study.contingencies.rating
+    if isinstance(choice, str):
+        emergency = _or_else(branch[:, RATINGS[choice]], rating)
+    else:
+        emergency = choice * rating
+    low, high = branch[:, Branch.ANGMIN], branch[:, Branch.ANGMAX]
+    off = (low == 0) & (high == 0)
+    names = np.array(network.case.branch_names or [""] * len(live), dtype=str)[live]
+    return {
+        "branch": variable("branch", np.flatnonzero(live) + 1, "1"),
+        "branch_name": labels("branch", names.tolist()),
+        "from_bus": variable("branch", ends[:, 0], "1"),
+        "to_bus": variable("branch", ends[:, 1], "1"),
+        "resistance": variable("branch", branch[:, Branch.R], "pu"),
+        "reactance": variable("branch", branch[:, Branch.X], "pu"),
+        "charging_susceptance": variable("branch", branch[:, Branch.B], "pu"),
+        "tap_ratio": variable("branch", _or_else(tap, 1.0), "1"),
+        "phase_shift": variable("branch", branch[:, Branch.SHIFT], "degrees"),
+        "rating": variable("branch", rating, "MVA"),
+        "emergency_rating": variable("branch", emergency, "MVA"),
+        "angle_min": variable("branch", np.where(off | (low <= -360), -np.inf, low), "degrees"),
+        "angle_max": variable("branch", np.where(off | (high >= 360), np.inf, high), "degrees"),
+    }
+
+
+def dc_lines(study: Study) -> Variables:
+    network, live = study.topology, study.topology.dc_lines
+    costs = network.case.dclinecost
+    costs = costs[: len(live)] if len(costs) else np.tile([POLYNOMIAL, 0, 0, 0.0], (len(live), 1))
+    values = {
+        "dc_line": np.flatnonzero(live) + 1,
+        "dc_from_bus": network.dc_ends[live, 0],
+        "dc_to_bus": network.dc_ends[live, 1],
+        **{name: network.case.dcline[live, column] for name, column in _DC_COLUMNS.items()},
+        **{f"dc_cost_{name}": term for name, term in asdict(cost_curves(costs[live])).items()},
+    }
+    return {name: variable(dims, values[name], units) for name, (dims, units) in DC_LINE.items()}
+
+
+def _or_else(column: Floats, otherwise: Floats | float) -> Floats:
+    """MATPOWER writes 0 for what is not given."""
+    return np.where(column == 0, otherwise, column)

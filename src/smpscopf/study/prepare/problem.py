@@ -1,0 +1,43 @@
+"""Putting a problem's parts together."""
+
+import numpy as np
+import xarray as xr
+
+from smpscopf.errors import InputError
+from smpscopf.study.prepare import devices, grid, market, states, units
+from smpscopf.study.schema import Study
+from smpscopf.study.variables import variable
+
+
+def prepare(study: Study) -> xr.Dataset:
+    """State a study as a dataset. Elements that are out of service are left out."""
+    pricing = study.redispatch and f"{study.redispatch.pricing}_redispatch"
+    problem = xr.Dataset(
+        {
+            "base_mva": variable("", float(study.topology.case.base_mva), "MVA"),
+            "period_hours": variable("", float(study.period_hours), "h"),
+            "period": variable("period", np.arange(1, study.periods + 1), "1"),
+            **grid.buses(study),
+            **grid.branches(study),
+            **grid.dc_lines(study),
+            **units.generators(study),
+            **states.states(study),
+            **devices.renewables(study),
+            **devices.storage(study),
+            **units.two_stage(study),
+        },
+        attrs={
+            "branch_limit": study.branch_limit,
+            "objective": pricing or "generation",
+            "solver_settings": study.solver.model_dump_json(),
+            **states.left_out(study),
+        },
+    )
+    if (times := study.horizon.times) is not None:
+        zone = {} if study.horizon.utc_offset is None else {"time_zone": "UTC"}
+        problem.coords["time"] = xr.Variable("period", times, zone)
+    states.check_prices(problem)
+    problem = devices.with_scenarios(problem, devices.chosen_scenarios(study))
+    if study.two_stage and not problem.probability.all():
+        raise InputError("two_stage needs every scenario to have a probability above 0")
+    return problem.assign(devices.flexible_loads(study, problem) | market.market(study, problem))

@@ -1,0 +1,104 @@
+"""A problem's states: what each has lost, its weight and its voltage limits."""
+
+import logging
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from smpscopf.errors import InputError
+from smpscopf.network.case import Bus, Gen
+from smpscopf.study.contingencies import Outage
+from smpscopf.study.schema import Study
+from smpscopf.study.variables import Variables, each, labels, variable
+from smpscopf.validation import listing
+
+logger = logging.getLogger(__name__)
+
+
+def states(study: Study) -> Variables:
+    network, given = study.topology, study.contingencies
+    outages = given.outages.states
+    bus = network.case.bus[network.buses]
+    margin = np.outer(
+        [0, *each(given.voltage_margin, len(outages), 0)],
+        ~np.isin(bus[:, Bus.NUMBER], given.margin_exempt_buses),
+    )
+    optional = {
+        "violation_cost": (given.violation_cost, "currency/MWh"),
+        "outage_hours": (given.duration_hours, "h"),
+    }
+    lost = [(outage.name, *loss) for outage in outages for loss in _losses(study, outage)]
+    state, kind, element = zip(*lost, strict=True) if lost else ((), (), ())
+
+    def alone(key: str) -> list[int]:
+        return [0, *(0 if o.is_group else sum(getattr(o, key)) for o in outages)]
+
+    return {k: variable("", float(v), units) for k, (v, units) in optional.items() if v} | {
+        "state": labels("state", ["normal", *(outage.name for outage in outages)]),
+        "lost_branch": variable("state", alone("branches"), "1"),
+        "lost_generator": variable("state", alone("generators"), "1"),
+        "outage_state": labels("lost", state),
+        "outage_kind": labels("lost", kind),
+        "outage_element": variable("lost", np.array(element, np.int64), "1"),
+        "state_weight": variable("state", [1.0, *each(given.weight, len(outages), 1)], "1"),
+        "voltage_min": variable("state bus", np.maximum(bus[:, Bus.VMIN] - margin, 0), "pu"),
+        "voltage_max": variable("state bus", bus[:, Bus.VMAX] + margin, "pu"),
+    }
+
+
+def _losses(study: Study, outage: Outage) -> Iterator[tuple[str, int]]:
+    """What the outage names, and all that is in the part that it cuts off."""
+    network, dead = study.topology, outage.cut_off
+    lost = {"branch": list(outage.branches), "generator": list(outage.generators), "dc_line": []}
+    if dead:
+        for kind, live, buses in (
+            ("branch", network.branches, network.ends),
+            ("generator", network.generators, network.case.gen[:, [Gen.BUS]]),
+            ("dc_line", network.dc_lines, network.dc_ends),
+        ):
+            lost[kind] += (np.flatnonzero(live & np.isin(buses, dead).any(axis=1)) + 1).tolist()
+    lost["shunt"] = [int(network.numbers[row - 1]) for row in outage.shunts]
+    lost["bus"] = list(dead)
+    lost["renewable"] = [
+        count
+        for count, farm in enumerate(study.renewables, start=1)
+        if farm.bus in dead or farm.generator in outage.generators
+    ]
+    return ((kind, number) for kind in lost for number in dict.fromkeys(lost[kind]))
+
+
+def left_out(study: Study) -> dict[str, str]:
+    """The attributes that list the outages which split the grid, and are not studied."""
+    outages = study.contingencies.outages.left_out
+    branches = [str(outage.branches[0]) for outage in outages if not outage.is_group]
+    groups = [outage.name for outage in outages if outage.is_group]
+    for what, names in (("branches", branches), ("groups", groups)):
+        if names:
+            logger.info(
+                "Left out, as they split the grid: %s %s. `islanding: disconnect` studies them.",
+                what,
+                listing(names, 30),
+            )
+    listed = {"outages_left_out": " ".join(branches), "groups_left_out": ", ".join(groups)}
+    return {name: text for name, text in listed.items() if text}
+
+
+def check_prices(problem: xr.Dataset) -> None:
+    is_bus = problem.outage_kind.values == "bus"
+    unpriced = problem.bus[problem.load_curtailment_cost.isnull() & (problem.load_p > 0).any("period")]
+    for row in np.flatnonzero(is_bus & np.isin(problem.outage_element, unpriced))[:1]:
+        raise InputError(
+            f"curtailment.load_cost: is needed for bus {problem.outage_element.values[row]}, whose "
+            f"load the outage of {problem.outage_state.values[row]} cuts off"
+        )
+    if "violation_cost" not in problem:
+        return
+    if (problem.violation_cost < problem.load_curtailment_cost).any():
+        logger.warning(
+            "violation_cost is below load_cost, so violations take the place of shedding."
+        )
+    if not problem.state_weight.all():
+        logger.warning(
+            "Violations cost nothing at weight 0, so nothing is done ahead to avoid them."
+        )
