@@ -14,6 +14,8 @@ ORDER = [
     "progress",
     "validation",
     "files",
+    "tables",
+    "series",
     "network",
     "scenarios",
     "study",

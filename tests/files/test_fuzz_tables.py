@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from smpscopf.errors import InputError
-from smpscopf.files.series import read_columns, read_series
 from smpscopf.scenarios.history import read_history
 from smpscopf.scenarios.profiles import read_scenarios
+from smpscopf.series.whole import read_columns, read_series
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -1,7 +1,7 @@
 import pytest
 
 from smpscopf.errors import InputError
-from smpscopf.files.series import read_columns, read_series
+from smpscopf.series.whole import read_columns, read_series
 
 SHAPES = {
     "clean": "t,factor\n1,0.5\n2,1\n3,0.75\n",

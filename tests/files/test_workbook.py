@@ -8,7 +8,7 @@ from odf.table import Table, TableCell, TableRow
 from odf.text import P
 
 from smpscopf.errors import InputError
-from smpscopf.files.series import read_series
+from smpscopf.series.whole import read_series
 
 SHAPE = [["Winter day"], [], [None, "t", "load"], [None, 1, 0.5], [None, 2, "0,75"]]
 
@@ -86,7 +86,7 @@ def test_repeated_cells_count_towards_the_limit(tmp_path):
 
 
 def test_the_unpacked_size_is_limited(tmp_path, monkeypatch):
-    monkeypatch.setattr("smpscopf.files.workbook.LIMIT_UNPACKED_BYTES", 1_000_000)
+    monkeypatch.setattr("smpscopf.tables.workbook.LIMIT_UNPACKED_BYTES", 1_000_000)
     path = xlsx(tmp_path / "book", load=SHAPE)
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", bytes(1_000_000))

@@ -95,6 +95,6 @@ def test_table_iii():
 
 
 def test_reading_imports_nothing_heavy():
-    code = "import sys, smpscopf.scenarios.profiles, smpscopf.files.series; print(*sys.modules)"
+    code = "import sys, smpscopf.scenarios.profiles, smpscopf.series.whole; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"pandas", "scipy", "statsmodels", "python_calamine"} & set(modules)

@@ -47,6 +47,12 @@ def scenarios(
         list[str] | None,
         typer.Option(metavar="NAME", help="A column to use. Repeat for more.", show_default="all"),
     ] = None,
+    sheet: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The workbook's sheet.", show_default="the one of numbers"
+        ),
+    ] = None,
 ) -> None:
     """Generate wind scenarios with probabilities from an ARIMA model of a history."""
     from smpscopf.scenarios.fit import fit
@@ -63,14 +69,18 @@ def scenarios(
     require_replaceable(out, (b"t,", b"profile,t,"), "a scenario file")
     if history is None and period_hours != 1:
         raise InputError("--period-hours needs --history: Table III is hourly")
-    if history is None and latest is None and (condition or capacity or column):
-        raise InputError("--condition, --capacity and --column need --history or --latest")
+    if history is None and latest is None and (condition or capacity or column or sheet):
+        raise InputError("--condition, --capacity, --column and --sheet need --history or --latest")
 
     read = partial(
         read_history, columns=column or (), capacities=capacity or (), period_hours=period_hours
     )
-    measured = read(history) if history else paper_history()
-    after = read(latest) if latest else measured if condition else None
+    measured = read(history, sheet=sheet) if history else paper_history()
+    after = measured if condition else None
+    if latest:
+        # A workbook's history may be continued by a text file, which has no sheets.
+        alike = history is None or history.suffix.lower() == latest.suffix.lower()
+        after = read(latest, sheet=sheet if alike else None)
     model = fit(measured, None if order is None else _parse_order(order))
     paths = sample(model, count=count, periods=periods, seed=seed, after=after)
     write_scenarios(reduce(paths, keep), out)

@@ -10,10 +10,10 @@ from statsmodels.tsa.arima_process import arma_acovf
 
 from smpscopf.arrays import Floats
 from smpscopf.errors import InputError
-from smpscopf.files.problems import quoted
 from smpscopf.scenarios.history import History
 from smpscopf.scenarios.model import LIMIT_FARMS, LIMIT_LAGS, FarmModel, Order, WindModel
 from smpscopf.scenarios.scores import quantiles_of, to_scores
+from smpscopf.tables.problems import quoted
 
 LIMIT_PERIODS = 200_000
 _FEWEST_VALUES = 48

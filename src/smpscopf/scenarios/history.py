@@ -1,23 +1,33 @@
 """Measured output to fit a model to, or to start its paths from."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from smpscopf.arrays import Floats
+from smpscopf.arrays import Floats, Ints
 from smpscopf.bundled import bundled
 from smpscopf.errors import InputError
-from smpscopf.files import spelling
-from smpscopf.files.grid import LIMIT_CELLS
-from smpscopf.files.periods import Timeline, period_columns, row_timeline
-from smpscopf.files.problems import Problems, quoted
-from smpscopf.files.table import Column, Table, read_table
 from smpscopf.scenarios.profiles import read_scenarios
+from smpscopf.series.labels import period_columns, row_labels
+from smpscopf.series.stamps import read_stamps
+from smpscopf.series.timeline import row_periods
+from smpscopf.series.timestamps import SECONDS_AN_HOUR
+from smpscopf.tables import spelling
+from smpscopf.tables.columns import Column
+from smpscopf.tables.grid import LIMIT_CELLS
+from smpscopf.tables.problems import Problems, counted
+from smpscopf.tables.source import Source
+from smpscopf.tables.table import Table, read_table
+
+log = logging.getLogger(__name__)
 
 # Turbines overshoot their rating a little, and draw a little when they stand still.
 _METERING_MARGIN = 0.1
+# A few hours may be calm, but over days every farm passes this share of its capacity.
+_TINY_PEAK, _TINY_PEAK_OVER_DAYS, _ROWS_OF_DAYS = 0.005, 0.1, 100
 
 
 @dataclass(frozen=True)
@@ -38,6 +48,7 @@ def paper_history() -> History:
 def read_history(
     path: Path,
     *,
+    sheet: str | None = None,
     columns: Sequence[str] = (),
     capacities: Sequence[float] = (),
     period_hours: float = 1.0,
@@ -49,18 +60,41 @@ def read_history(
     """
     if not 0 < period_hours < np.inf:
         raise InputError(f"a period of {period_hours:g} hours is impossible; give a positive one")
-    table = read_table(path)
+    table = read_table(Source(path, sheet, tuple(columns)))
     if not columns and _holds_scenarios(table):
         raise table.problems.fatal(
             "looks like a scenario file, but a history has a row a period and a column a farm; "
             "if these are farms, name them (--column)"
         )
-    labels = period_columns(table)
-    farms = _chosen(table, columns) if columns else table.value_columns(besides=labels)
-    timeline = row_timeline(table, labels, gaps=True)
-    values = _per_unit(table, farms, capacities)
+    timing = period_columns(table)
+    labels = row_labels(table, timing, period_hours * SECONDS_AN_HOUR)
+    listed = table.value_columns(besides=timing)
+    farms = table.without_empty(listed)
+    if len(capacities) == len(listed):
+        capacities = [capacities[listed.index(farm)] for farm in farms]
+    stamps = read_stamps(labels, table.problems)
+    periods = row_periods(stamps, table.problems, gaps=True)
+    readings = _per_unit(table, farms, capacities)
     table.problems.raise_if_any()
-    values = _by_period(values, timeline, period_hours, table.problems)
+    assert periods is not None
+    step_hours = stamps.step / SECONDS_AN_HOUR if stamps.step else period_hours
+    values = _by_period(readings, periods, step_hours, period_hours, table.problems)
+    log.info(
+        "Read %s: %s, %s; took %s of %g h, with %s",
+        table.problems.source,
+        counted(len(farms), "column"),
+        stamps.summary(),
+        counted(len(values), "period"),
+        period_hours,
+        counted(int(np.isnan(values).sum()), "missing value"),
+    )
+    if not stamps.timed and period_hours != 1:
+        log.warning(
+            "%s: has no timestamps, so each row is taken as one period of %g hours and none are "
+            "averaged; if the rows are closer than that, add a column of times",
+            table.problems.source,
+            period_hours,
+        )
     names = tuple(farm.name or f"farm{i}" for i, farm in enumerate(farms, 1))
     return History(str(path), names if len(names) > 1 else ("",), values[np.newaxis])
 
@@ -69,17 +103,6 @@ def _holds_scenarios(table: Table) -> bool:
     names = {column.name.casefold() for column in table.columns}
     keyed = table.named(spelling.SCENARIO_KEYS | spelling.PROFILE_KEYS)
     return bool(keyed) or {"s1", "s2"} <= names or {"t1", "t24"} <= names
-
-
-def _chosen(table: Table, names: Sequence[str]) -> list[Column]:
-    chosen = []
-    for name in names:
-        found = [c for c in table.columns if c.name.casefold() == name.strip().casefold()]
-        if len(found) != 1:
-            known = ", ".join(quoted(column.name) for column in table.columns[:20])
-            raise table.problems.fatal(f"needs one column named {quoted(name)}, but has {known}")
-        chosen += found
-    return list(dict.fromkeys(chosen))
 
 
 def _per_unit(table: Table, farms: list[Column], capacities: Sequence[float]) -> Floats:
@@ -92,7 +115,9 @@ def _per_unit(table: Table, farms: list[Column], capacities: Sequence[float]) ->
     ratings = np.broadcast_to(capacities or 1.0, len(farms))
     for farm, output, rating in zip(farms, measured.T, ratings, strict=True):
         if np.isnan(output).all():
-            table.problems.add(f"{farm}: has no numbers")
+            table.problems.add(f"{farm}: has no numbers; name those that have (--column)")
+        elif capacities:
+            _warn_if_tiny(output, rating, f"{table.problems.source}: {farm}")
         high = np.flatnonzero(output > rating * (1 + _METERING_MARGIN))
         low = np.flatnonzero(output < -rating * _METERING_MARGIN)
         above = (
@@ -110,15 +135,30 @@ def _per_unit(table: Table, farms: list[Column], capacities: Sequence[float]) ->
     return measured.clip(0, ratings) / ratings
 
 
-def _by_period(values: Floats, timeline: Timeline, hours: float, problems: Problems) -> Floats:
+def _warn_if_tiny(output: Floats, rating: float, place: str) -> None:
+    peak = np.nanmax(output)
+    if 0 < peak < rating * (_TINY_PEAK_OVER_DAYS if len(output) >= _ROWS_OF_DAYS else _TINY_PEAK):
+        log.warning(
+            "%s: peaks at %g, only %.2g%% of the capacity of %g; give both in the same unit, and "
+            "no capacity (--capacity) for output that is per unit",
+            place,
+            peak,
+            100 * peak / rating,
+            rating,
+        )
+
+
+def _by_period(
+    values: Floats, steps: Ints, step_hours: float, hours: float, problems: Problems
+) -> Floats:
     """The mean of each period's readings, counted from the first row; NaN where it has none."""
-    readings = hours / (timeline.step_hours or hours)
+    readings = hours / step_hours
     if not 1 - 1e-3 < readings < LIMIT_CELLS or abs(readings / round(readings) - 1) > 1e-3:
         raise problems.fatal(
-            f"its rows are {timeline.step_hours:g} hours apart, which does not divide a period of "
+            f"its rows are {step_hours:g} hours apart, which does not divide a period of "
             f"{hours:g} hours; set the period's length (--period-hours)"
         )
-    periods = timeline.periods // round(readings)
+    periods = steps // round(readings)
     shape = (periods.max() + 1, values.shape[1])
     if shape[0] * shape[1] > LIMIT_CELLS:
         raise problems.fatal(f"with its gaps, has more than the limit of {LIMIT_CELLS:,} cells")

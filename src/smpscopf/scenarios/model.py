@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from smpscopf.files.atomic import write_text
-from smpscopf.files.problems import Problems
 from smpscopf.files.text import read_text
+from smpscopf.tables.problems import Problems
 
 LIMIT_FARMS = 50
 LIMIT_LAGS = 24

@@ -2,19 +2,25 @@
 
 import csv
 import io
+import logging
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from smpscopf.arrays import Floats
-from smpscopf.files import spelling
+from smpscopf.arrays import Floats, Ints
 from smpscopf.files.atomic import write_text
 from smpscopf.files.cells import as_text, from_text
-from smpscopf.files.periods import period_columns, row_timeline, timeline
-from smpscopf.files.problems import Problems, quoted
-from smpscopf.files.table import Column, Table, read_table
+from smpscopf.series.horizon import Horizon
+from smpscopf.series.labels import Labels, period_columns, row_labels
+from smpscopf.tables import spelling
+from smpscopf.tables.columns import Column
+from smpscopf.tables.problems import Problems, counted, quoted
+from smpscopf.tables.source import Source
+from smpscopf.tables.table import Table, read_table
+
+log = logging.getLogger(__name__)
 
 _LAYOUT = "the header t,s1,s2,... and a row a period, or scenario,t1,t2,... and a row a scenario"
 # What a spreadsheet's arithmetic leaves beyond 0 and 1.
@@ -37,13 +43,21 @@ class Scenarios:
         return self.probabilities
 
 
-def read_scenarios(path: Path) -> Scenarios:
-    """Scenarios in columns beside `t`, or in rows under `t1`, `t2` and so on."""
-    table = read_table(path)
-    if not table.has_header:
+def read_scenarios(source: Path | Source, horizon: Horizon | None = None) -> Scenarios:
+    """Scenarios in columns beside `t`, or in rows under `t1`, `t2` and so on.
+
+    With a `horizon` they are checked, cut and resampled like any series.
+    """
+    table = read_table(source if isinstance(source, Source) else Source(source))
+    if not table.has_header and not table.is_frame:
         raise table.problems.fatal(f"has no header, so its layout is unclear; use {_LAYOUT}")
-    scenarios = _read_rows(table) if _has_scenarios_in_rows(table) else _read_columns(table)
+    read = _read_rows if _has_scenarios_in_rows(table) else _read_columns
+    scenarios, summary = read(table, horizon or Horizon(None, None))
     table.problems.raise_if_any()
+    held = counted(len(scenarios.names), "scenario")
+    if len(scenarios.profiles) > 1:
+        held += f" of {len(scenarios.profiles)} profiles"
+    log.info("Read %s: %s, %s", table.problems.source, held, summary)
     return scenarios
 
 
@@ -71,12 +85,13 @@ def _has_scenarios_in_rows(table: Table) -> bool:
     return False
 
 
-def _read_columns(table: Table) -> Scenarios:
+def _read_columns(table: Table, horizon: Horizon) -> tuple[Scenarios, str]:
     """A column a scenario, a row for each profile and period, and perhaps one of probabilities."""
     odds = [
         row
         for row in table.rows
-        if any(spelling.key(cell) in spelling.PROBABILITY_KEYS for cell in row.cells)
+        if "probabilit" in "".join(row.cells).casefold()
+        and any(spelling.key(cell) in spelling.PROBABILITY_KEYS for cell in row.cells)
     ]
     for row in odds[1:]:
         table.problems.add(f"row {row.number}: is a second row of probabilities; keep one")
@@ -86,25 +101,36 @@ def _read_columns(table: Table) -> Scenarios:
         raise table.problems.fatal("has probabilities but no periods")
     for column in table.named(spelling.PROBABILITY_KEYS):
         raise table.problems.fatal(f"{column}: beside scenarios in columns, these go in a last row")
-    labels = period_columns(table)
-    columns = table.value_columns(besides=[*labels, *table.named(spelling.PROFILE_KEYS)])
+    profiles = table.named(spelling.PROFILE_KEYS)
+    timing = [column for column in period_columns(table) if column not in profiles]
+    columns = table.without_empty(table.value_columns(besides=[*timing, *profiles]))
     parts = _by_profile(table)
-    blocks = [
-        _per_unit(part, columns)[np.argsort(row_timeline(part, labels).periods)].T
-        for part in parts.values()
-    ]
-    _check_same_size(parts, "periods", table.problems)
-    _check_same_periods(parts, labels)
+    labels = {name: row_labels(part, timing, horizon.seconds) for name, part in parts.items()}
+    if horizon.start is None:
+        _check_same_size(parts, "periods", table.problems)
+        # An unnamed column is a running index, which differs between profiles.
+        if any(column.name for column in timing):
+            _check_same_periods(labels, table.problems)
+    blocks, summaries = [], []
+    for name, part in parts.items():
+        window, summary = horizon.window(labels[name], table.problems)
+        blocks.append(window.by_period(_per_unit(part, columns, window.rows)).T)
+        summaries.append(summary)
+    if len({block.shape for block in blocks}) > 1:
+        _check_same_size(parts, "periods", table.problems)
     probabilities = None
     if odds:
         given = replace(table, rows=odds[:1]).numbers(columns)[0]
         places = [f"row {odds[0].number}, {column}" for column in columns]
+        # Some of the scenarios share all the probability, in the proportions that they had.
+        if table.is_part and given.min() >= 0 and 0 < given.sum() < 1:
+            given /= given.sum()
         probabilities = _probabilities(given, places, table.problems)
-    names = tuple(column.name for column in columns)
-    return Scenarios(names, tuple(parts), np.stack(blocks, axis=-1), probabilities)
+    names = tuple(column.name or f"s{i}" for i, column in enumerate(columns, 1))
+    return Scenarios(names, tuple(parts), np.stack(blocks, axis=-1), probabilities), summaries[0]
 
 
-def _read_rows(table: Table) -> Scenarios:
+def _read_rows(table: Table, horizon: Horizon) -> tuple[Scenarios, str]:
     """A column a period and perhaps one of probabilities, a row for each profile and scenario."""
     odds = table.named(spelling.PROBABILITY_KEYS)
     keys = [*odds, *table.named(spelling.PROFILE_KEYS)]
@@ -114,7 +140,9 @@ def _read_rows(table: Table) -> Scenarios:
         if column not in keys and spelling.period_label(column.name) is None
     ]
     columns = table.value_columns(besides=[*keys, *labels[:1]])
-    periods = timeline([c.name for c in columns], ["the header"] * len(columns), table.problems)
+    header = Labels([column.name for column in columns], ["the header"] * len(columns))
+    window, summary = horizon.window(header, table.problems)
+    columns = [columns[i] for i in window.rows]
     parts = _by_profile(table)
     _check_same_size(parts, "scenarios", table.problems)
     first = next(iter(parts.values()))
@@ -130,11 +158,13 @@ def _read_rows(table: Table) -> Scenarios:
                 f"profile {quoted(profile)} must list the same scenarios and probabilities as the "
                 "first profile, in the same order"
             )
-        blocks.append(_per_unit(part, columns)[:, np.argsort(periods.periods)])
+        blocks.append(window.by_period(_per_unit(part, columns, np.arange(len(names))).T).T)
     if given is not None:
         places = [first.place(i, odds[0]) for i in range(len(names))]
         given = _probabilities(given, places, table.problems)
-    return Scenarios(names, tuple(parts), np.stack(blocks, axis=-1), given)
+    return Scenarios(names, tuple(parts), np.stack(blocks, axis=-1), given), summary.replace(
+        " row", " column"
+    )
 
 
 def _row_names(table: Table, labels: list[Column]) -> tuple[str, ...]:
@@ -170,25 +200,23 @@ def _check_same_size(parts: dict[str, Table], what: str, problems: Problems) -> 
             )
 
 
-def _check_same_periods(parts: dict[str, Table], labels: list[Column]) -> None:
-    # An unnamed column is a running index, which differs between profiles.
-    named = [column for column in labels if column.name][:1]
-    first, *others = parts
+def _check_same_periods(labels: dict[str, Labels], problems: Problems) -> None:
+    first, *others = labels
     for name in others:
-        if any(set(parts[name].cells(c)) != set(parts[first].cells(c)) for c in named):
-            parts[name].problems.add(
+        if set(labels[name].texts) != set(labels[first].texts):
+            raise problems.fatal(
                 f"profile {quoted(name)} covers other periods than {quoted(first)}; "
                 "all profiles need the same"
             )
 
 
-def _per_unit(table: Table, columns: list[Column]) -> Floats:
-    values = table.numbers(columns)
+def _per_unit(table: Table, columns: list[Column], rows: Ints) -> Floats:
+    values = table.numbers(columns, rows=rows)
     outside = (values < -_ROUND_OFF) | (values > 1 + _ROUND_OFF)
     for i, j in np.argwhere(outside).tolist():
         hint = "; is it MW where per unit is expected? Divide by the farm's capacity"
         table.problems.add(
-            f"{table.place(i, columns[j])}: {values[i, j]:.10g} is outside 0 to 1"
+            f"{table.place(rows[i], columns[j])}: {values[i, j]:.10g} is outside 0 to 1"
             + (hint if values[i, j] > 1 else "; output cannot be negative")
         )
     return values.clip(0, 1)

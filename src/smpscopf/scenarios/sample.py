@@ -7,11 +7,11 @@ from scipy.linalg import block_diag, solve_discrete_lyapunov
 
 from smpscopf.arrays import Floats
 from smpscopf.errors import InputError
-from smpscopf.files.problems import quoted
 from smpscopf.scenarios.history import History
 from smpscopf.scenarios.model import FarmModel, WindModel
 from smpscopf.scenarios.profiles import Scenarios
 from smpscopf.scenarios.scores import from_scores, to_scores
+from smpscopf.tables.problems import quoted
 
 LIMIT_PATHS = 20_000
 LIMIT_PERIODS = 8_784

@@ -3,32 +3,32 @@
 import io
 import re
 import zipfile
+from datetime import date, datetime
 from pathlib import Path
 from xml.parsers import expat
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from smpscopf.errors import InputError
-from smpscopf.files.grid import LIMIT_CELLS, Row, trimmed
-from smpscopf.files.problems import quoted
-from smpscopf.files.spelling import is_value
+from smpscopf.tables.grid import LIMIT_CELLS, Row, cell_text, trimmed
+from smpscopf.tables.problems import quoted
+from smpscopf.tables.spelling import is_value
 
 LIMIT_UNPACKED_BYTES = 100_000_000
 _REFERENCE = re.compile(r"([A-Za-z]+)(\d+)")
+_XLSX_ERROR = re.compile(rb'(<(?:\w+:)?c\b[^<>]*)\st="e"')
+_ODS_ERROR = re.compile(rb'<table:table-cell([^<>]*calcext:value-type="error"[^<>]*>)')
 _SAMPLE_ROWS = 100
 
 
-def read_sheet(data: bytes, path: Path) -> tuple[str, list[Row]]:
-    """The name and the rows of the one visible sheet that holds a table of numbers."""
+def read_sheet(
+    data: bytes, path: Path, name: str | None = None, *, numeric: bool = True
+) -> tuple[str, list[Row]]:
+    """The name and the rows of the sheet named, or of the one visible sheet that holds a table."""
     try:
         _check_size(data, path)
-        with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
-            sheets = {
-                sheet.name: _rows(workbook.get_sheet_by_name(sheet.name))
-                for sheet in workbook.sheets_metadata
-                if sheet.typ == SheetTypeEnum.WorkSheet
-                and sheet.visible == SheetVisibleEnum.Visible
-            }
+        with CalamineWorkbook.from_filelike(io.BytesIO(_with_errors_as_text(data))) as workbook:
+            sheets = {n: _rows(workbook.get_sheet_by_name(n)) for n in _names(workbook, name, path)}
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in calamine's Rust is not an Exception
@@ -36,16 +36,55 @@ def read_sheet(data: bytes, path: Path) -> tuple[str, list[Row]]:
             f"{path}: is damaged or is not an xlsx or ods workbook ({error}); "
             "save it again, or as CSV"
         ) from None
-    names = [name for name, rows in sheets.items() if _is_mostly_values(rows)]
-    names = names or [name for name, rows in sheets.items() if rows][:1]
+    if name is not None:
+        return next(iter(sheets.items()))
+    names = [n for n, rows in sheets.items() if (_is_mostly_values(rows) if numeric else rows[1:])]
+    names = names or [n for n, rows in sheets.items() if rows][:1]
     if not names:
         raise InputError(f"{path}: has no visible sheet with anything in it")
     if len(names) > 1:
         raise InputError(
-            f"{path}: the sheets {', '.join(map(quoted, names[:10]))} all hold numbers; "
-            "save the one that you mean as a file of its own, or hide the others"
+            f"{path}: the sheets {', '.join(map(quoted, names[:10]))} all hold "
+            f"{'numbers' if numeric else 'tables'}; choose one with `sheet` (or --sheet)"
         )
     return names[0], sheets[names[0]]
+
+
+def _names(workbook: CalamineWorkbook, wanted: str | None, path: Path) -> list[str]:
+    """The sheet that is wanted, even if hidden, or else all visible ones."""
+    sheets = [s for s in workbook.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+    if wanted is None:
+        return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    names = [sheet.name for sheet in sheets]
+    for name in sorted(names, key=lambda name: name != wanted):
+        if name.strip().casefold() == wanted.strip().casefold():
+            return [name]
+    known = ", ".join(map(quoted, names[:20]))
+    raise InputError(f"{path}: has no sheet {quoted(wanted)}, but has {known}")
+
+
+def _with_errors_as_text(data: bytes) -> bytes:
+    """Calamine gives an error cell as blank or 0, so in a single column its row would vanish."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    changed = {}
+    for name, xml in members.items():
+        if name == "content.xml" and b'value-type="error"' in xml:
+            changed[name] = _ODS_ERROR.sub(_ods_error_as_text, xml)
+        elif "worksheets/" in name.lower() and b't="e"' in xml:
+            changed[name] = _XLSX_ERROR.sub(rb'\1 t="str"', xml)
+    if not changed:
+        return data
+    rewritten = io.BytesIO()
+    with zipfile.ZipFile(rewritten, "w") as archive:
+        for name, content in (members | changed).items():
+            archive.writestr(name, content)
+    return rewritten.getvalue()
+
+
+def _ods_error_as_text(cell: re.Match[bytes]) -> bytes:
+    rest = re.sub(rb'\soffice:[\w-]+="[^"]*"', b"", cell[1])
+    return b'<table:table-cell office:value-type="string" office:string-value="#N/A"' + rest
 
 
 def _rows(sheet: CalamineSheet) -> list[Row]:
@@ -54,7 +93,10 @@ def _rows(sheet: CalamineSheet) -> list[Row]:
 
 
 def _text(cell: object) -> str:
-    return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+    # A time of day from 24:00 on is stored as one on the first day of the spreadsheet's calendar.
+    if isinstance(cell, date) and (cell.year, cell.month, cell.day) == (1900, 1, 1):
+        cell = datetime.fromisoformat(cell.isoformat()) - datetime(1899, 12, 31)
+    return cell_text(cell)
 
 
 def _is_mostly_values(rows: list[Row]) -> bool:

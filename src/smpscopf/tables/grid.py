@@ -1,5 +1,6 @@
 """The cells of a file, before any of them has a meaning."""
 
+from datetime import timedelta
 from typing import NamedTuple
 
 LIMIT_BYTES = 50_000_000
@@ -23,3 +24,13 @@ def trimmed(cells: list[str]) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def cell_text(value: object) -> str:
+    """A typed cell as a text file would hold it, with all its digits."""
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return str(value)

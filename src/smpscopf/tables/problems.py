@@ -10,14 +10,18 @@ class Problems:
     """The problems of one file. Only the first few are kept; the rest are counted."""
 
     def __init__(self, source: str) -> None:
-        self._source = source
+        self.source = source
         self._messages: list[str] = []
         self._count = 0
+
+    @property
+    def count(self) -> int:
+        return self._count
 
     def add(self, message: str) -> None:
         self._count += 1
         if self._count <= _SHOWN:
-            self._messages.append(f"{self._source}: {message}")
+            self._messages.append(f"{self.source}: {message}")
 
     def fatal(self, message: str) -> InputError:
         """The error for a problem that stops the reading, with those found before it."""
@@ -30,10 +34,14 @@ class Problems:
 
     def _error(self) -> InputError:
         hidden = self._count - _SHOWN
-        rest = [f"{self._source}: and {hidden:,} more problems"] if hidden > 0 else []
+        rest = [f"{self.source}: and {hidden:,} more problems"] if hidden > 0 else []
         return InputError(*self._messages, *rest)
 
 
 def quoted(cell: str) -> str:
     """A user's text for a message: short, and with its control characters escaped."""
     return repr(cell if len(cell) <= _QUOTED_CHARACTERS else f"{cell[:_QUOTED_CHARACTERS]}...")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

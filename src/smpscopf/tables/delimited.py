@@ -3,12 +3,13 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
 from smpscopf.errors import InputError
-from smpscopf.files.grid import LIMIT_CELLS, LIMIT_ROWS, Row, trimmed
-from smpscopf.files.spelling import number
+from smpscopf.tables.grid import LIMIT_CELLS, LIMIT_ROWS, Row, trimmed
+from smpscopf.tables.spelling import number, thousands_mark
 
 _SEPARATORS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'"?sep=([\t;|, ])"?(?=\n)', re.IGNORECASE)
@@ -22,14 +23,18 @@ _SAMPLE_ROWS = 100
 _ONE_NUMBER = re.compile(r"-?\d+(,\d+)?([eE][+-]?\d+)?%?")
 
 
-def split_text(text: str, path: Path) -> tuple[str, list[Row]]:
-    """The separator and the rows."""
+def split_text(text: str, path: Path, *, numeric: bool = True) -> tuple[str, list[Row]]:
+    """The separator and the rows, of a table of numbers or of text."""
     if text.count("\n") > LIMIT_ROWS:
         raise InputError(f"{path}: has more than the limit of {LIMIT_ROWS:,} rows")
     if declared := _SEPARATOR_LINE.match(text):
         separator, text = declared[1], text[declared.end() :]
-    else:
+    elif numeric:
         separator = _find_separator(_sample(text), path)
+    else:
+        separator = _steadiest_separator(_sample(text))
+    if numeric:
+        text = _LONE_EMPTY_CELL.sub("NaN", text)
     if text.count(separator) + text.count("\n") > LIMIT_CELLS:
         raise InputError(f"{path}: has more than the limit of {LIMIT_CELLS:,} cells")
     return separator, list(_rows(text, separator, path))
@@ -38,7 +43,6 @@ def split_text(text: str, path: Path) -> tuple[str, list[Row]]:
 def _rows(text: str, separator: str, path: Path) -> Iterator[Row]:
     if separator == " ":
         text = _COMMENT_MARK.sub("", text)
-    text = _LONE_EMPTY_CELL.sub("NaN", text)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     line = 1
     try:
@@ -78,9 +82,28 @@ def _find_separator(sample: str, path: Path) -> str:
     return separator
 
 
+def _steadiest_separator(sample: str) -> str:
+    """The separator that splits the most lines into the same number of cells."""
+    lines = re.sub(r'"[^"]*"', "x", sample).split("\n")
+    lines = [line for line in lines if line.strip() and not line.startswith("# ")][:_SAMPLE_ROWS]
+
+    def score(separator: str) -> tuple[int, int, bool]:
+        widths = Counter(line.count(separator) for line in lines if separator in line)
+        return widths.total(), max(widths.values(), default=0), separator != ","
+
+    separator = max(_SEPARATORS, key=score)
+    return separator if 2 * score(separator)[0] >= len(lines) else ","
+
+
 def _is_one_column_of_decimal_commas(sample: str, path: Path) -> bool:
     """Whether lines such as `1,5` hold one number or two. The header tells, if there is one."""
     lines = [line.strip() for line in sample.split("\n") if line.strip()]
+    if len(lines) > 1 and "," not in lines[0] and number(lines[0]) is None:
+        values = lines[1:]
+        if any(map(thousands_mark, values)) and all(
+            number(line) is not None and line.count(",") < 2 for line in values
+        ):
+            return True
     start = next((i for i, line in enumerate(lines) if _ONE_NUMBER.fullmatch(line)), len(lines))
     body = [line for line in lines[start:] if "," in line]
     if not body or not all(map(_ONE_NUMBER.fullmatch, body)):

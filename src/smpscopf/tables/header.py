@@ -3,8 +3,8 @@
 import re
 from statistics import median_high
 
-from smpscopf.files import spelling
-from smpscopf.files.grid import Row
+from smpscopf.tables import spelling
+from smpscopf.tables.grid import Row
 
 _SEARCHED_ROWS = 100
 _KEYS = spelling.PERIOD_KEYS | spelling.SCENARIO_KEYS | spelling.PROFILE_KEYS
@@ -57,9 +57,27 @@ def _is_names(rows: list[Row], i: int) -> bool:
     if (key := spelling.key(row.cells[first])) in _KEYS:
         # `Date,2024-01-31` is a note, but times can head the periods of a scenario.
         return key not in spelling.PERIOD_KEYS or not any(map(spelling.is_time, values))
+    if _names_by_number(rows, i):
+        return True
     beside_index = first > 0 and i + 1 < len(rows) and bool(rows[i + 1].cell(first - 1))
     counts = ([str(n + base) for n in range(len(row.cells) - first)] for base in (0, 1))
     return beside_index and row.cells[first:] in counts
+
+
+def _names_by_number(rows: list[Row], i: int) -> bool:
+    """Whether the row is like `Year,Month,Day,1,2`, or like `Zeit,101,102` above times."""
+    cells = rows[i].cells
+    if any(spelling.is_value(cell) and not cell.isdecimal() for cell in cells):
+        return False
+    keys = set(map(spelling.key, cells))
+    if keys & spelling.MONTH_KEYS and keys & spelling.DAY_KEYS:
+        return True
+    if spelling.is_value(cells[0]) or (i and len(rows[i - 1].cells) == len(cells)):
+        return False
+    below = [row.cell(0) for row in rows[i + 1 : i + 3]]
+    if not cells[0] and below in (["0", "1"], ["1", "2"]):
+        return True
+    return bool(below) and all(map(spelling.is_time, below))
 
 
 def _filled(row: Row) -> int:

@@ -1,0 +1,93 @@
+"""Whether two sources mean the same stretch of time by a study's periods."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from smpscopf.arrays import Floats
+from smpscopf.series.timestamps import SECONDS_A_DAY, SECONDS_AN_HOUR, clock_text
+
+
+@dataclass(frozen=True)
+class Span:
+    """When each period starts, according to one file or to `start`."""
+
+    source: str
+    clock: Floats  # seconds as written
+    offsets: Floats | None  # from UTC
+    dated: bool = True
+    step: float | None = None  # of the file's rows
+
+    @property
+    def times(self) -> Floats:
+        """In UTC if the offsets are known."""
+        return self.clock if self.offsets is None else self.clock - self.offsets
+
+    @property
+    def changes_clock(self) -> bool:
+        return len(np.unique(np.diff(self.clock))) > 1
+
+    def __str__(self) -> str:
+        text = clock_text(self.clock[0], None if self.offsets is None else self.offsets[0])
+        return text if self.dated else text.partition(" ")[2]
+
+
+class Objection(NamedTuple):
+    is_error: bool
+    message: str  # to follow the name of the later file
+
+
+def objection(new: Span, old: Span, *, by_start: bool) -> Objection | None:
+    """What is wrong with pairing their periods. `by_start` says that dated files were cut."""
+    starts = f"starts at {new}, but {old.source} at {old}"
+    if not (new.dated and old.dated):
+        if (
+            _same_time_of_day(new.clock, old.clock)
+            or _marks_ends(new, old)
+            or _marks_ends(old, new)
+        ):
+            return None
+        if by_start:
+            return Objection(True, f"{starts}; give it dates, or start it at the same time of day")
+        return Objection(False, f"{starts}; their rows are paired by order")
+    if (new.offsets is None) != (old.offsets is None):
+        local, fixed = (new, old) if new.offsets is None else (old, new)
+        mixed = f"{fixed.source} has an offset from UTC and {local.source} has none"
+        taken = f"{local} is taken to be {fixed}"
+        remedy = "give `start` the offset of the local times" if by_start else "add the offsets"
+        return Objection(False, f"{mixed}, so {taken}; if that is wrong, {remedy}")
+    if new.times[0] == old.times[0]:
+        return _clock_change_objection(new, old, by_start)
+    if by_start:
+        return Objection(
+            True, f"{starts}, as their offsets differ; give `start` an offset from UTC"
+        )
+    overlap = new.times[0] <= old.times[-1] and old.times[0] <= new.times[-1]
+    same_time = _same_time_of_day(new.times, old.times) or _same_time_of_day(new.clock, old.clock)
+    if overlap or not same_time or abs(new.times[0] - old.times[0]) < SECONDS_A_DAY / 2:
+        return Objection(True, f"{starts}; give both the same times, or cut them with `start`")
+    return Objection(False, f"{starts}, which is another day; their rows are paired by order")
+
+
+def _clock_change_objection(new: Span, old: Span, by_start: bool) -> Objection | None:
+    # Rows that are over an hour apart cannot show a change of the clocks.
+    fine = all(span.step and span.step <= SECONDS_AN_HOUR for span in (new, old))
+    differing = [(a, b) for a, b in zip(new.times, old.times, strict=False) if a != b]
+    if not fine or not differing:
+        return None
+    ours, theirs = map(clock_text, differing[0])
+    fault = f"has {ours} where {old.source} has {theirs}, as the clocks change in only one of them"
+    if by_start:
+        return Objection(True, f"{fault}; give times in UTC or with their offsets")
+    return Objection(False, f"{fault}; their rows are paired by order")
+
+
+def _same_time_of_day(first: Floats, second: Floats) -> bool:
+    return bool((first[0] - second[0]) % SECONDS_A_DAY == 0)
+
+
+def _marks_ends(span: Span, other: Span) -> bool:
+    """Whether `span` is a day without dates that runs from 01:00 to 24:00, and `other` from 00:00."""
+    ends_the_day = not span.dated and span.clock[-1] % SECONDS_A_DAY == 0
+    return bool(ends_the_day and _same_time_of_day(span.clock - (span.step or 0), other.clock))

@@ -1,0 +1,70 @@
+"""Which period each row belongs to, when a whole file is taken."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from smpscopf.arrays import Ints
+from smpscopf.series.stamps import JITTER, Stamps, usual_step
+from smpscopf.series.timestamps import SECONDS_AN_HOUR
+from smpscopf.tables.grid import LIMIT_ROWS
+from smpscopf.tables.problems import Problems, quoted
+
+CLOCK_HINT = "; if the clocks changed, give times in UTC or with their offsets"
+
+
+def row_periods(stamps: Stamps, problems: Problems, *, gaps: bool = False) -> Ints | None:
+    """The period of each row, from 0, if they rise or fall evenly. After a problem, None."""
+    ticks, texts = stamps.ticks, stamps.labels.texts
+    found = problems.count
+
+    def report(faults: Iterable[int], message: str) -> None:
+        for i in faults:
+            fault = message.format(before=quoted(texts[i - 1]))
+            problems.add(f"{stamps.labels.places[i]}: {quoted(texts[i])} {fault}")
+
+    if (unread := np.flatnonzero(np.isnan(ticks))).size:
+        report_unreadable(stamps, unread, problems)
+        return None
+    if len(ticks) == 1:
+        return np.arange(1)
+    direction = -1 if np.median(np.diff(ticks)) < 0 else 1
+    steps = direction * np.diff(ticks)
+    hint = CLOCK_HINT if stamps.timed and stamps.kind != "utc" else ""
+    if (steps <= 0).any():
+        report(np.flatnonzero(steps == 0) + 1, f"repeats the period before it{hint}")
+        report(np.flatnonzero(steps < 0) + 1, f"is out of order after {{before}}{hint}")
+        return None
+    from_one = not stamps.timed and ticks.min() == 1 and steps.min() >= 1
+    step = 1.0 if from_one else usual_step(ticks) or 1.0
+    if steps.sum() > step * LIMIT_ROWS:
+        report([int(steps.argmax()) + 1], f"makes the table span over {LIMIT_ROWS:,} periods")
+        return None
+    counts = np.maximum(np.rint(steps / step), 1).astype(np.int64)
+    uneven = np.abs(steps / step - counts) > JITTER
+    report(np.flatnonzero(uneven) + 1, "is not a whole number of periods after {before}")
+    if not gaps:
+        for i in np.flatnonzero(~uneven & (counts > 1)):
+            an_hour = steps[i] - step == SECONDS_AN_HOUR
+            report([i + 1], f"leaves a gap after {{before}}{hint if an_hour else ''}")
+    elif counts.max() > 1 and stamps.doubt == "gaps":
+        problems.add(day_or_month(stamps))
+    periods = np.concatenate([[0], np.cumsum(counts)])
+    if problems.count > found:
+        return None
+    return periods if direction > 0 else periods[-1] - periods
+
+
+def report_unreadable(stamps: Stamps, rows: Iterable[int], problems: Problems) -> None:
+    example = "a time like the others, or 2024-01-31 13:00" if stamps.timed else "a period number"
+    for i in rows:
+        problems.add(
+            f"{stamps.labels.places[i]}: {quoted(stamps.labels.texts[i])} is not {example}"
+        )
+
+
+def day_or_month(stamps: Stamps) -> str:
+    return (
+        f"{stamps.labels.places[0]}: dates like {quoted(stamps.labels.texts[0])} may have the day "
+        "or the month first; write them like 2024-01-31"
+    )

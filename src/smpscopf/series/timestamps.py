@@ -1,0 +1,170 @@
+"""Dates and times of day as seconds, in whichever way a whole column can be read."""
+
+import re
+from datetime import UTC, datetime
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from smpscopf.arrays import Floats
+from smpscopf.tables import spelling
+
+SECONDS_AN_HOUR = 3600
+SECONDS_A_DAY = 86_400
+
+_DATE_FORMATS = (
+    *("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d.%m.%y"),
+    *("%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y", "%d-%m-%Y", "%m-%d-%Y"),
+    # What `_with_month_number` makes of a month's name.
+    *("%d M%m %Y", "M%m %d %Y", "%Y M%m %d", "%d M%m %y", "M%m %d %y"),
+)
+# Only abbreviations with one meaning: CST, BST and IST each have several.
+_ZONE_HOURS = {
+    **{"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3},
+    **{"EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AEST": 10, "AEDT": 11},
+}
+_CLOCK = re.compile(
+    r"(?:^|[ T_]|(?<=\d{4}):)(?P<hour>\d\d?)"
+    r"(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|(?= ?[AP]M))"
+    rf" ?(?P<half>[AP]M)? ?(?P<zone>{'|'.join(_ZONE_HOURS)})?"
+    r"(?:(?P<sign>[+-])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)?$",
+    re.IGNORECASE | re.ASCII,
+)
+_COMPACT = re.compile(
+    r"((?:19[5-9]|20\d)\d)(0[1-9]|1[0-2])([0-3]\d)(?:[T :]?([0-2]\d):?(\d\d)?:?(\d\d)?(Z|[+-].*)?)?"
+)
+_REMARK = re.compile(r" ?\([A-Z/ ]+\)$")
+_INTERVAL = re.compile(r" (?:-|\u2013|to) |(?<=:\d\d)\u2013")
+_TIGHT_INTERVAL = re.compile(r"(.*?(\d\d?:\d\d))-(\d\d?:\d\d)")
+_WEEKDAY = re.compile(f"^{spelling.WEEKDAY}", re.IGNORECASE)
+_MONTH = re.compile(rf"(?<![a-z]){spelling.MONTH_NAME}(?![a-z])", re.IGNORECASE)
+_MONTH_NUMBERS = {name[:3]: number for number, name in enumerate(spelling.MONTHS, 1)}
+# Spreadsheets count days from 1900; these are the years 1968 to 2119, and the start of 1970.
+_SERIAL_DAYS = (25_000, 80_000)
+_SERIAL_1970 = 25_569
+
+
+class Times(NamedTuple):
+    """A column of times, each as its clock showed it, in seconds since the start of 1970."""
+
+    readings: list[Floats]  # two if the day and the month could be swapped; NaN where unreadable
+    offsets: Floats  # ahead of UTC; NaN where none is given
+    dated: bool
+
+
+def read_times(cells: list[str]) -> Times:
+    """The cells under each date format that fits the most of them."""
+    dates, clocks, given = zip(*map(_split, _starts(cells)), strict=True)
+    seconds, offsets = np.array(clocks), np.array(given)
+    if 2 * sum(map(bool, dates)) < len(dates):
+        seconds[[bool(date) for date in dates]] = np.nan
+        return Times([_past_midnight(seconds)], offsets, dated=False)
+    distinct = list(dict.fromkeys(dates))
+    sample = distinct[:: 1 + len(distinct) // 40]
+    fits = {form: sum(np.isfinite(_day(d, form)) for d in sample) for form in _DATE_FORMATS}
+    best = max(fits.values())
+    forms = [form for form, count in fits.items() if count == best][:2]
+    seconds[seconds >= SECONDS_A_DAY + SECONDS_AN_HOUR] = np.nan
+    return Times([seconds + [_day(date, form) for date in dates] for form in forms], offsets, True)
+
+
+def numbers_as_times(cells: list[str], *, named_date: bool = False) -> list[str]:
+    """Times written as 202401311300, Unix seconds or a spreadsheet's days, in ISO form.
+
+    Any other column comes back as it is.
+    """
+    sample = [cell for cell in cells[:: 1 + len(cells) // 100] if not spelling.is_missing(cell)]
+    if not sample or all(map(_COMPACT.fullmatch, sample)):
+        return list(map(_expanded, cells))
+    if 2 * sum(spelling.unix_seconds(cell) is not None for cell in sample) > len(sample):
+        seconds = map(spelling.unix_seconds, cells)
+        return [f"{clock_text(s)}Z" if s else c for s, c in zip(seconds, cells, strict=True)]
+    if all(_SERIAL_DAYS[0] < (spelling.number(cell) or 0) < _SERIAL_DAYS[1] for cell in sample):
+        days = [spelling.number(cell) or 0 for cell in cells]
+        if named_date or any(day % 1 for day in days):
+            return [
+                clock_text(round((day - _SERIAL_1970) * 1440) * 60)
+                if _SERIAL_DAYS[0] < day < _SERIAL_DAYS[1]
+                else cell
+                for day, cell in zip(days, cells, strict=True)
+            ]
+    return cells
+
+
+def month_number(name: str) -> int | None:
+    return _MONTH_NUMBERS[name[:3].lower()] if _MONTH.fullmatch(name.rstrip(".")) else None
+
+
+def clock_text(seconds: float, offset: float | None = None) -> str:
+    """Seconds since 1970 as `2024-01-31 13:00`, and the clock's offset from UTC if it has one."""
+    text = str(np.datetime64(round(seconds), "s")).replace("T", " ").removesuffix(":00")
+    if offset is None:
+        return text
+    hours, minutes = divmod(round(abs(offset)) // 60, 60)
+    return f"{text}{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
+
+
+def duration_text(seconds: float) -> str:
+    if seconds >= SECONDS_AN_HOUR:
+        return f"{seconds / SECONDS_AN_HOUR:g} h"
+    return f"{seconds / 60:g} min" if seconds >= 60 else f"{seconds:g} s"
+
+
+def _starts(cells: list[str]) -> list[str]:
+    """An interval, `00:00 - 01:00`, goes by its start."""
+    # `00:00-01:00` could be an offset too, but an offset is not the next row's time.
+    first, second = (_TIGHT_INTERVAL.fullmatch(cell[:80]) for cell in [*cells, ""][:2])
+    if first and second and first[3] != second[3] and {first[3], second[3]} & {first[2], second[2]}:
+        return [cell.rpartition("-")[0] for cell in cells]
+    return [
+        _INTERVAL.split(_REMARK.sub("", cell[:80]))[0] + ("Z" if cell.endswith("(UTC)") else "")
+        for cell in cells
+    ]
+
+
+def _split(cell: str) -> tuple[str, float, float]:
+    """The text of the date, the seconds since its midnight, and the offset from UTC."""
+    cell = _WEEKDAY.sub("", _expanded(" ".join(cell.split())))
+    if not (clock := _CLOCK.search(cell)):
+        return cell, 0.0 if cell else np.nan, np.nan
+    hour = int(clock["hour"])
+    if clock["half"]:
+        hour = hour % 12 + 12 * (clock["half"].upper() == "PM")
+    second = round(float((clock["second"] or "0").replace(",", ".")))
+    seconds = SECONDS_AN_HOUR * hour + 60 * int(clock["minute"] or 0) + second
+    offset = SECONDS_AN_HOUR * _ZONE_HOURS.get((clock["zone"] or "").upper(), np.nan)
+    if clock["sign"]:
+        offset = SECONDS_AN_HOUR * int(clock["hours"]) + 60 * int(clock["minutes"] or 0)
+        offset *= -1 if clock["sign"] == "-" else 1
+    return cell[: clock.start()].strip(", "), float(seconds), float(offset)
+
+
+def _expanded(cell: str) -> str:
+    if not (match := _COMPACT.fullmatch(cell)):
+        return cell
+    year, month, day, hour, minute, second, zone = match.groups()
+    clock = f" {hour}:{minute or '00'}:{second or '00'}{zone or ''}" if hour else ""
+    return f"{year}-{month}-{day}{clock}"
+
+
+@lru_cache(maxsize=256)
+def _day(date: str, form: str) -> float:
+    try:
+        return datetime.strptime(_with_month_number(date), form).replace(tzinfo=UTC).timestamp()
+    except ValueError:
+        return np.nan
+
+
+def _with_month_number(date: str) -> str:
+    """`Jan. 31st, 2024` as `M1 31 2024`, since strptime knows only the locale's names."""
+    numbered, found = _MONTH.subn(lambda name: f" M{month_number(name[0])} ", date)
+    if not found:
+        return date
+    return " ".join(re.sub(r"(?<=\d)(st|nd|rd|th)|[-/.,]", " ", numbered).split())
+
+
+def _past_midnight(seconds: Floats) -> Floats:
+    """Times of day without dates: a fall of half a day or more starts the next day."""
+    falls = np.diff(seconds, prepend=seconds[0]) <= -SECONDS_A_DAY / 2
+    return seconds + SECONDS_A_DAY * np.cumsum(falls)

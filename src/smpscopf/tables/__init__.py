@@ -1,0 +1,1 @@
+"""Tables as people keep them, in text, workbooks or data frames: cells, header and numbers."""

@@ -1,0 +1,129 @@
+"""Where a table comes from, and its cells as text."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median_high
+from typing import Any
+
+from smpscopf.files.cells import from_text
+from smpscopf.files.text import decode, read_bytes
+from smpscopf.tables import spelling
+from smpscopf.tables.columns import Column, named_column
+from smpscopf.tables.delimited import split_text
+from smpscopf.tables.grid import LIMIT_BYTES, LIMIT_CELLS, LIMIT_COLUMNS, Row
+from smpscopf.tables.problems import Problems, quoted
+
+_ZIP = b"PK\x03\x04"
+_OLE = b"\xd0\xcf\x11\xe0"
+_SEARCHED_ROWS = 100
+_LIST_KEYS = frozenset({"name", "element", "branch", "branches", "generator", "generators", "bus"})
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A table given from Python."""
+
+    name: str  # for messages
+    data: Any  # a pandas DataFrame or Series, or a NumPy array of one or two dimensions
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@dataclass(frozen=True)
+class Source:
+    file: Path | Frame
+    sheet: str | None = None
+    columns: tuple[str, ...] = ()  # only these, in any case and with or without their units
+    left_out: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Cells:
+    rows: list[Row]
+    header: Row | None  # a frame's; a file has its own somewhere among the rows
+    separator: str  # empty unless the source is text
+    problems: Problems
+
+
+@dataclass(frozen=True)
+class Records:
+    """A table of text, such as a list of outages."""
+
+    source: str
+    header: tuple[str, ...]
+    rows: list[tuple[int, tuple[str, ...]]]  # each row's number, and a cell for each name
+
+
+def read_cells(source: Source, *, numeric: bool = True) -> Cells:
+    """The rows that are not blank. A file's format is told by its contents, not by its name."""
+    file, problems = source.file, Problems(str(source.file))
+    header, separator = None, ""
+    data = b"" if isinstance(file, Frame) else read_bytes(file, limit_bytes=LIMIT_BYTES)
+    if data.startswith(_OLE):
+        raise problems.fatal("is an xls workbook or has a password; save it as xlsx, ods or CSV")
+    if source.sheet is not None and not data.startswith(_ZIP):
+        raise problems.fatal(f"is not a workbook, so it has no sheet {quoted(source.sheet)}")
+    # Most jobs need neither pandas nor calamine.
+    if isinstance(file, Frame):
+        from smpscopf.tables.frame import split_frame
+
+        header, rows = split_frame(file.data, problems)
+    elif data.startswith(_ZIP):
+        from smpscopf.tables.workbook import read_sheet
+
+        sheet, rows = read_sheet(data, file, source.sheet, numeric=numeric)
+        problems = Problems(f"{file}, sheet {quoted(sheet)}")
+    else:
+        separator, rows = split_text(decode(data, file), file, numeric=numeric)
+    if not rows:
+        raise problems.fatal("is empty")
+    if max(len(row.cells) for row in rows) > LIMIT_COLUMNS:
+        raise problems.fatal(f"has more than the limit of {LIMIT_COLUMNS:,} columns")
+    return Cells(rows, header, separator, problems)
+
+
+def read_records(source: Source) -> Records:
+    """The header and the rows below it, without titles, comments and empty columns."""
+    cells = read_cells(source, numeric=False)
+    problems, header = cells.problems, cells.header
+    rows = [row for row in cells.rows if row.cells and not _is_comment(row)]
+    if header is None:
+        if not rows:
+            raise problems.fatal("has nothing but comments")
+        header, *rows = rows[_header_position(rows) :]
+    columns = [Column(i, from_text(name)) for i, name in enumerate(header.cells) if name]
+    if len(columns) * len(rows) > LIMIT_CELLS:
+        raise problems.fatal(f"has more than the limit of {LIMIT_CELLS:,} cells")
+    for row in rows:
+        # An unnamed first column is the index that pandas writes.
+        for i in (i for i, cell in enumerate(row.cells) if i and cell and not header.cell(i)):
+            problems.add(
+                f"row {row.number}, column {i + 1}: {quoted(row.cells[i])} has no name in the "
+                "header; name the column, or put a cell that holds the separator in quotes"
+            )
+    problems.raise_if_any()
+    left_out = {named_column(name, columns, problems) for name in source.left_out}
+    chosen = [named_column(name, columns, problems) for name in source.columns]
+    columns = [column for column in chosen or columns if column not in left_out]
+    return Records(
+        problems.source,
+        tuple(column.name for column in columns),
+        [(row.number, tuple(from_text(row.cell(c.index)) for c in columns)) for row in rows],
+    )
+
+
+def _is_comment(row: Row) -> bool:
+    return row.cells[0].startswith("# ")
+
+
+def _header_position(rows: list[Row]) -> int:
+    """The first row that is as full as most, unless it is a note such as `Version,2`."""
+    filled = [sum(map(bool, row.cells)) for row in rows[:_SEARCHED_ROWS]]
+    width = min(max(2, median_high(filled)), max(filled))
+    full = [i for i, count in enumerate(filled) if count >= width]
+    if width == 1:
+        # A title looks like a header here, so only a header's usual words tell them apart.
+        return next((i for i in full[:5] if spelling.key(rows[i].cells[-1]) in _LIST_KEYS), 0)
+    words = (i for i in full[:5] if not any(map(spelling.is_value, rows[i].cells)))
+    return next(words, full[0]) if filled[full[0]] == 2 else full[0]

@@ -1,0 +1,172 @@
+"""A user's table of numbers: its columns, and their cells as values."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from smpscopf.arrays import Floats
+from smpscopf.files.cells import from_text
+from smpscopf.tables import spelling
+from smpscopf.tables.columns import Column, named_column
+from smpscopf.tables.grid import LIMIT_CELLS, Row
+from smpscopf.tables.header import split_header
+from smpscopf.tables.numbers import FLAGS, may_have_thousands, meaning_of_marks, why_not_a_number
+from smpscopf.tables.problems import Problems, quoted
+from smpscopf.tables.source import Source, read_cells
+
+log = logging.getLogger(__name__)
+
+_LIKE_A_NUMBER = re.compile(r"\W*\d|.*\d[.,]\d|\W*inf(inity)?$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The header and rows of a source, and the problems found in them so far."""
+
+    columns: list[Column]  # without those left out
+    chosen: list[Column]  # the only columns of values that are wanted, if any
+    rows: list[Row]
+    has_header: bool
+    is_frame: bool
+    is_part: bool  # whether the source chooses columns or leaves some out
+    separator: str  # empty unless the source is text
+    problems: Problems
+
+    def cells(self, column: Column) -> list[str]:
+        return [row.cell(column.index) for row in self.rows]
+
+    def named(self, keys: Collection[str]) -> list[Column]:
+        return [column for column in self.columns if spelling.key(column.name) in keys]
+
+    def value_columns(self, *, besides: Collection[Column]) -> list[Column]:
+        """The chosen columns, or else the others, without those that hold only remarks."""
+        besides = set(besides)
+        others = [column for column in self.columns if column not in besides]
+        columns = (
+            self.chosen
+            or [column for column in others if not self._is_remarks(column)]
+            or [column for column in others if self._is_flags(column)]
+        )
+        if not columns:
+            raise self.problems.fatal("has no column of values")
+        if self.has_header and (unnamed := [column for column in columns if not column.name]):
+            row = max(self.rows, key=lambda row: bool(row.cell(unnamed[0].index)))
+            raise self.problems.fatal(
+                f"row {row.number}, {unnamed[0]}: {quoted(row.cell(unnamed[0].index))} has no name "
+                "in the header; name the column or, if commas are also the decimal marks, "
+                "separate the cells by semicolons"
+            )
+        for name, count in Counter(column.name for column in columns).items():
+            if name and count > 1:
+                self.problems.add(f"{count} columns are named {quoted(name)}; give each its own")
+        return columns
+
+    def without_empty(self, columns: list[Column]) -> list[Column]:
+        """The columns that have a value in some row. A warning names the rest."""
+        if self.chosen or not self.has_header or len(self.rows) == 1:
+            return columns
+        empty = [c for c in columns if all(spelling.is_missing(r.cell(c.index)) for r in self.rows)]
+        if len(empty) in (0, len(columns)):
+            return columns
+        names = ", ".join(map(str, empty[:10])) + (" and more" if empty[10:] else "")
+        log.warning("%s: left out for having no numbers: %s", self.problems.source, names)
+        return [column for column in columns if column not in empty]
+
+    def numbers(
+        self, columns: Sequence[Column], *, rows: Iterable[int] | None = None, gaps: bool = False
+    ) -> Floats:
+        """The values by [row, column], of all rows or those at the given positions.
+
+        A bad cell is NaN and a problem; an allowed gap is NaN.
+        """
+        rows = range(len(self.rows)) if rows is None else list(rows)
+        cells = [[self.rows[i].cell(column.index) for column in columns] for i in rows]
+        known = self._values({cell for row in cells for cell in row}, columns)
+        values = np.array([[known[cell] for cell in row] for row in cells], dtype=np.float64)
+        flags = [self._is_flags(column) for column in columns]
+        for i, j in np.argwhere(np.isnan(values)).tolist():
+            cell = cells[i][j]
+            if flags[j]:
+                values[i, j] = FLAGS[cell.lower()]
+            elif may_have_thousands(cell):
+                self.problems.add(
+                    f"{self.place(rows[i], columns[j])}: {cell!r} may have decimals or thousands; "
+                    "remove the thousands separator, or write a fourth decimal"
+                )
+            elif not (gaps and spelling.is_missing(cell)):
+                self.problems.add(f"{self.place(rows[i], columns[j])}: {why_not_a_number(cell)}")
+        return values
+
+    def place(self, row: int, column: Column) -> str:
+        return f"row {self.rows[row].number}, {column}"
+
+    def _values(self, cells: set[str], columns: Sequence[Column]) -> dict[str, float | None]:
+        """Each cell's value. `1,234` has one only if the rest of the columns show which."""
+        values = {cell: spelling.number(cell) for cell in cells}
+        if unsure := list(filter(may_have_thousands, cells)):
+            whole = {row.cell(column.index) for row in self.rows for column in columns}
+            if self.separator != ";" and not any("," in c or c.count(".") > 1 for c in whole):
+                return values
+            grouping, doubtful = meaning_of_marks(whole, self.separator)
+            for cell in unsure:
+                if cell[-4] in grouping:
+                    values[cell] = float(cell.replace(cell[-4], ""))
+                elif cell[-4] in doubtful:
+                    values[cell] = None
+        return values
+
+    def _is_remarks(self, column: Column) -> bool:
+        if any(_LIKE_A_NUMBER.match(row.cell(column.index)[:80]) for row in self.rows):
+            return False
+        is_empty = all(map(spelling.is_missing, self.cells(column)))
+        return not is_empty or (self.has_header and not column.name)
+
+    def _is_flags(self, column: Column) -> bool:
+        return all(row.cell(column.index).lower() in FLAGS for row in self.rows)
+
+
+def read_table(source: Source) -> Table:
+    """The source's table, without the titles, notes and totals around it."""
+    cells = read_cells(source)
+    problems, header, body = cells.problems, cells.header, cells.rows
+    if header is None:
+        header, body = split_header(body)
+        body = [row for row in body if not _is_comment(row)]
+        if len(body) > 1 and _is_total(body[-1]) and not _is_total(body[-2]):
+            body.pop()
+    if not body:
+        raise problems.fatal("has no rows of numbers")
+    names = header or Row(0, [])
+    used = {index for row in (names, *body) for index, cell in enumerate(row.cells) if cell}
+    is_frame = cells.header is not None
+    if is_frame:
+        used = set(range(len(names.cells)))
+    if len(used) * len(body) > LIMIT_CELLS:
+        raise problems.fatal(f"has more than the limit of {LIMIT_CELLS:,} cells")
+    columns = [Column(index, from_text(names.cell(index))) for index in sorted(used)]
+    left_out = {named_column(name, columns, problems) for name in source.left_out}
+    chosen = dict.fromkeys(named_column(name, columns, problems) for name in source.columns)
+    if left_out.issuperset(chosen or columns):
+        raise problems.fatal("has no column that is not left out")
+    return Table(
+        [column for column in columns if column not in left_out],
+        [column for column in chosen if column not in left_out],
+        body,
+        any(names.cells[-1:]),
+        is_frame,
+        bool(chosen or left_out),
+        cells.separator,
+        problems,
+    )
+
+
+def _is_comment(row: Row) -> bool:
+    return row.cells[0].startswith("# ") and not any(map(spelling.is_value, row.cells))
+
+
+def _is_total(row: Row) -> bool:
+    return row.cells[0].lower() in ("total", "total:", "sum")
