@@ -34,9 +34,7 @@ class Section(BaseModel):
         if len(tidy) < len(given):
             raise ValueError("a key is given twice, in different letter case")
         return {
-            key: value
-            for key, value in tidy.items()
-            if value is not None or key not in _keys(cls)
+            key: value for key, value in tidy.items() if value is not None or key not in _keys(cls)
         }
 
 

@@ -192,7 +192,9 @@ class Apart:
         """All of an outage's blocks."""
         instance = self._instance
         period = (
-            np.arange(instance.shape[2]) if instance.model.outages_have_days else np.array(outage[2:])
+            np.arange(instance.shape[2])
+            if instance.model.outages_have_days
+            else np.array(outage[2:])
         )
         return np.full(len(period), outage[0]), np.full(len(period), outage[1]), period
 

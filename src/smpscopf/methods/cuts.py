@@ -40,7 +40,7 @@ class Cut:
 
 
 def range_ends(instance: Instance, x: Entries, blocks: Parts) -> Entries:
-    """The highest and lowest outputs that the normal state in `x` allows, and its stores' levels."""
+    """The highest and lowest outputs that the normal state in `x` allows, and storage levels."""
     model, normal = instance.model, (blocks[0], 0 * blocks[1], blocks[2])
     before = x.get(instance.numbers("generator_p", normal))
     reach, parts = model.problem.corrective_limit.values / model.base, _parts(instance, blocks)

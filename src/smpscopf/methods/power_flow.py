@@ -189,7 +189,7 @@ class PowerFlow:
 
 
 def _compensated(network: Network) -> tuple[Ints, Ints, Bools]:
-    """By state: the branch and the unit that the surviving grid lacks, or -1, and if that is all."""
+    """By state: the branch and the unit that the surviving grid lacks, or -1; is that all?"""
     dead, branches, units = (network.losses[kind] for kind in ("bus", "branch", "generator"))
     count, lacking = np.zeros(dead.states, np.int64), np.full((2, dead.states), -1)
     cut_off = dead.state * network.buses + dead.element

@@ -104,7 +104,7 @@ def current_limits(model: Formulation, v: Products, closed: Expression) -> None:
     Expanded in products of voltages it needs no variable, but on a stiff branch it would then be
     lost in rounding.
     """
-    data, block = model.data, model.block
+    block = model.block
     e, f = block.variable("e"), block.variable("f")
     series, tap = _series_and_tap(model)
     stiff = _tightest_rating(model) < _STIFF * abs(series)

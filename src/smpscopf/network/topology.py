@@ -118,7 +118,9 @@ class Topology:
             for row in np.flatnonzero(self.branches)
         }
         circuits = Counter(pairs.values())
-        bridges = {frozenset(edge) for edge in nx.bridges(nx.Graph(self.ends[self.branches].tolist()))}
+        bridges = {
+            frozenset(edge) for edge in nx.bridges(nx.Graph(self.ends[self.branches].tolist()))
+        }
         return frozenset(
             row for row, pair in pairs.items() if pair in bridges and circuits[pair] == 1
         )

@@ -65,7 +65,10 @@ def tightened(instance: Instance, blocks: Parts, x: Entries) -> Entries:
         if f"{prefix}curve_cost" not in model.variables or not instance.sizes[f"{prefix}segment"]:
             continue
         scenarios = np.unique(blocks[0][blocks[1] == 0])
-        days, rows = (scenarios, 0 * scenarios), model.normal_day.families[f"{prefix}cost_curve"].rows
+        days, rows = (
+            (scenarios, 0 * scenarios),
+            model.normal_day.families[f"{prefix}cost_curve"].rows,
+        )
         slack = abs(evaluate(instance, model.normal_day, days, rows.ravel().clip(min=0), x))
         slack = np.where(rows >= 0, slack.reshape(-1, *rows.shape), np.inf).min(axis=-1)
         numbers = instance.numbers(f"{prefix}curve_cost", days)
@@ -105,8 +108,7 @@ def costs(instance: Instance, optimised: Bools, x: Entries) -> Floats:
         ):
             parts = tuple(index[batch] for index in every)
             rates = (
-                evaluate(instance, pattern, parts, rows, x)
-                * instance.state_weights[parts[1], None]
+                evaluate(instance, pattern, parts, rows, x) * instance.state_weights[parts[1], None]
             )
             for name, rate in zip(pattern.costs, rates.T, strict=True):
                 if name in ACTIONS:

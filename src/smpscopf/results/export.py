@@ -56,7 +56,9 @@ def block_case(block: xr.Dataset) -> Case:
             load_p - block.active_violation.values,
             load_q - block.reactive_violation.values,
         )
-    dc_losses = (block.dc_loss_constant + block.dc_loss_linear * block.dc_p) * block.dc_line_in_service
+    dc_losses = (
+        block.dc_loss_constant + block.dc_loss_linear * block.dc_p
+    ) * block.dc_line_in_service
     np.subtract.at(load_q, at(block.dc_from_bus.values), block.dc_q_from.values)
     np.subtract.at(load_q, at(block.dc_to_bus.values), block.dc_q_to.values)
     for buses, drawn in (

@@ -88,6 +88,6 @@ def _same_time_of_day(first: Floats, second: Floats) -> bool:
 
 
 def _marks_ends(span: Span, other: Span) -> bool:
-    """Whether `span` is a day without dates that runs from 01:00 to 24:00, and `other` from 00:00."""
+    """Whether `span` is an undated day from 01:00 to 24:00, and `other` runs from 00:00."""
     ends_the_day = not span.dated and span.clock[-1] % SECONDS_A_DAY == 0
     return bool(ends_the_day and _same_time_of_day(span.clock - (span.step or 0), other.clock))

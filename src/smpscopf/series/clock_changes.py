@@ -24,7 +24,7 @@ def summer_time(clock: Floats, step: float) -> Floats:
     that count are those of one place.
     """
     jumps = np.diff(clock) - step
-    suspects = np.flatnonzero(np.abs(jumps) == SECONDS_AN_HOUR) if step <= SECONDS_AN_HOUR else []
+    suspects = np.flatnonzero((abs(jumps) == SECONDS_AN_HOUR) & (step <= SECONDS_AN_HOUR)).tolist()
     changes: list[int] = []
     for zone in _zones() if len(suspects) else ():
         # Either way, the hour that is skipped or repeated starts at the earlier of these.

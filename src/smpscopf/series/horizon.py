@@ -50,7 +50,7 @@ class Horizon:
 
     @property
     def times(self) -> NDArray[np.datetime64] | None:
-        """Each period's start, in UTC if there is a `utc_offset`. Local times may repeat an hour."""
+        """Each period's start, in UTC if there is a `utc_offset`. A local hour may repeat."""
         span = self._leading_span()
         return None if span is None else span.times.astype(np.int64).astype("datetime64[s]")
 

@@ -178,10 +178,10 @@ def _holds_times(table: Table, column: Column) -> bool:
     sample = _sample(table, column)
     if spelling.is_time(table.rows[0].cell(column.index)) or _resembles_times(column, sample):
         return True
-    if column.name and _TIME_NAME.search(spelling.key(column.name)):
-        # A real-time load of 30,000.5 MW is no spreadsheet's date.
-        if all(len(cell) >= 8 and cell.isdecimal() for cell in sample):
-            return numbers_as_times(sample) != sample
+    # A real-time load of 30,000.5 MW is no spreadsheet's date.
+    long_numbers = all(len(cell) >= 8 and cell.isdecimal() for cell in sample)
+    if long_numbers and _TIME_NAME.search(spelling.key(column.name)):
+        return numbers_as_times(sample) != sample
     return column == table.columns[0] and bool(table.columns[1:]) and spelling.is_unix_time(sample)
 
 

@@ -76,7 +76,7 @@ class Stamps:
             return f"{rows} with no times, {gaps}"
         parts = [rows, f"{duration_text(step)} apart"] if step else [rows]
         parts += [f"from {self.text(known[0])} to {self.text(known[-1])}", gaps]
-        if changes := np.count_nonzero(np.diff(self.shifts(known))):
+        if changes := int(np.count_nonzero(np.diff(self.shifts(known)))):
             parts.append(counted(changes, "clock change"))
         if unread := len(self.ticks) - len(known):
             parts.append(counted(unread, "unreadable time"))

@@ -44,7 +44,7 @@ def row_periods(stamps: Stamps, problems: Problems, *, gaps: bool = False) -> In
     uneven = np.abs(steps / step - counts) > JITTER
     report(np.flatnonzero(uneven) + 1, "is not a whole number of periods after {before}")
     if not gaps:
-        for i in np.flatnonzero(~uneven & (counts > 1)):
+        for i in np.flatnonzero(~uneven & (counts > 1)).tolist():
             an_hour = steps[i] - step == SECONDS_AN_HOUR
             report([i + 1], f"leaves a gap after {{before}}{hint if an_hour else ''}")
     elif counts.max() > 1 and stamps.doubt == "gaps":

@@ -135,7 +135,7 @@ class Contingencies(Section):
     generators: Annotated[tuple[int, ...], _rows("generator")] = ()
     exceptions: Exceptions = Field(Exceptions(), alias="except")
     groups: tuple[Group, ...] = ()
-    outages: Outages = Field(None, alias="file", validate_default=True)  # type: ignore[assignment]
+    outages: Outages = Field(None, alias="file", validate_default=True)
     weight: Annotated[Values, one_or_each(Size, "outage")] = 1
     voltage_margin: Annotated[Values, one_or_each(PerUnit, "outage")] = 0
     margin_exempt_buses: tuple[BusNumber, ...] = ()
@@ -226,7 +226,8 @@ def _is_excepted(outage: Outage, excepted: set[Outage]) -> bool:
 
 def _from_file(given: Any, info: ValidationInfo, topology: Topology) -> list[Outage]:
     live = {kind: _in_service(topology, kind) for kind in KINDS}
-    outages, skipped = [], {}
+    outages: list[Outage] = []
+    skipped: dict[str, None] = {}
     for listed in read_outage_list(given, context_of(info), topology):
         rows = []
         for kind in KINDS:
@@ -236,7 +237,9 @@ def _from_file(given: Any, info: ValidationInfo, topology: Topology) -> list[Out
             skipped |= {f"{kind} {numbers[row]}": None for row in named if not live[kind][row]}
         branches, generators, shunts = rows
         if len(branches + generators) == 1 and not (shunts or listed.name):
-            outages.append(Outage.single("branch" if branches else "generator", *branches, *generators))
+            outages.append(
+                Outage.single("branch" if branches else "generator", *branches, *generators)
+            )
         elif any(rows):
             outages.append(Outage(listed.name or listed.label, branches, generators, shunts, True))
     if skipped:

@@ -49,7 +49,7 @@ class Load(Section):
         for number, members, _ in _regions(topology, kind, given):
             if not topology.case.bus[members, _COLUMNS[unit]].sum() > 0:
                 raise ValueError(
-                    f"{kind} {number} has no such load in the case to share it by; give `bus_{unit}`"
+                    f"{kind} {number} has no such load in the case to share by; give `bus_{unit}`"
                 )
             if both := topology.numbers[members & in_areas].tolist():
                 raise ValueError(f"bus {listing(both)} would follow both an area and a zone")

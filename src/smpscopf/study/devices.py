@@ -128,7 +128,9 @@ class Storage(Device):
             raise ValueError("needs `initial_mwh`; without both, the level is a free cycle")
         lowest = info.data.get("min_mwh", 0) if info.field_name == "initial_mwh" else 0
         if not lowest <= given <= (highest := info.data.get("max_mwh", given)):
-            raise ValueError(f"is {given:g}, outside the store's range of {lowest:g} to {highest:g}")
+            raise ValueError(
+                f"is {given:g}, outside the store's range of {lowest:g} to {highest:g}"
+            )
         return given
 
     @field_validator("max_mwh")

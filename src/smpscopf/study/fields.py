@@ -98,7 +98,7 @@ def one_or_each(kind: Any, item: str, *, of_all: bool = False) -> PlainValidator
     def check(given: Any, info: ValidationInfo) -> Any:
         elements = context_of(info).elements(item)
         if isinstance(given, dict):
-            values = named.validate_python({str(key): value for key, value in given.items()})
+            values: Any = named.validate_python({str(key): value for key, value in given.items()})
             return None if elements is None else _by_name(values, elements, of_all)
         if not isinstance(given, list | tuple):
             return one.validate_python(given)

@@ -62,7 +62,9 @@ def read_outage_list(given: Any, context: Context, topology: Topology) -> list[L
         return cells.get("name", ""), found
 
     outages: dict[str | int, Listed] = {}
-    for (row, _), (name, found) in zip(records.rows, each_checked(losses, records.rows), strict=True):
+    for (row, _), (name, found) in zip(
+        records.rows, each_checked(losses, records.rows), strict=True
+    ):
         outage = outages.setdefault(name or row, Listed(name, {}, f"contingency {row}"))
         for kind, position in found:
             outage.rows.setdefault(kind, []).append(position)

@@ -36,8 +36,8 @@ class Study(Section):
     period_hours: Positive = Field(1, validate_default=True)
     branch_limit: Annotated[Literal["series_current", "apparent_power"], AnyCase] = "series_current"
     load: Load = Load()
-    generators: Generators = Field({}, validate_default=True)  # type: ignore[assignment]
-    contingencies: Contingencies = Field({}, validate_default=True)  # type: ignore[assignment]
+    generators: Generators = Field({}, validate_default=True)
+    contingencies: Contingencies = Field({}, validate_default=True)
     scenarios: ScenarioSet | None = None
     renewables: tuple[Renewable, ...] = Field((), validate_default=True)
     storage: tuple[Storage, ...] = ()

@@ -17,7 +17,8 @@ def may_have_thousands(cell: str) -> bool:
 
 def meaning_of_marks(cells: Iterable[str], separator: str) -> tuple[set[str], set[str]]:
     """The marks that other cells show to group thousands, and those that stay in doubt."""
-    decimal, grouping = set(), set()
+    decimal: set[str] = set()
+    grouping: set[str] = set()
     for cell in set(cells):
         if may_have_thousands(cell) or not spelling.number(cell):
             continue

@@ -43,7 +43,9 @@ def in_service(v: SimpleNamespace, lost: Bools, state: Ints) -> dict[str, Bools]
         "has_shunt": kept("shunt", v.bus),
         "closed": kept("branch", v.branch) & live(v.from_bus, v.to_bus),
         "dc_closed": kept("dc_line", v.dc_line) & live(v.dc_from_bus, v.dc_to_bus),
-        "running": kept("generator", v.generator) & live(v.generator_bus) & (v.generator_status > 0),
+        "running": kept("generator", v.generator)
+        & live(v.generator_bus)
+        & (v.generator_status > 0),
         "farm_on": kept("renewable", 1 + np.arange(len(v.renewable))) & live(v.renewable_bus),
         "storage_on": live(v.storage_bus),
         "flexible_on": live(v.flexible_load_bus),

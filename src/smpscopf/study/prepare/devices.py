@@ -77,7 +77,9 @@ def with_scenarios(problem: xr.Dataset, scenarios: Scenarios) -> xr.Dataset:
 
 
 def storage(study: Study) -> Variables:
-    final = [unit.initial_mwh if unit.final_mwh is None else unit.final_mwh for unit in study.storage]
+    final = [
+        unit.initial_mwh if unit.final_mwh is None else unit.final_mwh for unit in study.storage
+    ]
     return {"storage_final": variable("storage", np.array(final, float), "MWh")} | _devices(
         "storage",
         study.storage,

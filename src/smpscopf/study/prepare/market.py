@@ -23,7 +23,11 @@ def market(study: Study, problem: xr.Dataset) -> Variables:
     if study.redispatch.pricing == "absolute":
         cost = abs(cost)
     # A unit that is off, or whose power is a renewable's, is neither paid nor charged.
-    cost = cost * problem.generator_status.values * ~np.isin(problem.generator, problem.renewable_generator)
+    cost = (
+        cost
+        * problem.generator_status.values
+        * ~np.isin(problem.generator, problem.renewable_generator)
+    )
     return {
         "market_dispatch": variable("period generator", dispatch, "MW"),
         "redispatch_cost": variable("period generator", cost, "currency/MWh"),

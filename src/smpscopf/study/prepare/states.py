@@ -86,7 +86,9 @@ def left_out(study: Study) -> dict[str, str]:
 
 def check_prices(problem: xr.Dataset) -> None:
     is_bus = problem.outage_kind.values == "bus"
-    unpriced = problem.bus[problem.load_curtailment_cost.isnull() & (problem.load_p > 0).any("period")]
+    unpriced = problem.bus[
+        problem.load_curtailment_cost.isnull() & (problem.load_p > 0).any("period")
+    ]
     for row in np.flatnonzero(is_bus & np.isin(problem.outage_element, unpriced))[:1]:
         raise InputError(
             f"curtailment.load_cost: is needed for bus {problem.outage_element.values[row]}, whose "
