@@ -4,9 +4,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 import yaml
 
 import smpscopf
+from smpscopf.study.load import load_study
+from smpscopf.study.prepare import prepare
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -14,8 +17,8 @@ BIN = Path(sys.executable).parent
 FIVE_BUS = str(ROOT / "resources/networks/five_bus.m")
 
 
-def bus(number, pd=0, qd=0, *, kind=1, gs=0, bs=0, vmin=0.9, vmax=1.1):
-    return [number, kind, pd, qd, gs, bs, 1, 1, 0, 400, 1, vmax, vmin]
+def bus(number, pd=0, qd=0, *, kind=1, gs=0, bs=0, vmin=0.9, vmax=1.1, area=1, zone=1):
+    return [number, kind, pd, qd, gs, bs, area, 1, 0, 400, zone, vmax, vmin]
 
 
 def unit(at, price, pmax=1000, *, pmin=0, qmin=-1000, qmax=1000, status=1):
@@ -25,10 +28,17 @@ def unit(at, price, pmax=1000, *, pmin=0, qmin=-1000, qmax=1000, status=1):
 
 
 def line(start, end, x=0.01, *, r=0, b=0, rating=0, tap=0, shift=0, status=1, angles=(-360, 360)):
-    return [start, end, r, x, b, rating, 0, 0, tap, shift, status, *angles]
+    """`rating` is rateA, or all three."""
+    ratings = rating if isinstance(rating, tuple) else (rating, 0, 0)
+    return [start, end, r, x, b, *ratings, tap, shift, status, *angles]
 
 
-def write_grid(folder, buses, units, lines):
+def dc_line(start, end, pmin, pmax, *, q=0, losses=(0, 0), status=1):
+    return [start, end, status, 0, 0, 0, 0, 1, 1, pmin, pmax, -q, q, -q, q, *losses]
+
+
+def write_grid(folder, buses, units, lines, **others):
+    """`others` are further tables, or lists of names."""
     width = max(len(cost) for _, cost in units)
     tables = {
         "bus": buses,
@@ -37,7 +47,10 @@ def write_grid(folder, buses, units, lines):
         "gencost": [cost + [0] * (width - len(cost)) for _, cost in units],
     }
     text = "function mpc = grid\nmpc.version = '2';\nmpc.baseMVA = 100;\n"
-    for name, rows in tables.items():
+    for name, rows in (tables | others).items():
+        if rows and isinstance(rows[0], str):
+            text += f"mpc.{name} = {{\n" + "".join(f"'{row}';\n" for row in rows) + "};\n"
+            continue
         text += f"mpc.{name} = [\n" + "".join(" ".join(map(str, r)) + ";\n" for r in rows) + "];\n"
     (folder / "grid.m").write_text(text)
     return "grid.m"
@@ -46,8 +59,12 @@ def write_grid(folder, buses, units, lines):
 def write_wind(folder, *scenarios, name="wind.csv"):
     rows = [["t", *(f"s{n + 1}" for n in range(len(scenarios)))]]
     rows += [[t + 1, *values] for t, values in enumerate(zip(*scenarios, strict=True))]
+    return {"file": write_table(folder, name, *rows)}
+
+
+def write_table(folder, name, *rows):
     (folder / name).write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
-    return {"file": name}
+    return name
 
 
 def write_study(folder, **keys):
@@ -61,6 +78,22 @@ def solve(folder, method=None, **keys):
     smpscopf.solve_study(write_study(folder, **keys), folder / "result.nc", method=method)
     with smpscopf.open_result(folder / "result.nc") as result:
         return result.load()
+
+
+def prepared(folder, **keys):
+    return prepare(load_study(write_study(folder, **keys)))
+
+
+def near(expected):
+    return pytest.approx(expected, abs=0.02)
+
+
+def normal(result, name):
+    return after(result, "normal", name)
+
+
+def after(result, state, name):
+    return result[name].isel(scenario=0).sel(state=state).values.ravel().tolist()
 
 
 def total(result):

@@ -6,28 +6,10 @@ Lines have no resistance unless it is the point, so generation equals load.
 from math import asin, cos, degrees, radians, sin, sqrt
 
 import pytest
-from grids import bus, line, solve, total, unit, write_grid, write_wind
+from grids import bus, line, near, normal, solve, total, unit, write_grid, write_wind
 
 FIXED = {"vmin": 1, "vmax": 1}
 STORE = {"name": "store", "bus": 1, "max_mwh": 1000, "charge_mw": 100, "discharge_mw": 100}
-
-
-def near(expected):
-    return pytest.approx(expected, abs=0.02)
-
-
-@pytest.fixture(params=["screened", "per_scenario"])
-def solved(request, tmp_path):
-    def solve_on(buses, units, lines=(), **keys):
-        return solve(
-            tmp_path, request.param, network=write_grid(tmp_path, buses, units, lines), **keys
-        )
-
-    return solve_on
-
-
-def normal(result, name):
-    return result[name].isel(scenario=0, state=0).values.ravel().tolist()
 
 
 def one_bus(load=100):
