@@ -10,6 +10,7 @@ include: "rules/common.smk"
 include: "rules/scenarios.smk"
 include: "rules/prepare.smk"
 include: "rules/solve.smk"
+include: "rules/days.smk"
 include: "rules/report.smk"
 include: "rules/extras.smk"
 
@@ -27,10 +28,12 @@ rule nordic:
 
 
 rule studies:
-    """The config's own studies, each solved, checked and reported on a page."""
+    """The config's own studies, each solved, checked and reported on a page, or by day."""
     input:
         checked("studies"),
         expand(rules.page.output, run=plan.named("studies")),
+        checked("days"),
+        expand(rules.gather_days.output, study=plan.studies_with_starts),
 
 
 rule all:

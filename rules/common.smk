@@ -13,7 +13,9 @@ ENVIRONMENT = "../envs/environment.yaml"
 
 
 wildcard_constraints:
-    run=r"[a-z_]+/[\w-]+",
+    run=r"(days/[\w-]+|[a-z_]+)/[\w-]+",
+    study=r"[\w-]+",
+    horizon=r"(\d+x[\d.e+-]+h/)?",
     batch=r"\d+",
     keep=r"\d+",
     system="five_bus|nordic",

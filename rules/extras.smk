@@ -2,9 +2,9 @@ rule wind_figures:
     """The generator's fan chart and fit diagnostic."""
     input:
         history=HISTORY,
-        model=rules.fit.output.model,
-        paths=rules.sample.output.paths,
-        kept=GENERATED.format(keep=settings.five_bus.generated),
+        model=rules.fit.output.model.format(horizon=""),
+        paths=rules.sample.output.paths.format(horizon=""),
+        kept=GENERATED.format(horizon="", keep=settings.five_bus.generated),
     output:
         figures=figures("Generated scenarios", "fan_chart", "fit_diagnostic"),
         piece=pieces("wind_figures"),
@@ -14,7 +14,7 @@ rule wind_figures:
     conda:
         ENVIRONMENT
     params:
-        capacity_mw=settings.generator.capacity_mw,
+        reading=READING,
     script:
         "../scripts/wind_figures.py"
 

@@ -1,4 +1,9 @@
 HISTORY = settings.generator.history or []
+READING = {
+    "capacities": settings.generator.capacity_mw,
+    "columns": settings.generator.columns,
+    "sheet": settings.generator.sheet,
+}
 
 
 rule wind_scenarios:
@@ -20,15 +25,16 @@ rule fit:
     input:
         history=HISTORY,
     output:
-        model="results/scenarios/arima.json",
+        model="results/scenarios/{horizon}arima.json",
     log:
-        "results/logs/fit.log",
+        "results/logs/{horizon}fit.log",
     group:
         "generator"
     conda:
         ENVIRONMENT
     params:
-        capacity_mw=settings.generator.capacity_mw,
+        reading=READING,
+        period_hours=plan.generated_hours,
         order=settings.generator.order,
     script:
         "../scripts/fit.py"
@@ -38,16 +44,18 @@ rule sample:
     input:
         model=rules.fit.output.model,
     output:
-        paths="results/scenarios/paths.csv",
+        paths="results/scenarios/{horizon}paths.csv",
     log:
-        "results/logs/sample.log",
+        "results/logs/{horizon}sample.log",
     group:
         "generator"
     conda:
         ENVIRONMENT
     params:
         paths=settings.generator.count,
-        periods=settings.generator.periods,
+        periods=plan.generated_periods,
+        period_hours=plan.generated_hours,
+        is_hourly=not HISTORY,
         seed=settings.generator.seed,
     script:
         "../scripts/sample.py"
@@ -59,7 +67,7 @@ rule reduce:
     output:
         kept=GENERATED,
     log:
-        "results/logs/reduce/{keep}.log",
+        "results/logs/{horizon}reduce/{keep}.log",
     group:
         "generator"
     conda:

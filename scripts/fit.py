@@ -2,11 +2,12 @@ from pathlib import Path
 
 from smpscopf.scenarios.fit import fit
 from smpscopf.scenarios.model import read_model, write_model
-from smpscopf.workflow.history import history_of
+from smpscopf.workflow.generator import history_of
 from smpscopf.workflow.job import logged
 
 with logged(snakemake) as log:
     out = Path(snakemake.output.model)
-    write_model(fit(history_of(snakemake), snakemake.params.order), out)
+    history = history_of(snakemake, snakemake.params.period_hours)
+    write_model(fit(history, snakemake.params.order), out)
     read_model(out)
     log.info("fitted")

@@ -6,7 +6,7 @@ Lines have no resistance unless it is the point, so generation equals load.
 from math import asin, cos, degrees, radians, sin, sqrt
 
 import pytest
-from grids import bus, line, near, normal, solve, total, unit, write_grid, write_wind
+from grids import bus, line, near, normal, total, unit, write_wind
 
 FIXED = {"vmin": 1, "vmax": 1}
 STORE = {"name": "store", "bus": 1, "max_mwh": 1000, "charge_mw": 100, "discharge_mw": 100}

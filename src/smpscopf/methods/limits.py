@@ -19,7 +19,7 @@ MET = 1e-7
 
 def is_large(instance: Instance) -> bool:
     """Whether a block's arithmetic outweighs the cost of setting up a program for it."""
-    return instance.sizes["bus"] > SMALL_GRID
+    return instance.sizes["bus"] + instance.sizes["generator"] > SMALL_GRID
 
 
 class Reached(NamedTuple):

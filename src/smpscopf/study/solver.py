@@ -8,7 +8,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from smpscopf.validation import AnyCase, Count, Positive, Section, validate
 
 Method = Annotated[Literal["screened", "per_scenario", "direct"], AnyCase]
-# Beyond this many buses, `screened` leaves most outages out of memory and shares them among cores.
+# Beyond this many buses and generators together, `screened` leaves most outages out of memory and
+# shares them among cores.
 SMALL_GRID = 100
 
 

@@ -1,10 +1,20 @@
 """config/config.yaml. Paths are relative to the folder that the workflow runs in."""
 
+from collections import Counter
+from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
+from smpscopf.series.start import parse_time
 from smpscopf.study.solver import Method, SolverSettings
 from smpscopf.validation import AnyCase, Count, Positive, Section, Size
 
@@ -13,6 +23,13 @@ Case = Annotated[int, Field(ge=0, le=3)]
 Hour = Annotated[int, Field(ge=1, le=24)]
 Sorted = AfterValidator(lambda items: tuple(sorted(set(items))))
 NotEmpty = Field(min_length=1)
+Time = Annotated[datetime, PlainValidator(parse_time)]
+MAX_STARTS = 2000
+
+
+def day_name(start: datetime) -> str:
+    """Fit for a path: 2020-07-15, or 2020-07-15T0600."""
+    return f"{start:%Y-%m-%dT%H%M}".removesuffix("T0000")
 
 
 def _fit_for_a_path(name: str) -> str:
@@ -43,9 +60,43 @@ class Nordic(PaperSystem):
     scenario_counts: Annotated[tuple[Count, ...], Sorted]
 
 
+class Days(Section):
+    first: Time = Field(alias="from")
+    last: Time = Field(alias="to")
+    every_days: Count = 1
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not 0 <= self._days < MAX_STARTS * self.every_days:
+            raise ValueError(f"`to` should be on or after `from`, by at most {MAX_STARTS:,} starts")
+        return self
+
+    @property
+    def starts(self) -> list[datetime]:
+        return [self.first + timedelta(days=n) for n in range(0, self._days + 1, self.every_days)]
+
+    @property
+    def _days(self) -> int:
+        return (self.last.date() - self.first.date()).days
+
+
 class OwnStudy(Section):
     file: Path
     generated: Count | None = None
+    starts: Annotated[tuple[Time, ...], Field(min_length=1, max_length=MAX_STARTS)] | None = None
+
+    @field_validator("starts", mode="before")
+    @classmethod
+    def _a_range(cls, given: Any) -> Any:
+        return Days.model_validate(given).starts if isinstance(given, dict) else given
+
+    @field_validator("starts")
+    @classmethod
+    def _distinct(cls, starts: tuple[datetime, ...]) -> tuple[datetime, ...]:
+        for name, count in Counter(map(day_name, starts)).items():
+            if count > 1:
+                raise ValueError(f"{name} is listed twice")
+        return starts
 
     @model_validator(mode="before")
     @classmethod
@@ -55,6 +106,8 @@ class OwnStudy(Section):
 
 class Generator(Section):
     history: Path | None = None
+    sheet: str | None = None
+    columns: tuple[str, ...] = ()
     capacity_mw: tuple[Positive, ...] = ()
     order: tuple[int, int, int] | None = None
     periods: Count

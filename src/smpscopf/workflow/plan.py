@@ -16,7 +16,7 @@ from smpscopf.study.schema import Study
 from smpscopf.study.solver import SolverSettings
 from smpscopf.validation import validate
 from smpscopf.workflow.config import Config
-from smpscopf.workflow.runs import WIND, runs_of
+from smpscopf.workflow.runs import WIND, Periods, runs_of
 from smpscopf.workflow.sizing import Workload
 from smpscopf.workflow.variation import varied_study
 
@@ -30,13 +30,25 @@ class Plan:
         self._solvers: dict[str, SolverSettings] = {}
         self._files: dict[str, list[str]] = {}
         problems: list[str] = []
-        for name in self.runs:
-            try:
-                self._check(name)
-            except InputError as error:
-                problems += error.problems
+        alike = [self.named(f"days/{study}") for study in self.studies_with_starts]
+        for names in [[name] for name in self.runs if not name.startswith("days/")] + alike:
+            problems += self._check_one_of(names)
         if problems:
             raise InputError(*dict.fromkeys(problems))
+
+    def _check_one_of(self, names: list[str]) -> list[str]:
+        """A study's days are alike, so one stands for all. One with bad data fails by itself."""
+        problems: list[str] = []
+        for sample in dict.fromkeys([names[0], names[len(names) // 2], names[-1]]):
+            try:
+                self._check(sample)
+            except InputError as error:
+                problems = problems or list(error.problems)
+                continue
+            for known in (self._workloads, self._solvers, self._files):
+                known.update(dict.fromkeys(names, known[sample]))  # type: ignore[arg-type]
+            return []
+        return problems
 
     def _check(self, name: str) -> None:
         run = self.runs[name]
@@ -66,6 +78,21 @@ class Plan:
 
     def named(self, prefix: str) -> list[str]:
         return [name for name in self.runs if name.startswith(f"{prefix}/")]
+
+    @property
+    def studies_with_starts(self) -> list[str]:
+        return [name for name, study in self.config.studies.items() if study.starts]
+
+    def starts(self, wildcards: Any) -> dict[str, str]:
+        """Each of a study's days: its run, and its start."""
+        days = self.named(f"days/{wildcards.study}")
+        return {name: self.runs[name].variations["result"]["content"]["start"] for name in days}
+
+    def generated_periods(self, wildcards: Any) -> int:
+        return Periods.of_folder(wildcards.horizon, self.config).periods
+
+    def generated_hours(self, wildcards: Any) -> float:
+        return Periods.of_folder(wildcards.horizon, self.config).period_hours
 
     def systems_for(self, targets: Iterable[str]) -> list[str]:
         """The systems to compare with the paper: those that are targets, or else the config's."""
@@ -99,7 +126,8 @@ class Plan:
 
     def group(self, wildcards: Any) -> str | None:
         alone = self.batch_count(wildcards) > 1 or not self._workloads[wildcards.run].is_short
-        return None if alone else "short"
+        # A group fails as a whole, so each day has its own.
+        return None if alone else "day" if wildcards.run.startswith("days/") else "short"
 
     def threads(self, wildcards: Any) -> int:
         if self._only_gathers(wildcards):

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from smpscopf.files.yaml import read_yaml
-from smpscopf.validation import fold_keys
-from smpscopf.workflow.config import Config, PaperSystem, System
+from smpscopf.validation import Count, Positive, Section, fold_keys, validate
+from smpscopf.workflow.config import Config, OwnStudy, PaperSystem, System, day_name
 
 WIND = "results/scenarios/wind.csv"
-GENERATED = "results/scenarios/generated_{keep}.csv"
+GENERATED = "results/scenarios/{horizon}generated_{keep}.csv"
 
 # The devices that each of the paper's cases goes without.
 _WITHOUT = (("storage", "flexible_loads"), ("flexible_loads",), ("storage",), ())
@@ -22,6 +22,22 @@ class Run:
     variations: dict[str, dict[str, Any]]
     overrides: dict[str, Any] = field(default_factory=dict)  # of the study's solver settings
     generated: int | None = None  # how many of our scenarios replace the study's own
+
+
+class Periods(Section):
+    """Those that generated scenarios are made for. They name the folder of their files."""
+
+    periods: Count = 1
+    period_hours: Positive = 1
+
+    @classmethod
+    def of_folder(cls, folder: str, config: Config) -> Self:
+        periods, hours = folder[:-2].split("x") if folder else (config.generator.periods, 1)
+        return cls(periods=int(periods), period_hours=float(hours))
+
+    def folder(self, config: Config) -> str:
+        usual = self == self.of_folder("", config)
+        return "" if usual else f"{self.periods}x{self.period_hours:.12g}h/"
 
 
 def capacity_name(wind_mw: float) -> str:
@@ -42,7 +58,7 @@ def runs_of(config: Config) -> dict[str, Run]:
         runs[f"nordic/case{case}"] = _paper(config, "nordic", case)
     for system in ("five_bus", "nordic"):
         run = _paper(config, system, 3, method=config.method or "screened")
-        runs[f"generated/{system}"] = _on_generated(run, getattr(config, system).generated)
+        runs[f"generated/{system}"] = _on_generated(run, getattr(config, system).generated, config)
     for method in config.scaling.methods:
         for count in config.scaling.scenario_counts:
             run = runs[f"scaling/{method}_{count}"] = _paper(config, "nordic", 3, method=method)
@@ -52,9 +68,20 @@ def runs_of(config: Config) -> dict[str, Run]:
         config, name="gurobi", search="global", time_limit=config.certify.seconds
     )
     for name, study in config.studies.items():
-        variation = {"content": fold_keys(read_yaml(study.file))}
-        run = Run(study.file, {"result": variation}, _overrides(config))
-        runs[f"studies/{name}"] = _on_generated(run, study.generated) if study.generated else run
+        runs |= _own(config, name, study)
+    return runs
+
+
+def _own(config: Config, name: str, study: OwnStudy) -> dict[str, Run]:
+    content = fold_keys(read_yaml(study.file))
+    days = {
+        f"days/{name}/{day_name(start)}": content | {"start": start.isoformat(" ", "minutes")}
+        for start in study.starts or ()
+    }
+    runs = {}
+    for key, each in (days or {f"studies/{name}": content}).items():
+        run = Run(study.file, {"result": {"content": each}}, _overrides(config))
+        runs[key] = _on_generated(run, study.generated, config) if study.generated else run
     return runs
 
 
@@ -86,8 +113,11 @@ def _at_capacities(run: Run, capacities: tuple[float, ...]) -> Run:
     return Run(run.source, variations, run.overrides)
 
 
-def _on_generated(run: Run, keep: int) -> Run:
-    variation = run.variations["result"] | {"wind": GENERATED.format(keep=keep), "scenarios": None}
+def _on_generated(run: Run, keep: int, config: Config) -> Run:
+    content = run.variations["result"]["content"]
+    periods = validate(Periods, {key: content.get(key) for key in Periods.model_fields}, run.source)
+    wind = GENERATED.format(horizon=periods.folder(config), keep=keep)
+    variation = run.variations["result"] | {"wind": wind, "scenarios": None}
     return Run(run.source, {"result": variation}, run.overrides, keep)
 
 
