@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -89,8 +90,7 @@ def row_labels(table: Table, columns: Sequence[Column], usual_step: float | None
 
     dates = [_MIDNIGHT.sub("", cell) for cell in cells[days[0]]] if days else None
     if not dates and all(calendar):
-        years, months, numbers = (cells[part[0]] for part in calendar)
-        dates = list(map(_date, years, months, numbers))
+        dates = list(map(cache(_date), *(cells[part[0]] for part in calendar)))
     if dates and clocks:
         texts = [f"{date} {clock}" for date, clock in zip(dates, cells[clocks[0]], strict=True)]
         return labels(texts, clocks[0], *days[:1])
@@ -121,7 +121,7 @@ def _numbered(
         return _joined(dates, SECONDS_AN_HOUR * numbers[hour] + 60 * numbers[minute]), ""
     if not dates or not (hour or period):
         return None
-    days = min(read_times(dates).readings, key=lambda days: np.nansum(np.abs(np.diff(days))))
+    days = _midnights(dates)
     if hour:
         ending = bool(re.search("ending|^he$", spelling.key(hour.name)))
         seconds, first = hour_starts(days, numbers[hour], ending=ending)
@@ -145,10 +145,18 @@ def _numbered(
     return _joined(dates, seconds), note if len(set(dates)) == 1 else ""
 
 
+def _midnights(dates: list[str]) -> Floats:
+    """Each date in seconds. If day and month could be swapped, the more compact reading."""
+    positions = {date: i for i, date in enumerate(dict.fromkeys(dates))}
+    rows = [positions[date] for date in dates]
+    readings = [days[rows] for days in read_times(list(positions)).readings]
+    return min(readings, key=lambda days: np.nansum(np.abs(np.diff(days))))
+
+
 def _joined(dates: list[str] | None, seconds: Floats) -> list[str]:
-    clocks = [
-        f"{s // 3600:02.0f}:{s // 60 % 60:02.0f}" if s >= 0 else "?" for s in seconds.tolist()
-    ]
+    distinct, rows = np.unique(seconds, return_inverse=True)
+    texts = [f"{s // 3600:02.0f}:{s // 60 % 60:02.0f}" if s >= 0 else "?" for s in distinct]
+    clocks = [texts[i] for i in rows.tolist()]
     return (
         [f"{date} {clock}" for date, clock in zip(dates, clocks, strict=True)] if dates else clocks
     )

@@ -2,7 +2,6 @@
 
 import re
 from datetime import UTC, datetime
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +33,7 @@ _CLOCK = re.compile(
 _COMPACT = re.compile(
     r"((?:19[5-9]|20\d)\d)(0[1-9]|1[0-2])([0-3]\d)(?:[T :]?([0-2]\d):?(\d\d)?:?(\d\d)?(Z|[+-].*)?)?"
 )
+_PLAIN = re.compile(r"(\d{4}-\d\d-\d\d)[ T](\d\d):([0-5]\d)(?::00)?", re.ASCII)
 _REMARK = re.compile(r" ?\([A-Z/ ]+\)$")
 _INTERVAL = re.compile(r" (?:-|\u2013|to) |(?<=:\d\d)\u2013")
 _TIGHT_INTERVAL = re.compile(r"(.*?(\d\d?:\d\d))-(\d\d?:\d\d)")
@@ -55,7 +55,7 @@ class Times(NamedTuple):
 
 def read_times(cells: list[str]) -> Times:
     """The cells under each date format that fits the most of them."""
-    dates, clocks, given = zip(*map(_split, _starts(cells)), strict=True)
+    dates, clocks, given = zip(*map(_split, _without_tight_ends(cells)), strict=True)
     seconds, offsets = np.array(clocks), np.array(given)
     if 2 * sum(map(bool, dates)) < len(dates):
         seconds[[bool(date) for date in dates]] = np.nan
@@ -66,7 +66,8 @@ def read_times(cells: list[str]) -> Times:
     best = max(fits.values())
     forms = [form for form, count in fits.items() if count == best][:2]
     seconds[seconds >= SECONDS_A_DAY + SECONDS_AN_HOUR] = np.nan
-    return Times([seconds + [_day(date, form) for date in dates] for form in forms], offsets, True)
+    days = [{date: _day(date, form) for date in distinct} for form in forms]
+    return Times([seconds + [day[date] for date in dates] for day in days], offsets, True)
 
 
 def numbers_as_times(cells: list[str], *, named_date: bool = False) -> list[str]:
@@ -111,21 +112,21 @@ def duration_text(seconds: float) -> str:
     return f"{seconds / 60:g} min" if seconds >= 60 else f"{seconds:g} s"
 
 
-def _starts(cells: list[str]) -> list[str]:
-    """An interval, `00:00 - 01:00`, goes by its start."""
-    # `00:00-01:00` could be an offset too, but an offset is not the next row's time.
+def _without_tight_ends(cells: list[str]) -> list[str]:
+    """`00:00-01:00` is an interval, and has no offset, if it ends at the next row's time."""
     first, second = (_TIGHT_INTERVAL.fullmatch(cell[:80]) for cell in [*cells, ""][:2])
     if first and second and first[3] != second[3] and {first[3], second[3]} & {first[2], second[2]}:
         return [cell.rpartition("-")[0] for cell in cells]
-    return [
-        _INTERVAL.split(_REMARK.sub("", cell[:80]))[0] + ("Z" if cell.endswith("(UTC)") else "")
-        for cell in cells
-    ]
+    return cells
 
 
 def _split(cell: str) -> tuple[str, float, float]:
     """The text of the date, the seconds since its midnight, and the offset from UTC."""
-    cell = _WEEKDAY.sub("", _expanded(" ".join(cell.split())))
+    if plain := _PLAIN.fullmatch(cell):
+        return plain[1], 60.0 * (60 * int(plain[2]) + int(plain[3])), np.nan
+    # An interval, `00:00 - 01:00`, goes by its start.
+    start = _REMARK.sub("", _INTERVAL.split(cell[:80])[0]) + "Z" * cell.endswith("(UTC)")
+    cell = _WEEKDAY.sub("", _expanded(" ".join(start.split())))
     if not (clock := _CLOCK.search(cell)):
         return cell, 0.0 if cell else np.nan, np.nan
     hour = int(clock["hour"])
@@ -148,7 +149,6 @@ def _expanded(cell: str) -> str:
     return f"{year}-{month}-{day}{clock}"
 
 
-@lru_cache(maxsize=256)
 def _day(date: str, form: str) -> float:
     try:
         return datetime.strptime(_with_month_number(date), form).replace(tzinfo=UTC).timestamp()

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from itertools import pairwise
 
 PERIOD_KEYS = frozenset(
@@ -46,6 +47,7 @@ _LIKE_A_TIME = re.compile(
 _PERIOD_LABEL = re.compile(r"(?:t|h|hour|period)[ _]?(\d{1,9})", re.ASCII | re.IGNORECASE)
 
 
+@lru_cache(maxsize=1024)
 def number(cell: str) -> float | None:
     """The cell's value, with a decimal point or comma, or None if it is no plain number."""
     if len(cell) > _LONGEST_VALUE:

@@ -141,10 +141,10 @@ def read_table(source: Source) -> Table:
     if not body:
         raise problems.fatal("has no rows of numbers")
     names = header or Row(0, [])
-    used = {index for row in (names, *body) for index, cell in enumerate(row.cells) if cell}
     is_frame = cells.header is not None
-    if is_frame:
-        used = set(range(len(names.cells)))
+    used = {index for index, name in enumerate(names.cells) if name or is_frame}
+    named = len(used) if len(used) == len(names.cells) else 0
+    used.update(i for row in body for i, cell in enumerate(row.cells[named:], named) if cell)
     if len(used) * len(body) > LIMIT_CELLS:
         raise problems.fatal(f"has more than the limit of {LIMIT_CELLS:,} cells")
     columns = [Column(index, from_text(names.cell(index))) for index in sorted(used)]
