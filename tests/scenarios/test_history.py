@@ -2,6 +2,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
+from timed import stamped
 
 from smpscopf.errors import InputError
 from smpscopf.scenarios.history import read_history
@@ -41,6 +42,58 @@ def test_a_long_european_export(saved):
     start = datetime(2024, 1, 1)
     rows = (f"{start + timedelta(minutes=10 * i):%d/%m/%Y %H:%M};0,25\n" for i in range(24_000))
     assert read_history(saved("time;x\n" + "".join(rows))).values.ravel().tolist() == [0.25] * 4000
+
+
+def test_month_names_give_the_step(saved, caplog):
+    caplog.set_level("INFO")
+    text = stamped("2023-01-01 11:00", [0.1] * 4 + [0.2, 0.4] * 2, 15, '"%b %d, %Y %I:%M %p"')
+    history = read_history(saved(text.replace("time", "Start date")))
+    assert history.values.ravel() == pytest.approx([0.1, 0.3])
+    assert caplog.messages[0].endswith(
+        "wind.csv: 1 column, 8 rows, 15 min apart, from 2023-01-01 11:00 to 2023-01-01 12:45, "
+        "no gaps; took 2 periods of 1 h, with 0 missing values"
+    )
+
+
+DOWNLOADS = {
+    "ENTSO-E": '"MTU (CET/CEST)","Wind Offshore [MW]","Wind Onshore [MW]"\n'
+    '"01.01.2023 00:00 - 01.01.2023 00:30","n/e","1100"\n'
+    '"01.01.2023 00:30 - 01.01.2023 01:00","n/e","1300"\n'
+    '"01.01.2023 01:00 - 01.01.2023 01:30","n/e","500"\n',
+    "ENTSO-E in October": '"Area","MTU","Wind Onshore  - Actual Aggregated [MW]"\n'
+    '"BZN|FR","29.10.2023 02:00 - 29.10.2023 02:30 (CET/CEST)","1100"\n'
+    '"BZN|FR","29.10.2023 02:30 - 29.10.2023 03:00 (CET/CEST)","1300"\n'
+    '"BZN|FR","29.10.2023 02:00 - 29.10.2023 02:30 (CET/CEST)","500"\n',
+    "ENTSO-E with zones": "MTU (CET/CEST),Wind (MW)\n"
+    "29/10/2023 02:00:00 (CEST) - 29/10/2023 02:30:00 (CEST),1100\n"
+    "29/10/2023 02:30:00 (CEST) - 29/10/2023 02:00:00 (CET),1300\n"
+    "29/10/2023 02:00:00 (CET) - 29/10/2023 02:30:00 (CET),500\n",
+    "SMARD": "Datum von;Datum bis;Wind Onshore [MWh] Originalauflösungen\n"
+    "01.01.2023 00:00;01.01.2023 00:30;1.100,25\n"
+    "01.01.2023 00:30;01.01.2023 01:00;1.299,75\n"
+    "01.01.2023 01:00;01.01.2023 01:30;500\n",
+    "NREL": "Year,Month,Day,Hour,Minute,power (MW)\n"
+    "2023,1,1,0,0,1100\n2023,1,1,0,30,1300\n2023,1,1,1,0,500\n",
+}
+
+
+@pytest.mark.parametrize("layout", DOWNLOADS)
+def test_downloads_as_they_come(saved, layout):
+    history = read_history(saved(DOWNLOADS[layout]), capacities=[2000])
+    assert history.values.ravel() == pytest.approx([0.6, 0.25])
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "warning"),
+    [
+        ("x\n0.5\n0.25\n", {"period_hours": 4}, "no timestamps, so each row is taken as one"),
+        ("hour,x\n0,0.5\n0.25,0.25\n", {}, "'hour' rises by 0.25, but each row is taken as one"),
+        ("x\n0.5\n0.25\n", {"capacities": [2050]}, "only 0.024% of the capacity of 2050"),
+    ],
+)
+def test_options_that_do_not_suit_the_file_are_warned_of(saved, caplog, text, options, warning):
+    assert read_history(saved(text), **options).values.shape == (1, 2, 1)
+    assert warning in caplog.text
 
 
 def test_short_intervals_are_averaged(saved):

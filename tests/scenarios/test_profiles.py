@@ -3,10 +3,12 @@ import sys
 
 import numpy as np
 import pytest
+from timed import horizon, stamped
 
 from smpscopf.bundled import bundled
 from smpscopf.errors import InputError
 from smpscopf.scenarios.profiles import Scenarios, read_scenarios, write_scenarios
+from smpscopf.tables.source import Source
 
 FORMS = {
     "clean": "t,s1,s2\n1,0.1,0.4\n2,0.2,0.5\n3,0,1\n",
@@ -88,6 +90,19 @@ def test_a_written_file_reads_back_exactly(tmp_path, names, profiles, probabilit
     assert not any(cell.startswith(("=", "@", "-")) for cell in cells)
 
 
+def test_dated_scenarios_are_cut_and_averaged(saved):
+    text = stamped("2024-01-31", ["1,1", "0.25,0", "0.75,0.5", "1,1"], header="time,a,b")
+    path = saved(text + "probability,0.25,0.75\n")
+    scenarios = read_scenarios(path, horizon(1, 2, "2024-01-31 01:00"))
+    assert scenarios.values.tolist() == [[[0.5]], [[0.25]]]
+    assert scenarios.probabilities.tolist() == [0.25, 0.75]
+
+
+def test_chosen_scenarios_share_all_the_probability(saved):
+    path = saved("t,a,b,c\n1,0,0,0\nprobability,0.125,0.375,0.5\n")
+    assert read_scenarios(Source(path, left_out=("c",))).probabilities.tolist() == [0.25, 0.75]
+
+
 def test_table_iii():
     scenarios = read_scenarios(bundled("resources/wind_table_iii.csv"))
     assert scenarios.values.shape == (10, 24, 1)
@@ -95,6 +110,6 @@ def test_table_iii():
 
 
 def test_reading_imports_nothing_heavy():
-    code = "import sys, smpscopf.scenarios.profiles, smpscopf.series.whole; print(*sys.modules)"
+    code = "import sys, smpscopf.scenarios.profiles, smpscopf.series.horizon; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"pandas", "scipy", "statsmodels", "python_calamine"} & set(modules)

@@ -1,4 +1,5 @@
 import numpy as np
+import openpyxl
 import pytest
 import typer
 from typer.testing import CliRunner
@@ -29,6 +30,18 @@ def test_conditioning_on_a_history_in_megawatts(saved, tmp_path):
     options = ["--history", history, "--capacity", 50, "--order", "1,0,0", "--periods", 2]
     run(*options, "--condition", "--keep", 1, "--out", tmp_path / "out.csv")
     assert read_scenarios(tmp_path / "out.csv").values.min() > 0.9
+
+
+def test_a_sheet_of_a_workbook(tmp_path):
+    workbook = openpyxl.Workbook()
+    for name, level in (("calm", 0.1), ("windy", 0.8)):
+        sheet = workbook.create_sheet(name)
+        for value in ["x", *(level + 0.1 * np.cos(np.arange(60) / 2))]:
+            sheet.append([value])
+    workbook.save(tmp_path / "book.xlsx")
+    options = ["--history", tmp_path / "book.xlsx", "--order", "1,0,0", "--count", 5]
+    run(*options, "--sheet", "windy", "--out", tmp_path / "out.csv")
+    assert read_scenarios(tmp_path / "out.csv").values.min() >= 0.7
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from smpscopf.errors import InputError
 from smpscopf.scenarios.profiles import read_scenarios
 from smpscopf.series.labels import period_columns, row_labels
 from smpscopf.series.stamps import read_stamps
-from smpscopf.series.timeline import row_periods
+from smpscopf.series.timeline import hours_doubt, row_periods
 from smpscopf.series.timestamps import SECONDS_AN_HOUR
 from smpscopf.tables import spelling
 from smpscopf.tables.columns import Column
@@ -88,7 +88,9 @@ def read_history(
         period_hours,
         counted(int(np.isnan(values).sum()), "missing value"),
     )
-    if not stamps.timed and period_hours != 1:
+    if doubt := hours_doubt(stamps, period_hours * SECONDS_AN_HOUR):
+        log.warning("%s: %s", table.problems.source, doubt)
+    elif not stamps.timed and not labels.in_hours and period_hours != 1:
         log.warning(
             "%s: has no timestamps, so each row is taken as one period of %g hours and none are "
             "averaged; if the rows are closer than that, add a column of times",

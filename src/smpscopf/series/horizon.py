@@ -12,7 +12,7 @@ from smpscopf.series.agreement import Span, objection
 from smpscopf.series.labels import Labels, period_columns, row_labels
 from smpscopf.series.stamps import Stamps, read_stamps
 from smpscopf.series.start import clock_seconds, parse_time
-from smpscopf.series.timeline import day_or_month, report_unreadable, row_periods
+from smpscopf.series.timeline import day_or_month, hours_doubt, report_unreadable, row_periods
 from smpscopf.series.timestamps import SECONDS_AN_HOUR, duration_text
 from smpscopf.series.window import Window, cut
 from smpscopf.tables.problems import Problems, counted
@@ -84,7 +84,12 @@ class Horizon:
         table = read_table(source)
         problems, timing = table.problems, period_columns(table)
         labels = row_labels(table, timing, self.seconds)
-        columns = table.without_empty(table.value_columns(besides=timing))
+        listed = table.value_columns(besides=timing, switches=not only_one)
+        columns = table.without_empty(listed)
+        if not only_one and not table.chosen:
+            # Each column stands for an element, which would go without its series unnoticed.
+            used = {*listed, *timing}
+            table.warn_left_out([c for c in table.columns if c.name and c not in used])
         if only_one and len(columns) > 1:
             problems.add(
                 f"has {len(columns)} columns of values ({', '.join(map(str, columns[:5]))}) where "
@@ -116,9 +121,13 @@ class Horizon:
             hint = "; a file with no dates needs a row for each period" if self.start else ""
             if too_long:
                 hint = f"; give `start` to take a part of its {stamps.summary()}"
+            elif count - 1 == self.periods and not stamps.timed and not stamps.labels.column:
+                hint += "; a header made of numbers needs a first column `t` that counts the rows"
             problems.add(f"has {count} periods, but `periods` is {self.periods}{hint}")
         elif stamps.timed:
             self._compare(_span(stamps, stamps.ticks[rows], problems.source), problems)
+        elif self.seconds and (doubt := hours_doubt(stamps, self.seconds)):
+            self._warn(problems, doubt)
         if too_long:
             problems.raise_if_any()
         return Window.of_rows(rows)
@@ -136,6 +145,12 @@ class Horizon:
         edges = begin + self.seconds * np.arange(self.periods + 1)
         window = cut(stamps, edges, problems)
         self._compare(_span(stamps, edges[:-1], problems.source), problems)
+        if stamps.labels.marks_ends:
+            self._warn(
+                problems,
+                f"{stamps.labels.column} may mark the ends of periods, but a stamp is taken as the "
+                "start of its period; if it does, move the stamps one step earlier",
+            )
         taken = f"; took {counted(len(window.rows), 'row')} from {stamps.text(begin)}"
         if len(window.piece_rows) > self.periods:
             taken += f", averaged into {counted(self.periods, 'period')}"

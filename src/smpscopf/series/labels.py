@@ -27,7 +27,7 @@ _HOUR = re.compile(r"(delivery|trading)?(hours?|hr|hh|h)(ending|beginning|ofday)
 _PERIOD = re.compile(r"(settlement|trading|delivery)(period|interval)")
 _MINUTE = re.compile(r"minutes?")
 _TIME_NAME = re.compile(r"time|date|datum|zeit|unix|epoch|^utc|^$")
-_END_NAME = re.compile(r"\b(end|to|until|bis)\b", re.IGNORECASE)
+_END_NAME = re.compile(r"(?i:(?<![a-z])(end|ending|to|until|bis)(?![a-z]))|End(ing)?(?![a-z])")
 _UTC_NAME = re.compile(r"(?<![a-z])(utc|gmt)(?![a-z]| ?[+-])", re.IGNORECASE)
 # What exporters call a column that has no name.
 _FILLER_NAME = re.compile(r"\D*|(column|unnamed|field|var|[vx])\W*\d+", re.IGNORECASE)
@@ -41,8 +41,17 @@ class Labels:
 
     texts: list[str]
     places: list[str]  # for messages
+    column: Column | None = None  # that holds them as they are
     in_utc: bool = False  # as the header says
     note: str = ""  # what was decided from the data
+
+    @property
+    def in_hours(self) -> bool:
+        return self.column is not None and bool(_HOUR.fullmatch(spelling.key(self.column.name)))
+
+    @property
+    def marks_ends(self) -> bool:
+        return self.column is not None and bool(_END_NAME.search(self.column.name))
 
 
 def period_columns(table: Table) -> list[Column]:
@@ -86,7 +95,7 @@ def row_labels(table: Table, columns: Sequence[Column], usual_step: float | None
     counts = {c: cells[c] for c in columns if c not in timed and [c] not in calendar}
 
     def labels(texts: list[str], *sources: Column) -> Labels:
-        return Labels(texts, places, any(_UTC_NAME.search(c.name) for c in sources))
+        return Labels(texts, places, sources[0], any(_UTC_NAME.search(c.name) for c in sources))
 
     dates = [_MIDNIGHT.sub("", cell) for cell in cells[days[0]]] if days else None
     if not dates and all(calendar):
@@ -98,10 +107,12 @@ def row_labels(table: Table, columns: Sequence[Column], usual_step: float | None
         return labels(cells[stamped[0]], stamped[0])
     if not dates:
         _refuse_unreadable(table, list(counts))
+        if calendar[1] and calendar[2]:
+            _require_one_day(table, [*calendar[1], *calendar[2]], counts.values())
     if numbered := _numbered(table, dates, counts, usual_step or SECONDS_AN_HOUR):
-        return replace(labels(numbered[0], *columns), note=numbered[1])
+        return replace(labels(numbered[0], *columns), column=None, note=numbered[1])
     if dates:
-        return labels(dates, *days[:1])
+        return labels(dates, *(days[:1] or calendar[2]))
     first = (clocks or list(counts) or columns[::-1])[0]
     return labels(cells[first], first)
 
@@ -182,6 +193,13 @@ def _refuse_unreadable(table: Table, columns: list[Column]) -> None:
             )
 
 
+def _require_one_day(table: Table, month_day: list[Column], counts: Iterable[list[str]]) -> None:
+    """Without a year, several days can only be ordered by a column that numbers all the rows."""
+    several = any(len(set(table.cells(column))) > 1 for column in month_day)
+    if several and not any(len(set(cells)) == len(cells) for cells in counts):
+        raise table.problems.fatal("has a month and a day but no year; add a column named Year")
+
+
 def _holds_times(table: Table, column: Column) -> bool:
     sample = _sample(table, column)
     if spelling.is_time(table.rows[0].cell(column.index)) or _resembles_times(column, sample):
@@ -196,7 +214,7 @@ def _holds_times(table: Table, column: Column) -> bool:
 def _resembles_times(column: Column, sample: list[str]) -> bool:
     """Unlike a remark that happens to hold a date, times change from row to row."""
     if _mostly(map(spelling.resembles_time, sample)):
-        return len(set(sample)) > 1 or bool(_TIME_NAME.search(spelling.key(column.name)))
+        return len(set(sample) - {""}) > 1 or bool(_TIME_NAME.search(spelling.key(column.name)))
     return False
 
 

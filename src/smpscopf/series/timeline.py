@@ -6,11 +6,9 @@ import numpy as np
 
 from smpscopf.arrays import Ints
 from smpscopf.series.stamps import JITTER, Stamps, usual_step
-from smpscopf.series.timestamps import SECONDS_AN_HOUR
+from smpscopf.series.timestamps import SECONDS_A_DAY, SECONDS_AN_HOUR, duration_text
 from smpscopf.tables.grid import LIMIT_ROWS
 from smpscopf.tables.problems import Problems, quoted
-
-CLOCK_HINT = "; if the clocks changed, give times in UTC or with their offsets"
 
 
 def row_periods(stamps: Stamps, problems: Problems, *, gaps: bool = False) -> Ints | None:
@@ -30,7 +28,7 @@ def row_periods(stamps: Stamps, problems: Problems, *, gaps: bool = False) -> In
         return np.arange(1)
     direction = -1 if np.median(np.diff(ticks)) < 0 else 1
     steps = direction * np.diff(ticks)
-    hint = CLOCK_HINT if stamps.timed and stamps.kind != "utc" else ""
+    hint = clock_hint(stamps)
     if (steps <= 0).any():
         report(np.flatnonzero(steps == 0) + 1, f"repeats the period before it{hint}")
         report(np.flatnonzero(steps < 0) + 1, f"is out of order after {{before}}{hint}")
@@ -53,6 +51,26 @@ def row_periods(stamps: Stamps, problems: Problems, *, gaps: bool = False) -> In
     if problems.count > found:
         return None
     return periods if direction > 0 else periods[-1] - periods
+
+
+def clock_hint(stamps: Stamps) -> str:
+    """The likely remedy for a time that repeats, or for a missing hour."""
+    if stamps.dated and not np.nansum(stamps.clock % SECONDS_A_DAY):
+        return "; rows within a day need a time, or a column named Hour or Period"
+    if stamps.kind in ("local", "times of day"):
+        return "; if the clocks changed, give times in UTC or with their offsets"
+    return ""
+
+
+def hours_doubt(stamps: Stamps, seconds: float) -> str | None:
+    """A warning if plain numbers under `Hour` do not rise by the length of a period."""
+    step = usual_step(stamps.ticks) if stamps.labels.in_hours and not stamps.timed else None
+    if step is None or abs(step * SECONDS_AN_HOUR / seconds - 1) <= JITTER:
+        return None
+    return (
+        f"{stamps.labels.column} rises by {step:g}, but each row is taken as one period of "
+        f"{duration_text(seconds)}; if those are hours, give times like 2024-01-31 13:00"
+    )
 
 
 def report_unreadable(stamps: Stamps, rows: Iterable[int], problems: Problems) -> None:

@@ -33,7 +33,8 @@ _CLOCK = re.compile(
 _COMPACT = re.compile(
     r"((?:19[5-9]|20\d)\d)(0[1-9]|1[0-2])([0-3]\d)(?:[T :]?([0-2]\d):?(\d\d)?:?(\d\d)?(Z|[+-].*)?)?"
 )
-_PLAIN = re.compile(r"(\d{4}-\d\d-\d\d)[ T](\d\d):([0-5]\d)(?::00)?", re.ASCII)
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_PLAIN = re.compile(rf"({_ISO_DATE.pattern})[ T](\d\d):([0-5]\d)(?::00)?", re.ASCII)
 _REMARK = re.compile(r" ?\([A-Z/ ]+\)$")
 _INTERVAL = re.compile(r" (?:-|\u2013|to) |(?<=:\d\d)\u2013")
 _TIGHT_INTERVAL = re.compile(r"(.*?(\d\d?:\d\d))-(\d\d?:\d\d)")
@@ -62,7 +63,8 @@ def read_times(cells: list[str]) -> Times:
         return Times([_past_midnight(seconds)], offsets, dated=False)
     distinct = list(dict.fromkeys(dates))
     sample = distinct[:: 1 + len(distinct) // 40]
-    fits = {form: sum(np.isfinite(_day(d, form)) for d in sample) for form in _DATE_FORMATS}
+    tried = _DATE_FORMATS[:1] if all(map(_ISO_DATE.fullmatch, sample)) else _DATE_FORMATS
+    fits = {form: sum(np.isfinite(_day(d, form)) for d in sample) for form in tried}
     best = max(fits.values())
     forms = [form for form, count in fits.items() if count == best][:2]
     seconds[seconds >= SECONDS_A_DAY + SECONDS_AN_HOUR] = np.nan

@@ -7,7 +7,7 @@ import numpy as np
 
 from smpscopf.arrays import Floats, Ints
 from smpscopf.series.stamps import JITTER, Stamps, usual_step
-from smpscopf.series.timeline import CLOCK_HINT, day_or_month, report_unreadable
+from smpscopf.series.timeline import clock_hint, day_or_month, report_unreadable
 from smpscopf.series.timestamps import duration_text
 from smpscopf.tables.problems import Problems, quoted
 
@@ -69,11 +69,11 @@ def _check_rows(stamps: Stamps, rows: Ints, step: float, problems: Problems) -> 
     if rows.size:
         among = np.arange(rows.min(), rows.max())
         report_unreadable(stamps, among[np.isnan(stamps.ticks[among])], problems)
-    steps = np.diff(stamps.ticks[rows]) / step
+    steps, hint = np.diff(stamps.ticks[rows]) / step, clock_hint(stamps)
     for i in np.flatnonzero(steps < 1 - JITTER):
         before, row = rows[i], rows[i + 1]
         fault = (
-            f"repeats {places[before]}{CLOCK_HINT if stamps.kind == 'local' else ''}"
+            f"repeats {places[before]}{hint}"
             if steps[i] == 0
             else f"is less than the step of {duration_text(step)} after {quoted(texts[before])}"
         )

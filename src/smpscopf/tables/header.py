@@ -1,4 +1,4 @@
-"""Finding a table's header among the titles, notes and units around it."""
+"""Finding a table's header among the titles, notes, units and totals around it."""
 
 import re
 from statistics import median_high
@@ -8,6 +8,10 @@ from smpscopf.tables.grid import Row
 
 _SEARCHED_ROWS = 100
 _KEYS = spelling.PERIOD_KEYS | spelling.SCENARIO_KEYS | spelling.PROFILE_KEYS
+_LIST_KEYS = frozenset(
+    {"name", "outage", "contingency", "type", "kind", "element", "from", "frombus", "bus"}
+    | {"branch", "branches", "line", "generator", "generators", "gen", "unit", "shunt"}
+)
 _UNIT = re.compile(
     r"|\[.*\]|\(.*\)|-|%|p\.? ?u\.?|per[ -]unit|[kmg]wh?|h|hours?|min|utc|units?", re.IGNORECASE
 )
@@ -28,10 +32,32 @@ def split_header(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     names = [i for i in names if width == 1 or len(rows[i].cells) > 1]
     if not names:
         first = next((i for i, row in enumerate(rows) if _has_value(row)), len(rows))
-        return None, rows[first:]
+        body = rows[first:]
+        return (body[0], body[1:]) if _mixes_names_and_numbers(body) else (None, body)
     header = max(names, key=lambda i: (_has_key(rows[i]), not _has_decimal(rows[i]), i))
     body = rows[header + 1 :]
     return rows[header], body[1:] if header + 1 < start and _is_units(body[0]) else body
+
+
+def split_list_header(rows: list[Row]) -> tuple[Row, list[Row]]:
+    """The header and the rows of a table of text, where only its words and width mark a header."""
+    top = rows[:_SEARCHED_ROWS]
+    filled = [{i for i, cell in enumerate(row.cells) if cell} for row in top]
+
+    def rank(i: int) -> tuple[bool, bool, bool]:
+        # pandas leaves the first column, its index, unnamed.
+        names_all = all(below <= filled[i] | {0} for below in filled[i + 1 :])
+        has_key = any(spelling.key(cell) in _LIST_KEYS for cell in top[i].cells)
+        return not _has_value(top[i]), has_key, names_all
+
+    at = max(range(len(top)), key=rank)
+    body = rows[at + 1 :]
+    return rows[at], without_total(body[1:] if body and _is_units(body[0]) else body)
+
+
+def without_total(rows: list[Row]) -> list[Row]:
+    totals = [row.cells[0].lower() in ("total", "total:", "sum") for row in rows[-2:]]
+    return rows[:-1] if totals == [False, True] else rows
 
 
 def _first_data_row(rows: list[Row], width: int) -> int:
@@ -67,17 +93,25 @@ def _is_names(rows: list[Row], i: int) -> bool:
 def _names_by_number(rows: list[Row], i: int) -> bool:
     """Whether the row is like `Year,Month,Day,1,2`, or like `Zeit,101,102` above times."""
     cells = rows[i].cells
-    if any(spelling.is_value(cell) and not cell.isdecimal() for cell in cells):
-        return False
     keys = set(map(spelling.key, cells))
     if keys & spelling.MONTH_KEYS and keys & spelling.DAY_KEYS:
         return True
+    if any(spelling.is_value(cell) and not cell.isdecimal() for cell in cells):
+        return False
     if spelling.is_value(cells[0]) or (i and len(rows[i - 1].cells) == len(cells)):
         return False
     below = [row.cell(0) for row in rows[i + 1 : i + 3]]
     if not cells[0] and below in (["0", "1"], ["1", "2"]):
         return True
     return bool(below) and all(map(spelling.is_time, below))
+
+
+def _mixes_names_and_numbers(rows: list[Row]) -> bool:
+    """Whether the first row is like `North,South,101`. One word could be a damaged number."""
+    if len(rows) < 2 or not all(spelling.is_value(cell) for cell in rows[1].cells if cell):
+        return False
+    words = [cell for cell in rows[0].cells if cell and not cell.isdecimal()]
+    return len(words) > 1 and not any(map(spelling.is_value, words))
 
 
 def _filled(row: Row) -> int:

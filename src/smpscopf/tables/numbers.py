@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from smpscopf.tables import spelling
 from smpscopf.tables.problems import quoted
 
-FLAGS = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0}
+FLAGS = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0, "yes": 1.0, "no": 0.0}
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 

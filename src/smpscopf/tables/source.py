@@ -2,21 +2,18 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import median_high
 from typing import Any
 
 from smpscopf.files.cells import from_text
 from smpscopf.files.text import decode, read_bytes
-from smpscopf.tables import spelling
 from smpscopf.tables.columns import Column, named_column
 from smpscopf.tables.delimited import split_text
 from smpscopf.tables.grid import LIMIT_BYTES, LIMIT_CELLS, LIMIT_COLUMNS, Row
+from smpscopf.tables.header import split_list_header
 from smpscopf.tables.problems import Problems, quoted
 
 _ZIP = b"PK\x03\x04"
 _OLE = b"\xd0\xcf\x11\xe0"
-_SEARCHED_ROWS = 100
-_LIST_KEYS = frozenset({"name", "element", "branch", "branches", "generator", "generators", "bus"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,14 +81,14 @@ def read_cells(source: Source, *, numeric: bool = True) -> Cells:
 
 
 def read_records(source: Source) -> Records:
-    """The header and the rows below it, without titles, comments and empty columns."""
+    """The header and the rows below it, without titles, comments, totals and empty columns."""
     cells = read_cells(source, numeric=False)
     problems, header = cells.problems, cells.header
-    rows = [row for row in cells.rows if row.cells and not _is_comment(row)]
+    rows = [row for row in cells.rows if row.cells and not row.cells[0].startswith("# ")]
     if header is None:
         if not rows:
             raise problems.fatal("has nothing but comments")
-        header, *rows = rows[_header_position(rows) :]
+        header, rows = split_list_header(rows)
     columns = [Column(i, from_text(name)) for i, name in enumerate(header.cells) if name]
     if len(columns) * len(rows) > LIMIT_CELLS:
         raise problems.fatal(f"has more than the limit of {LIMIT_CELLS:,} cells")
@@ -109,21 +106,9 @@ def read_records(source: Source) -> Records:
     return Records(
         problems.source,
         tuple(column.name for column in columns),
-        [(row.number, tuple(from_text(row.cell(c.index)) for c in columns)) for row in rows],
+        [(row.number, tuple(_name(row.cell(c.index)) for c in columns)) for row in rows],
     )
 
 
-def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith("# ")
-
-
-def _header_position(rows: list[Row]) -> int:
-    """The first row that is as full as most, unless it is a note such as `Version,2`."""
-    filled = [sum(map(bool, row.cells)) for row in rows[:_SEARCHED_ROWS]]
-    width = min(max(2, median_high(filled)), max(filled))
-    full = [i for i, count in enumerate(filled) if count >= width]
-    if width == 1:
-        # A title looks like a header here, so only a header's usual words tell them apart.
-        return next((i for i in full[:5] if spelling.key(rows[i].cells[-1]) in _LIST_KEYS), 0)
-    words = (i for i in full[:5] if not any(map(spelling.is_value, rows[i].cells)))
-    return next(words, full[0]) if filled[full[0]] == 2 else full[0]
+def _name(cell: str) -> str:
+    return from_text(cell.replace("\N{NO-BREAK SPACE}", " "))

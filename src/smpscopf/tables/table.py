@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from smpscopf.files.cells import from_text
 from smpscopf.tables import spelling
 from smpscopf.tables.columns import Column, named_column
 from smpscopf.tables.grid import LIMIT_CELLS, Row
-from smpscopf.tables.header import split_header
+from smpscopf.tables.header import split_header, without_total
 from smpscopf.tables.numbers import FLAGS, may_have_thousands, meaning_of_marks, why_not_a_number
 from smpscopf.tables.problems import Problems, quoted
 from smpscopf.tables.source import Source, read_cells
@@ -37,19 +38,20 @@ class Table:
     problems: Problems
 
     def cells(self, column: Column) -> list[str]:
-        return [row.cell(column.index) for row in self.rows]
+        index = column.index
+        return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
 
     def named(self, keys: Collection[str]) -> list[Column]:
         return [column for column in self.columns if spelling.key(column.name) in keys]
 
-    def value_columns(self, *, besides: Collection[Column]) -> list[Column]:
-        """The chosen columns, or else the others, without those that hold only remarks."""
+    def value_columns(self, *, besides: Collection[Column], switches: bool = False) -> list[Column]:
+        """The chosen columns, or else the others, without those that hold only remarks.
+
+        Words like `on` and `off` are remarks beside numbers, but not beside `switches` of 0 and 1.
+        """
         besides = set(besides)
-        others = [column for column in self.columns if column not in besides]
-        columns = (
-            self.chosen
-            or [column for column in others if not self._is_remarks(column)]
-            or [column for column in others if self._is_flags(column)]
+        columns = self.chosen or self._without_remarks(
+            [column for column in self.columns if column not in besides], switches
         )
         if not columns:
             raise self.problems.fatal("has no column of values")
@@ -72,9 +74,13 @@ class Table:
         empty = [c for c in columns if all(spelling.is_missing(r.cell(c.index)) for r in self.rows)]
         if len(empty) in (0, len(columns)):
             return columns
-        names = ", ".join(map(str, empty[:10])) + (" and more" if empty[10:] else "")
-        log.warning("%s: left out for having no numbers: %s", self.problems.source, names)
+        self.warn_left_out(empty)
         return [column for column in columns if column not in empty]
+
+    def warn_left_out(self, columns: list[Column]) -> None:
+        if columns:
+            names = ", ".join(map(str, columns[:10])) + (" and more" if columns[10:] else "")
+            log.warning("%s: left out for having no numbers: %s", self.problems.source, names)
 
     def numbers(
         self, columns: Sequence[Column], *, rows: Iterable[int] | None = None, gaps: bool = False
@@ -87,10 +93,10 @@ class Table:
         cells = [[self.rows[i].cell(column.index) for column in columns] for i in rows]
         known = self._values({cell for row in cells for cell in row}, columns)
         values = np.array([[known[cell] for cell in row] for row in cells], dtype=np.float64)
-        flags = [self._is_flags(column) for column in columns]
+        is_flags = cache(self._is_flags)
         for i, j in np.argwhere(np.isnan(values)).tolist():
             cell = cells[i][j]
-            if flags[j]:
+            if cell.lower() in FLAGS and is_flags(columns[j]):
                 values[i, j] = FLAGS[cell.lower()]
             elif may_have_thousands(cell):
                 self.problems.add(
@@ -119,14 +125,24 @@ class Table:
                     values[cell] = None
         return values
 
-    def _is_remarks(self, column: Column) -> bool:
+    def _without_remarks(self, columns: list[Column], switches: bool) -> list[Column]:
+        words = set(filter(self._is_words, columns))
+        numeric = [column for column in columns if column not in words]
+        if words and (not numeric or (switches and all(map(self._is_flags, numeric)))):
+            words = {column for column in words if not self._is_flags(column)}
+        return [column for column in columns if column not in words]
+
+    def _is_words(self, column: Column) -> bool:
         if any(_LIKE_A_NUMBER.match(row.cell(column.index)[:80]) for row in self.rows):
             return False
         is_empty = all(map(spelling.is_missing, self.cells(column)))
         return not is_empty or (self.has_header and not column.name)
 
     def _is_flags(self, column: Column) -> bool:
-        return all(row.cell(column.index).lower() in FLAGS for row in self.rows)
+        filled = [cell for cell in self.cells(column) if not spelling.is_missing(cell)]
+        switches = sum(cell.lower() in FLAGS or spelling.number(cell) in (0, 1) for cell in filled)
+        words = any(cell.lower() in FLAGS for cell in filled)
+        return switches == len(filled) > 0 or (words and self._is_words(column))
 
 
 def read_table(source: Source) -> Table:
@@ -135,9 +151,7 @@ def read_table(source: Source) -> Table:
     problems, header, body = cells.problems, cells.header, cells.rows
     if header is None:
         header, body = split_header(body)
-        body = [row for row in body if not _is_comment(row)]
-        if len(body) > 1 and _is_total(body[-1]) and not _is_total(body[-2]):
-            body.pop()
+        body = without_total([row for row in body if not _is_comment(row)])
     if not body:
         raise problems.fatal("has no rows of numbers")
     names = header or Row(0, [])
@@ -166,7 +180,3 @@ def read_table(source: Source) -> Table:
 
 def _is_comment(row: Row) -> bool:
     return row.cells[0].startswith("# ") and not any(map(spelling.is_value, row.cells))
-
-
-def _is_total(row: Row) -> bool:
-    return row.cells[0].lower() in ("total", "total:", "sum")

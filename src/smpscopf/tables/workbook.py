@@ -83,7 +83,7 @@ def _with_errors_as_text(data: bytes) -> bytes:
 
 
 def _ods_error_as_text(cell: re.Match[bytes]) -> bytes:
-    rest = re.sub(rb'\soffice:[\w-]+="[^"]*"', b"", cell[1])
+    rest = re.sub(rb'\s(?:office|calcext):[\w-]+="[^"]*"', b"", cell[1])
     return b'<table:table-cell office:value-type="string" office:string-value="#N/A"' + rest
 
 

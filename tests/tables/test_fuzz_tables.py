@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from timed import read_columns, read_series
 
 from smpscopf.errors import InputError
 from smpscopf.scenarios.history import read_history
 from smpscopf.scenarios.profiles import read_scenarios
-from smpscopf.series.whole import read_columns, read_series
 
 pytestmark = pytest.mark.filterwarnings("error")
 

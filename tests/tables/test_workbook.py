@@ -1,14 +1,18 @@
 import zipfile
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 
+import numpy as np
 import openpyxl
 import pytest
 from odf.opendocument import OpenDocumentSpreadsheet
 from odf.table import Table, TableCell, TableRow
 from odf.text import P
+from timed import read_series
 
 from smpscopf.errors import InputError
-from smpscopf.series.whole import read_series
+from smpscopf.scenarios.history import read_history
+from smpscopf.scenarios.profiles import read_scenarios
+from smpscopf.tables.source import Source
 
 SHAPE = [["Winter day"], [], [None, "t", "load"], [None, 1, 0.5], [None, 2, "0,75"]]
 
@@ -70,6 +74,42 @@ def test_time_cells(tmp_path, times):
 def test_two_tables_are_ambiguous(tmp_path):
     with pytest.raises(InputError, match="'winter', 'summer' all hold numbers"):
         read_series(xlsx(tmp_path / "book", winter=SHAPE, summer=SHAPE))
+
+
+@pytest.mark.parametrize("save", [xlsx, ods])
+def test_a_sheet_is_chosen_by_name(tmp_path, save):
+    path = save(tmp_path / "book", load=SHAPE, wind=[["t", "s1"], [1, 0.25], [2, 0]])
+    assert read_series(path, sheet="LOAD").tolist() == [0.5, 0.75]
+    assert read_scenarios(Source(path, "wind")).values.ravel().tolist() == [0.25, 0]
+    assert read_history(path, sheet="wind").values.ravel().tolist() == [0.25, 0]
+    with pytest.raises(InputError, match=r"no sheet 'solar', but has .*'load', 'wind'"):
+        read_series(path, sheet="solar")
+
+
+def test_an_error_cell_is_a_gap(tmp_path):
+    path = xlsx(tmp_path / "book", wind=[["x"], [0.5], ["#DIV/0!"], [0.75]])
+    np.testing.assert_equal(read_history(path).values.ravel(), [0.5, np.nan, 0.75])
+    with pytest.raises(InputError, match="row 3, column 'x': '#DIV/0!' is a missing value"):
+        read_series(path)
+
+
+def test_an_error_cell_of_libreoffice_is_a_gap(tmp_path):
+    with zipfile.ZipFile(ods(tmp_path / "plain", wind=[["x"], [0.5], [0], [0.75]])) as plain:
+        members = {name: plain.read(name) for name in plain.namelist()}
+    error = b'office:value="0" xmlns:calcext="urn:calcext" calcext:value-type="error"'
+    members["content.xml"] = members["content.xml"].replace(b'office:value="0"', error)
+    with zipfile.ZipFile(tmp_path / "book", "w") as book:
+        for name, content in members.items():
+            book.writestr(name, content)
+    np.testing.assert_equal(read_history(tmp_path / "book").values.ravel(), [0.5, np.nan, 0.75])
+
+
+@pytest.mark.parametrize("midnight", [timedelta(hours=24), datetime(1900, 1, 1), "24:00"])
+def test_24_00_is_a_time(tmp_path, midnight):
+    day = datetime(2024, 1, 31)
+    rows = [["date", "time", "x"], [day, time(22), 1], [day, time(23), 2], [day, midnight, 3]]
+    path = xlsx(tmp_path / "book", load=rows)
+    assert read_series(path, 1, 1, "2024-02-01").tolist() == [3]
 
 
 def test_a_far_cell_is_refused(tmp_path):

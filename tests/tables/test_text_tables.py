@@ -1,7 +1,7 @@
 import pytest
+from timed import read_columns, read_series, save
 
 from smpscopf.errors import InputError
-from smpscopf.series.whole import read_columns, read_series
 
 SHAPES = {
     "clean": "t,factor\n1,0.5\n2,1\n3,0.75\n",
@@ -23,6 +23,7 @@ SHAPES = {
     "commas in notes": "Exported,2024\nat;x\n00:00;0,5\n01:00;1,0\n02:00;0,75\n",
     "percent": "t,load\n1,50%\n2,100 %\n3,75%\n",
     "remarks": "t,load,note\n1,0.5,night\n2,1,\n3,0.75,\n",
+    "a remark with a date": "t,load,note\n1,0.5,from 2024-01-01\n2,1,from 2024-01-01\n3,0.75,\n",
     "periods last": "load,T\n0.5,1\n1,2\n0.75,3\n",
     "labels": "slot,load\nt1,0.5\nt2,1\nt3,0.75\n",
     "over midnight": "at,load\n11:00 PM,0.5\n12:00 AM,1\n1:00 AM,0.75\n",
@@ -59,11 +60,7 @@ REFUSALS = {
 
 @pytest.fixture
 def saved(tmp_path):
-    def saved(text):
-        (tmp_path / "load.csv").write_text(text, encoding="utf-8")
-        return tmp_path / "load.csv"
-
-    return saved
+    return lambda text: save(tmp_path, text)
 
 
 @pytest.mark.parametrize("form", SHAPES)
@@ -83,12 +80,81 @@ def test_refusals_name_the_file_and_the_cause(saved, text, cause):
         ("t,G1,G2\n1,100,-20\n2,110,0\n", ("G1", "G2")),
         ("t,1,2\n1,100,-20\n2,110,0\n", ("1", "2")),
         ("G1,G2\n100,-20\n110,0\n", ("G1", "G2")),
+        ("Zeit,101,102\n00:00,100,-20\n01:00,110,0\n", ("101", "102")),
+        ("t,G1,,G2,spare\n1,100,,-20,\n2,110,,0,n/a\n", ("G1", "G2")),
         ("100,-20\n110,0\n", ("", "")),
     ],
 )
 def test_columns_come_without_the_periods(saved, text, names):
     read, values = read_columns(saved(text))
     assert (read, values.tolist()) == (names, [[100, -20], [110, 0]])
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("t;x\n1;1.369,76\n2;1.250\n3;900\n", [1369.76, 1250, 900]),
+        ('t,x\n1,"1,369.76"\n2,"1,250"\n3,900\n', [1369.76, 1250, 900]),
+        ('t,x\n1,"1,234,567"\n2,"-1,250"\n', [1234567, -1250]),
+        ("t;x\n1;1\u00a0250,5\n2;1'250\n", [1250.5, 1250]),
+        ("x\n1,369.76\n1,250\n", [1369.76, 1250]),
+        ("t;x\n1;1,250\n2;0,5\n", [1.25, 0.5]),
+    ],
+)
+def test_thousands_separators_that_have_one_reading(saved, text, values):
+    assert read_series(saved(text)).tolist() == values
+
+
+def test_a_header_may_mix_names_and_numbers(saved):
+    names, values = read_columns(saved("North,South,101\n5,6,7\n8,9,10\n"))
+    assert (names, values.tolist()) == (("North", "South", "101"), [[5, 6, 7], [8, 9, 10]])
+
+
+def test_columns_without_numbers_are_named_in_a_warning(saved, caplog):
+    assert read_columns(saved("t,a,b,c\n1,5,,up\n2,6,,down\n"))[0] == ("a",)
+    assert "no numbers: column 'b'" in caplog.text
+    assert "no numbers: column 'c'" in caplog.text
+
+
+def test_switches_may_be_words(saved):
+    _, values = read_columns(saved("t,a,b,c,d\n1,1,On,FALSE,yes\n2,0,off,TRUE,0\n"))
+    assert values.tolist() == [[1, 1, 0, 1], [0, 0, 1, 0]]
+    assert read_series(saved("t,load,holiday\n1,1,yes\n2,1,no\n")).tolist() == [1, 1]
+
+
+@pytest.mark.parametrize(("cell", "cause"), [("", "is blank"), ("repair", "'repair' is not")])
+def test_a_damaged_column_of_switches_is_not_dropped(saved, cell, cause):
+    with pytest.raises(InputError, match=f"row 3, column 'b': {cause}"):
+        read_columns(saved(f"t,a,b\n1,on,on\n2,on,{cell}\n"))
+
+
+DOWNLOAD = "t,Forecast [MW] - FR,Actual Load [MW] - FR,power (kW)\n1,5,6,7\n"
+
+
+@pytest.mark.parametrize(
+    ("choice", "values"),
+    [
+        ({"columns": ("actual load",)}, [6]),
+        ({"columns": ("POWER", "Forecast [MW] - FR")}, [7, 5]),
+        ({"left_out": ("forecast",)}, [6, 7]),
+    ],
+)
+def test_columns_are_chosen_in_any_case_and_without_their_units(saved, choice, values):
+    assert read_columns(saved(DOWNLOAD), **choice)[1].tolist() == [values]
+
+
+@pytest.mark.parametrize(
+    ("choice", "cause"),
+    [
+        ({}, "3 columns of values .* choose one with `column`"),
+        ({"columns": ("powr",)}, r"did you mean 'power \(kW\)'"),
+        ({"left_out": ("wind",)}, "needs one column named 'wind'"),
+        ({"sheet": "Load"}, "is not a workbook"),
+    ],
+)
+def test_bad_choices(saved, choice, cause):
+    with pytest.raises(InputError, match=cause):
+        read_series(saved(DOWNLOAD), **choice)
 
 
 def test_problems_come_together_and_are_capped(saved):
