@@ -1,5 +1,6 @@
 """Small grids and studies for tests, written as a user would write them."""
 
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -112,6 +113,15 @@ def five_bus(folder, *winds, outages=(1, 2, 3, 4, 5, 6), devices=False):
     del study["solver"]
     if not devices:
         del study["storage"], study["flexible_loads"]
+    return study
+
+
+def two_areas(folder, **changes):
+    """The example that has every kind of planner's data, in the evening. Sections are merged."""
+    shutil.copytree(ROOT / "examples/two_areas", folder, dirs_exist_ok=True)
+    study = yaml.safe_load((folder / "study.yaml").read_text())
+    for key, change in ({"start": "2030-01-16 12:00", "periods": 2} | changes).items():
+        study[key] = study.get(key, {}) | change if isinstance(change, dict) else change
     return study
 
 

@@ -1,12 +1,11 @@
-"""Real Snakemake runs, in a copy of the workflow."""
-
-import re
+"""The paper's workflow, reduced."""
 
 import netCDF4
 import pandas as pd
 import pytest
 import yaml
-from grids import ROOT, run
+from grids import ROOT
+from workflows import new_copy, runs_to_solve, snakemake
 
 import smpscopf
 
@@ -18,23 +17,6 @@ REDUCED = {
     "scaling": {"scenario_counts": [2], "methods": ["direct", "screened"]},
     "certify": {"wind_mw": [0], "seconds": 1},
 }
-
-
-def new_copy(folder, config):
-    assert run("init", folder).returncode == 0
-    (folder / "reduced.yaml").write_text(yaml.safe_dump(config))
-    return folder
-
-
-def snakemake(folder, *arguments, succeeds=True):
-    options = ("--cores", 2, "--configfile", "reduced.yaml")
-    done = run(*arguments, *options, command="snakemake", cwd=folder)
-    assert (done.returncode == 0) == succeeds, done.stderr
-    return done.stdout + done.stderr
-
-
-def runs_to_solve(output):
-    return set(re.findall(r"^ +output: results/solved/(\S+)", output, re.MULTILINE))
 
 
 @pytest.fixture(scope="module")

@@ -23,6 +23,7 @@ from smpscopf.network.case import (
 )
 from smpscopf.results.outages import KINDS, kept
 from smpscopf.results.upgrade import upgraded
+from smpscopf.study.labels import state_names
 from smpscopf.validation import suggestion
 
 
@@ -31,16 +32,17 @@ def select_block(result: xr.Dataset, **labels: str | None) -> xr.Dataset:
 
     It says what is in service, as `branch_in_service` and the like.
     """
-    positions, problems = {}, []
+    result, positions, problems = upgraded(result), {}, []
     for dim, wanted in labels.items():
         known = [str(label) for label in result[dim].values]
+        if dim == "state" and wanted not in known:
+            wanted = state_names(result).get(str(wanted).casefold(), wanted)
         if wanted is None or wanted in known:
             positions[dim] = 0 if wanted is None else known.index(wanted)
         else:
             problems.append(f"the result has no {dim} `{wanted}`; {suggestion(wanted, known)}")
     if problems:
         raise InputError(*problems)
-    result = upgraded(result)
     state = result.isel(state=[positions["state"]])
     in_service = {f"{kind}_in_service": kept(state, kind) for kind in KINDS}
     return state.assign(in_service).isel(positions | {"state": 0}).load()

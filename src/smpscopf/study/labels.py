@@ -1,5 +1,6 @@
 """The elements of a problem, as a power engineer would name them in a message."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -37,6 +38,24 @@ def _buses(problem: xr.Dataset, *numbers: int) -> str:
     at, known = problem.indexes["bus"].get_loc, problem.variables["bus_name"].values
     names = [str(known[at(number)] or number) for number in numbers]
     return "bus " * (names[0] == str(numbers[0])) + " to ".join(names)
+
+
+def state_names(problem: xr.Dataset) -> dict[str, str]:
+    """The states of single outages, by each other name of the lost element that is its alone."""
+    bus_name = dict(zip(problem.bus.values.tolist(), problem.bus_name.values, strict=True))
+    found: dict[str, set[str]] = defaultdict(set)
+    for kind in ("branch", "generator"):
+        names = [[name] for name in problem[f"{kind}_name"].values]
+        if kind == "branch":
+            ends = zip(problem.from_bus.values, problem.to_bus.values, strict=True)
+            for known, pair in zip(names, ends, strict=True):
+                for a, b in (pair, [bus_name[end] for end in pair]):
+                    known += [f"{a}-{b}", f"{b}-{a}", f"{a} to {b}", f"{b} to {a}"]
+        for row, known in zip(problem[kind].values, names, strict=True):
+            for name in filter(None, known):
+                found[str(name).casefold()].add(f"{kind} {row}")
+    studied = set(problem.state.values)
+    return {name: min(of) for name, of in found.items() if len(of) == 1 and of <= studied}
 
 
 def place(problem: xr.Dataset, positions: Mapping[str, Any]) -> str:

@@ -50,6 +50,8 @@ def read_outage_list(given: Any, context: Context, topology: Topology) -> list[L
         records = read_records(source)
     elements = {kind: Elements.of(topology, among) for kind, among in KINDS.items()}
     columns = _columns(records)
+    if not records.rows:
+        raise ValueError(f"{records.source}: has a header, but no outages")
 
     def losses(row: tuple[int, tuple[str, ...]]) -> tuple[str, list[tuple[str, int]]]:
         cells = {meaning: row[1][at] for meaning, at in columns.items() if row[1][at]}
