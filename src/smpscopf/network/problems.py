@@ -1,6 +1,6 @@
 """Collecting what is wrong with a case, so that it is all reported at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,11 @@ MAX_PROBLEMS = 40
 class Problems:
     """Each problem gets the file, the line where there is one, and the table's row."""
 
-    def __init__(self, path: Path, fields: Fields) -> None:
+    def __init__(
+        self, path: Path | str, fields: Fields, names: Mapping[str, Sequence[str]] | None = None
+    ) -> None:
+        """`names` are those of each table's rows, for a case made from another format."""
+        self._names = names or {}
         self._path = path
         self._fields = fields
         self._found: list[str] = []
@@ -27,6 +31,8 @@ class Problems:
         line = field.row_lines[row] if row is not None and field.row_lines else field.line
         place = f"{self._path}, line {line}" if line else self._path
         subject = f"mpc.{name}" if row is None else f"mpc.{name} row {row + 1}:"
+        if row is not None and (names := self._names.get(name.removesuffix("cost"))):
+            subject = f"{names[row]!r}, which becomes {subject}"
         self._found.append(f"{place}: {subject} {message}")
 
     def add_rows(self, name: str, wrong: Bools, describe: Callable[[int], str]) -> None:

@@ -1,6 +1,7 @@
-"""Reading a MATPOWER case from a .m or .mat file, which is never run."""
+"""Reading a case: from MATPOWER's .m or .mat, which is never run, or from another format."""
 
 import logging
+import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from smpscopf.files.text import read_bytes, read_text
 from smpscopf.network import checks, unsupported
 from smpscopf.network.case import Branch, Bus, Case, Cost, DcLine, Gen
 from smpscopf.network.costs import malformed, unusable
+from smpscopf.network.foreign.cgmes import read_cgmes
+from smpscopf.network.foreign.psse import read_raw
 from smpscopf.network.matlab.fields import Field, Fields
 from smpscopf.network.matlab.m_file import parse_m
 from smpscopf.network.matlab.mat_file import parse_mat
@@ -38,6 +41,13 @@ def read_case(path: Path, *, need_costs: bool = True) -> Case:
 
     Without `need_costs` the units' costs are not checked, and may have no rows.
     """
+    suffix = path.suffix.lower()
+    if suffix == ".zip" or os.path.isdir(path):  # noqa: PTH112  Path.is_dir raises on bad names.
+        return read_cgmes(path, need_costs=need_costs)
+    if suffix == ".raw":
+        return read_raw(read_text(path, limit_bytes=MAX_FILE_BYTES), path, need_costs=need_costs)
+    if suffix == ".xml":
+        raise InputError(f"{path}: a CGMES model is several files; name their folder or .zip")
     fields = _case_fields(read_variables(path), path)
     # The checks meet NaN and Inf before they have reported them.
     with np.errstate(all="ignore"):

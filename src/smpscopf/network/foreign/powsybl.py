@@ -1,0 +1,257 @@
+"""The elements of a PowSyBl network, which are in kV, ohms and siemens, as those of a case."""
+
+import logging
+import math
+import re
+from collections import Counter, defaultdict
+from typing import Any
+
+from smpscopf.network.case import REFERENCE, Bus
+from smpscopf.network.foreign.builder import Builder, Range, Section
+from smpscopf.network.foreign.cgmes_ratings import NO_LIMIT, Ratings
+
+Element = dict[str, Any]
+
+DEFAULT_VOLTAGES = (0.9, 1.1)
+_AS_LOADS = "exchanges with other grids are loads, which are scaled over time like the rest"
+
+logger = logging.getLogger(__name__)
+
+
+def add_network(builder: Builder, network: Any) -> None:
+    converter = _Converter(builder, network)
+    converter.add_buses()
+    converter.add_loads_and_shunts()
+    converter.add_units()
+    converter.add_branches()
+    converter.add_boundary_lines()
+    converter.add_dc_lines()
+
+
+class _Converter:
+    def __init__(self, builder: Builder, network: Any) -> None:
+        self._builder = builder
+        self._network = network
+        self._numbers: dict[str, int] = {}  # Of the buses that closed switches join, alike.
+        limits = network.get_operational_limits(all_attributes=True, show_inactive_sets=True)
+        self._ratings = Ratings(limits)
+
+    def add_buses(self) -> None:
+        builder = self._builder
+        levels = {level["id"]: level for level in self._all("voltage_levels")}
+        substations = {each["id"]: each for each in self._all("substations")}
+        areas = self._numbered(substations, "CGMES.regionName", "areas")
+        zones = self._numbered(substations, "geo_tags", "zones")
+        joined: dict[str, int] = {}
+        for bus in self._all("bus_breaker_view_buses"):
+            key, level = bus["bus_id"] or bus["id"], levels[bus["voltage_level_id"]]
+            if key not in joined:
+                kv, site = level["nominal_v"], level["substation_id"]
+                low, high = level["low_voltage_limit"] / kv, level["high_voltage_limit"] / kv
+                if not (low >= 0 and high > 0) and bus["bus_id"]:
+                    builder.warn("buses without voltage limits get 0.9 to 1.1 pu", bus["name"])
+                voltages = (
+                    low if low >= 0 else DEFAULT_VOLTAGES[0],
+                    high if high > 0 else DEFAULT_VOLTAGES[1],
+                )
+                place = {"area": areas.get(site, 1), "zone": zones.get(site, 1)}
+                joined[key] = builder.add_bus(None, bus["name"], kv, voltages, **place)
+            self._numbers[bus["id"]] = joined[key]
+        for bus in self._all("buses"):
+            builder.add_load(joined[bus["id"]], complex(bus["fictitious_p0"], bus["fictitious_q0"]))
+
+    def add_loads_and_shunts(self) -> None:
+        builder = self._builder
+        for load in self._connected("loads"):
+            builder.add_load(self._bus(load), complex(load["p0"], load["q0"]))
+        for shunt in self._connected("shunt_compensators"):
+            bus = self._bus(shunt)
+            builder.add_shunt(bus, complex(shunt["g"], shunt["b"]) * self._kv(bus) ** 2)
+            if shunt["max_section_count"] > 1 or shunt["voltage_regulation_on"]:
+                builder.warn("switched shunts are held at their present sections", shunt["name"])
+
+    def add_units(self) -> None:
+        builder, units = self._builder, self._all("generators")
+        plants = Counter(unit.get("CGMES.GeneratingUnit") for unit in units)
+        priorities = self._network.get_extensions("referencePriorities")
+        for unit in units:
+            name, bus, on = unit["name"], self._bus(unit), unit["connected"]
+            output = complex(_or_zero(unit["target_p"]), _or_zero(unit["target_q"]))
+            mw = _range(unit["min_p"], unit["max_p"])
+            if unit.get("CGMES.originalClass") == "EquivalentInjection":
+                mw = output.real, output.real
+                if not unit["voltage_regulator_on"]:
+                    if on and output:
+                        builder.add_load(bus, -output)
+                        builder.warn(_AS_LOADS, name)
+                    continue
+            elif unit["condenser"] and not all(map(math.isfinite, mw)):
+                mw = 0.0, 0.0
+            if on and not all(map(math.isfinite, mw)):
+                builder.warn("units have no limit on their active power", name)
+            if (plant := unit.get("CGMES.GeneratingUnit")) and plants[plant] > 1:
+                builder.warn("machines that share a generating unit each have all its MW", name)
+            builder.add_unit(name, bus, mw, self._reactive_range(unit), on, output)
+            if on and priorities["priority"].get(unit["id"]) == 1:
+                builder.buses[bus][Bus.TYPE] = REFERENCE
+        for compensator in self._connected("static_var_compensators"):
+            name, bus = compensator["name"], self._bus(compensator)
+            low, high = _range(compensator["b_min"], compensator["b_max"])
+            squared = self._kv(bus) ** 2
+            builder.add_unit(name, bus, (0, 0), (low * squared, high * squared), True)
+            builder.warn("SVCs are units with no MW and their Mvar range at 1 pu", name)
+
+    def add_branches(self) -> None:
+        for line in self._all("lines"):
+            shunts = complex(line["g1"], line["b1"]), complex(line["g2"], line["b2"])
+            ends = self._bus(line, "1"), self._bus(line, "2")
+            section = self._section(ends, complex(line["r"], line["x"]), shunts)
+            self._add_branch(line, line["name"], ends, section, (1, 2))
+        for transformer in self._all("2_windings_transformers"):
+            ends = self._bus(transformer, "1"), self._bus(transformer, "2")
+            section = self._winding(transformer, "", ends)
+            self._add_branch(transformer, transformer["name"], ends, section, (1, 2))
+        for transformer in self._all("3_windings_transformers"):
+            name, first = transformer["name"], self._bus(transformer, "1")
+            star = self._builder.add_inner_bus(f"{name} star", transformer["rated_u0"], first)
+            for side in (1, 2, 3):
+                ends = self._bus(transformer, str(side)), star
+                section = self._winding(transformer, str(side), ends)
+                self._add_branch(transformer, f"{name} w{side}", ends, section, (side,))
+
+    def add_boundary_lines(self) -> None:
+        """Each runs to a bus at the border, where its other half or an exchange is."""
+        builder = self._builder
+        generation = {each["id"]: each for each in self._all("boundary_lines_generation")}
+        borders: dict[str, int] = {}
+        for line in self._all("boundary_lines"):
+            name, bus, key = line["name"], self._bus(line), line["tie_line_id"] or line["id"]
+            if key not in borders:
+                border_name = line["pairing_key"] or f"{name} border"
+                borders[key] = builder.add_inner_bus(border_name, self._kv(bus), bus)
+            ends = bus, borders[key]
+            shunts = complex(line["g"], line["b"]), 0j
+            section = self._section(ends, complex(line["r"], line["x"]), shunts)
+            self._add_branch(line | {"connected1": line["connected"]}, name, ends, section, (1,))
+            if line["connected"] and not line["paired"]:
+                source = generation.get(line["id"], defaultdict(float))
+                fed = complex(_or_zero(source["target_p"]), _or_zero(source["target_q"]))
+                builder.add_load(ends[1], complex(line["p0"], line["q0"]) - fed)
+                builder.warn(_AS_LOADS, name)
+
+    def add_dc_lines(self) -> None:
+        both = self._all("vsc_converter_stations") + self._all("lcc_converter_stations")
+        stations = {station["id"]: station for station in both}
+        for line in self._all("hvdc_lines"):
+            start, end = (stations[line[f"converter_station{side}_id"]] for side in (1, 2))
+            if line["converters_mode"].startswith("SIDE_1_INVERTER"):
+                start, end = end, start
+            sent = line["target_p"]
+            carried = sent * (1 - start["loss_factor"] / 100)
+            arrived = carried - line["r"] * (carried / line["nominal_v"]) ** 2
+            received = arrived * (1 - end["loss_factor"] / 100)
+            self._builder.add_scheduled_dc_line(
+                line["name"],
+                (self._bus(start), self._bus(end)),
+                (sent, received),
+                (self._converter_range(start, sent), self._converter_range(end, received)),
+                start["connected"] and end["connected"],
+            )
+
+    def _all(self, table: str) -> list[Element]:
+        """In the order of their names, since the files have no order."""
+        frame = getattr(self._network, f"get_{table}")(all_attributes=True)
+        elements = frame.reset_index().to_dict("records")
+        for element in elements:
+            element["name"] = element.get("name") or element["id"]
+        return sorted(elements, key=lambda each: (_natural_order(each["name"]), each["id"]))
+
+    def _connected(self, table: str) -> list[Element]:
+        return [element for element in self._all(table) if element["connected"]]
+
+    def _bus(self, element: Element, side: str = "") -> int:
+        key = element[f"bus_breaker_bus{side}_id"]
+        if key not in self._numbers:  # A disconnected terminal may be at no bus.
+            return self._builder.add_bus(None, f"{element['name']} end", 1, DEFAULT_VOLTAGES)
+        return self._numbers[key]
+
+    def _kv(self, bus: int) -> float:
+        return self._builder.buses[bus][Bus.BASE_KV]
+
+    def _numbered(self, substations: dict[str, Element], column: str, what: str) -> dict[str, int]:
+        """The number of each substation's region: its name, if all names are numbers."""
+        regions = {key: each.get(column) or "" for key, each in substations.items()}
+        names = sorted(set(regions.values()), key=_natural_order)
+        numbers = {name: number for number, name in enumerate(names, 1)}
+        if all(name.isdecimal() for name in names):
+            numbers = {name: int(name) for name in names}
+        elif len(names) > 1:
+            key = ", ".join(f"{number} {name or '(none)'}" for name, number in numbers.items())
+            logger.info("%s: the %s are its regions: %s", self._builder.source, what, key)
+        return {key: numbers[name] for key, name in regions.items()}
+
+    def _reactive_range(self, unit: Element) -> Range:
+        if unit["reactive_limits_kind"] != "CURVE":
+            return _range(unit["min_q"], unit["max_q"])
+        what = "capability curves give the Mvar range that they have at the scheduled MW"
+        self._builder.warn(what, unit["name"])
+        return _range(unit["min_q_at_target_p"], unit["max_q_at_target_p"])
+
+    def _converter_range(self, station: Element, mw: float) -> Range:
+        if "power_factor" not in station:
+            return self._reactive_range(station)
+        mvar = -abs(mw * math.tan(math.acos(station["power_factor"])))
+        return mvar, mvar
+
+    def _winding(self, transformer: Element, side: str, ends: tuple[int, int]) -> Section:
+        r, x, g, b = (transformer[f"{part}{side}_at_current_tap"] for part in "rxgb")
+        ratio, angle = transformer[f"rho{side}"], transformer[f"alpha{side}"]
+        return self._section(ends, complex(r, x), (complex(g, b), 0j), ratio, angle)
+
+    def _section(
+        self,
+        ends: tuple[int, int],
+        ohms: complex,
+        siemens: tuple[complex, complex],
+        ratio: float | None = None,
+        angle: float = 0.0,
+    ) -> Section:
+        """The start's voltage is multiplied by the ratio, and all else lies behind that."""
+        start_kv, end_kv = map(self._kv, ends)
+        base_ohms = end_kv**2 / self._builder.base_mva
+        tap = end_kv / (start_kv * (ratio or 1))
+        start, end = (shunt * base_ohms for shunt in siemens)
+        half = min(start.imag, end.imag, key=abs) if start.imag * end.imag > 0 else 0.0
+        further = (start - 1j * half) / tap**2, end - 1j * half
+        is_plain_line = ratio is None and tap == 1
+        return Section(ohms / base_ohms, 2 * half, 0 if is_plain_line else tap, -angle, *further)
+
+    def _add_branch(
+        self,
+        element: Element,
+        name: str,
+        ends: tuple[int, int],
+        section: Section,
+        sides: tuple[int, ...],
+    ) -> None:
+        """`sides` are the element's terminals at the branch's ends. An inner end has none."""
+        closed = [element[f"connected{side}"] for side in sides] + [True]
+        kv = {side: self._kv(bus) for side, bus in zip(sides, ends, strict=False)}
+        ratings = self._ratings.of(element["id"], kv)
+        if self._ratings.limits_active_power(element["id"]):
+            self._builder.warn("limits in MW are taken as ratings in MVA", name)
+        self._builder.add_branch(name, ends, section, ratings, (closed[0], closed[1]))
+
+
+def _natural_order(name: str) -> list[tuple[int, str]]:
+    """So that B2 comes before B10."""
+    parts = re.findall(r"\d+|\D+", name)
+    return [(len(part), part) if part.isdecimal() else (1000, part) for part in parts]
+
+
+def _range(low: float, high: float) -> Range:
+    return low if low > -NO_LIMIT else -math.inf, high if high < NO_LIMIT else math.inf
+
+
+def _or_zero(value: float) -> float:
+    return 0.0 if math.isnan(value) else value

@@ -1,0 +1,191 @@
+"""Reading a PSS/E .raw file with powerio, which converts the transformers' bases and codes."""
+
+import json
+import re
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from smpscopf.errors import InputError
+from smpscopf.network.case import ISOLATED, PQ, PV, REFERENCE, Bus, Case
+from smpscopf.network.foreign import libraries, psse_converters
+from smpscopf.network.foreign.builder import Builder, Section
+from smpscopf.network.foreign.psse_sections import RawFile, split
+
+Element = dict[str, Any]
+
+_BUS_TYPES = {"PQ": PQ, "PV": PV, "REF": REFERENCE, "ISOLATED": ISOLATED}
+_UNLIMITED = 9999.0  # The format's default for a unit's limits.
+# powerio's other findings are about what it could not write back.
+_FINDINGS = ("VALUE_SUBSTITUTED", "VALUE_UNSUPPORTED", "REFERENCE_DROPPED")
+
+
+def read_raw(text: str, path: Path, *, need_costs: bool) -> Case:
+    raw = split(text, path)
+    network, findings = _parse(raw, path)
+    builder = Builder(path, network["base_mva"])
+    for finding in findings:
+        builder.warn("some values are not read as they stand", finding)
+    for bus in network["buses"]:
+        voltages, kind = (bus["vmin"], bus["vmax"]), _BUS_TYPES[bus["kind"]]
+        place = bus["area"] or 1, bus["zone"] or 1
+        builder.add_bus(bus["id"], bus["name"] or "", bus["base_kv"], voltages, kind, *place)
+    for load in network["loads"]:
+        _add_load(builder, load)
+    for shunt in network["shunts"]:
+        _add_shunt(builder, shunt)
+    _add_units(builder, network["generators"], raw)
+    _add_branches(builder, network, raw)
+    psse_converters.add_all(builder, network["hvdc"], raw)
+    if raw.records["SUBSTATION"]:
+        builder.warn(
+            "substation data is not used, so an open switch inside a bus does not split it",
+            f"from line {raw.first_lines('SUBSTATION')[0].number_in_file} on",
+        )
+    return builder.case(need_costs)
+
+
+def _parse(raw: RawFile, path: Path) -> tuple[Element, list[str]]:
+    powerio = libraries.load("powerio", "psse", path)
+    try:
+        module = powerio.parse(raw.labelled_text.encode(), format="psse", name="case.raw")
+        # Only this form has everything, such as correction tables and the parts of a load.
+        network = json.loads(powerio.serialize(module).text)["value"]["data"]
+    except powerio.PowerIOError as error:
+        raise _located(str(error).split("read error: ")[-1], raw, path) from None
+    findings = [found.message for found in module.diagnostics if found.code.endswith(_FINDINGS)]
+    return network, findings
+
+
+def _located(message: str, raw: RawFile, path: Path) -> InputError:
+    """powerio names a value that it cannot read, but not its line."""
+    if found := re.search(r'field (\d+) "(.*)"', message):
+        index, value = int(found[1]), found[2]
+        for line in raw.lines():
+            if line.text(index) == value:
+                return line.error(f"value {index + 1} is {value[:40]!r}; give a valid number")
+    return InputError(f"{path}: {message}")
+
+
+def _add_load(builder: Builder, load: Element) -> None:
+    if not load["in_service"]:
+        return
+    parts = load["voltage_model"] or {}
+    current, admittance = (
+        complex(parts.get(f"p_constant_{part}", 0), parts.get(f"q_constant_{part}", 0))
+        for part in ("current", "impedance")
+    )
+    builder.add_load(load["bus"], complex(load["p"], load["q"]) - admittance)
+    builder.add_shunt(load["bus"], admittance.conjugate())
+    if current:
+        builder.warn("constant-current loads draw their power at 1 pu", f"bus {load['bus']}")
+    if admittance:
+        builder.warn(
+            "constant-admittance loads are shunts, which are not scaled over time or curtailed",
+            f"bus {load['bus']}",
+        )
+
+
+def _add_shunt(builder: Builder, shunt: Element) -> None:
+    if shunt["in_service"]:
+        builder.add_shunt(shunt["bus"], complex(shunt["g"], shunt["b"]))
+        if shunt.get("control"):
+            builder.warn("switched shunts are held at BINIT", f"bus {shunt['bus']}")
+
+
+def _add_units(builder: Builder, units: list[Element], raw: RawFile) -> None:
+    """The limits come from the records, since powerio reads one that is left out as 0."""
+    maximum, wind_mode = (17, 28) if raw.version >= 35 else (16, 26)
+    for unit, line in zip(units, raw.first_lines("GENERATOR"), strict=True):
+        name = f"G{unit['bus']}-{line.text(1, '1')}"
+        mw = line.number(maximum + 1, -_UNLIMITED), line.number(maximum, _UNLIMITED)
+        mvar = line.number(5, -_UNLIMITED), line.number(4, _UNLIMITED)
+        on = unit["in_service"]
+        if on and mw[0] <= -_UNLIMITED:
+            builder.warn("units have no minimum (PB), so they may consume without limit", name)
+        if on and line.number(wind_mode) > 1:
+            builder.warn("units whose power factor sets their Q (WMOD) keep QB and QT", name)
+        builder.add_unit(name, unit["bus"], mw, mvar, on, complex(unit["pg"], unit["qg"]))
+
+
+def _add_branches(builder: Builder, network: Element, raw: RawFile) -> None:
+    """Lines, two-winding transformers, the windings of the others, and then switches."""
+    lines = raw.first_lines("BRANCH")
+    given = Counter(each.get("name") for each in network["branches"] + network["transformers_3w"])
+
+    def name_of(element: Element, letter: str, *buses: int) -> str:
+        if element.get("name") and given[element["name"]] == 1:
+            return element["name"]
+        return letter + "-".join([*map(str, buses), element["extras"].get("id", "1")])
+
+    for row, branch in enumerate(network["branches"]):
+        ends, is_line = (branch["from"], branch["to"]), row < len(lines)
+        section = _section(branch, charging=lines[row].number(5) if is_line else 0.0)
+        name = name_of(branch, "L" if is_line else "T", *ends)
+        builder.add_branch(name, ends, section, _ratings(branch), (branch["in_service"],) * 2)
+    for transformer in network["transformers_3w"]:
+        buses = [winding["bus"] for winding in transformer["windings"]]
+        _add_star(builder, transformer, name_of(transformer, "T", *buses))
+    switches = raw.first_lines("SYSTEM SWITCHING DEVICE")
+    for switch, line in zip(network["switches"], switches, strict=True):
+        ends = switch["from"], switch["to"]
+        name = line.text(20, f"S{ends[0]}-{ends[1]}-{line.text(2, '1')}")
+        ratings = [line.number(index) for index in (4, 5, 6)]
+        builder.add_branch(
+            name, ends, Section(1j * line.number(3)), ratings, (switch["closed"],) * 2
+        )
+
+
+def _section(branch: Element, charging: float) -> Section:
+    shunts, tap = branch["charging"], branch["tap"]
+    start = complex(shunts["g_fr"], shunts["b_fr"] - charging / 2) / (tap * tap or 1)
+    end = complex(shunts["g_to"], shunts["b_to"] - charging / 2)
+    factor = _correction(branch["extras"].get("impedance_correction"), branch)
+    impedance = complex(branch["r"], branch["x"]) * factor
+    return Section(impedance, charging, tap, branch["shift"], start, end)
+
+
+def _add_star(builder: Builder, transformer: Element, name: str) -> None:
+    """A three-winding transformer is a branch from each of its buses to a star point."""
+    windings, extras = transformer["windings"], transformer["extras"]
+    tables = extras.get("impedance_correction") or [None] * 3
+    pairs = [complex(pair["r"], pair["x"]) for pair in transformer["z"]]  # 1-2, 2-3 and 3-1.
+    if extras.get("psse_zcod") == 1 and any(tables):
+        # The tables then scale the pairs, by the setting of the one winding that is adjusted.
+        adjusted = next(
+            (
+                each
+                for each in windings
+                if (each.get("control") or {}).get("mode", "fixed") != "fixed"
+            ),
+            windings[0],
+        )
+        pairs = [z * _correction(table, adjusted) for z, table in zip(pairs, tables, strict=True)]
+        tables = [None] * 3
+    first = windings[0]["bus"]
+    star = builder.add_inner_bus(f"{name} star", builder.buses[first][Bus.BASE_KV], first)
+    closed = extras.get("winding_in_service", [True] * 3)
+    magnetising = complex(transformer["mag_g"], transformer["mag_b"])
+    for index, winding in enumerate(windings):
+        impedance = (sum(pairs) / 2 - pairs[(index + 1) % 3]) * _correction(tables[index], winding)
+        shunt = magnetising if index == 0 else 0j
+        section = Section(impedance, 0, winding["tap"], winding["shift"], shunt)
+        on = transformer["in_service"] and closed[index]
+        ends = winding["bus"], star
+        builder.add_branch(f"{name} w{index + 1}", ends, section, _ratings(winding), (on, on))
+
+
+def _correction(table: Element | None, winding: Element) -> complex:
+    """The factor on the impedance at the winding's ratio or angle."""
+    if not table or not table["points"]:
+        return 1
+    points = sorted(table["points"], key=lambda point: point["value"])
+    setting = winding["shift" if table["variable"] == "angle" else "tap"]
+    factors = [complex(point["factor_re"], point["factor_im"]) for point in points]
+    return complex(np.interp(setting, [point["value"] for point in points], factors))
+
+
+def _ratings(element: Element) -> list[float]:
+    return [element["rate_a"], element["rate_b"], element["rate_c"]]

@@ -1,0 +1,86 @@
+"""The DC lines, FACTS devices and other special equipment of a PSS/E .raw file."""
+
+import math
+from typing import Any
+
+from smpscopf.network.foreign.builder import Builder, Range
+from smpscopf.network.foreign.psse_sections import Line, RawFile
+
+_HOLDS_DC_VOLTAGE, _HOLDS_POWER = 1, 2
+_LARGEST_OVERLAP = math.radians(60)
+_INSTEAD = "are not modelled; take them out of service"
+
+
+def add_all(builder: Builder, two_terminal: list[dict[str, Any]], raw: RawFile) -> None:
+    for line, record in zip(two_terminal, raw.records["TWO-TERMINAL DC"], strict=True):
+        mvar = _consumption(record[1], line["pf"]), _consumption(record[2], line["pt"])
+        ends, mw = (line["from"], line["to"]), (line["pf"], line["pt"])
+        builder.add_scheduled_dc_line(record[0].text(0), ends, mw, mvar, line["in_service"])
+    for record in raw.records["VSC DC LINE"]:
+        _add_vsc_line(builder, *record)
+    for device in raw.first_lines("FACTS DEVICE"):
+        _add_facts_device(builder, device)
+    for grid in raw.first_lines("MULTI-TERMINAL DC"):
+        if grid.number(4):
+            builder.refuse(f"multi-terminal DC lines {_INSTEAD}", _place(grid))
+    for machine in raw.first_lines("INDUCTION MACHINE"):
+        if machine.number(2, 1):
+            what = f"induction machines {_INSTEAD}, and enter them as loads"
+            builder.refuse(what, f"bus {_place(machine)}")
+    for device in raw.first_lines("GNE DEVICE"):
+        builder.refuse("GNE devices are not modelled; remove them", _place(device))
+
+
+def _consumption(converter: Line, mw: float) -> Range:
+    """The Mvar that a line-commutated converter may inject, between its firing angles."""
+    largest, least = (math.radians(min(converter.number(index), 89)) for index in (2, 3))
+    worst_power_factor = (math.cos(largest) + math.cos(_LARGEST_OVERLAP)) / 2
+    low, high = sorted(-abs(mw) * math.tan(a) for a in (math.acos(worst_power_factor), least))
+    return low, high
+
+
+def _add_vsc_line(builder: Builder, line: Line, *converters: Line) -> None:
+    by_type = {converter.number(1): converter for converter in converters}
+    if not line.number(1, 1) or 0 in by_type:
+        return
+    if set(by_type) != {_HOLDS_DC_VOLTAGE, _HOLDS_POWER} or by_type[1].number(3) <= 0:
+        raise line.error("one converter must hold a DC voltage above 0, and the other a power")
+    scheduled, other = by_type[_HOLDS_POWER], by_type[_HOLDS_DC_VOLTAGE]
+    fed_mw = scheduled.number(3)
+    current_ka = abs(fed_mw) / other.number(3)
+    loss_mw = current_ka * current_ka * line.number(2) + sum(
+        max(each.number(5) + each.number(6) * 1000 * current_ka, each.number(7)) / 1000
+        for each in converters
+    )
+    if fed_mw > 0:
+        start, end, mw = other, scheduled, (fed_mw + loss_mw, fed_mw)
+    else:
+        start, end, mw = scheduled, other, (-fed_mw, -fed_mw - loss_mw)
+    ends = _bus(builder, start, 0), _bus(builder, end, 0)
+    mvar = _reactive_range(start), _reactive_range(end)
+    builder.add_scheduled_dc_line(line.text(0), ends, mw, mvar, True)
+
+
+def _reactive_range(converter: Line) -> Range:
+    return converter.number(12, -9999), converter.number(11, 9999)
+
+
+def _add_facts_device(builder: Builder, device: Line) -> None:
+    if not device.number(3, 1):
+        return
+    if device.number(2):
+        builder.refuse(f"FACTS devices with a series element {_INSTEAD}", _place(device))
+        return
+    most = device.number(7, 9999)
+    builder.add_unit(device.text(0), _bus(builder, device, 1), (0, 0), (-most, most), True)
+    builder.warn("STATCOMs are units with no MW and their Mvar range at 1 pu", device.text(0))
+
+
+def _bus(builder: Builder, line: Line, index: int) -> int:
+    if line.number(index) not in builder.buses:
+        raise line.error(f"the bus data has no bus {line.text(index)}")
+    return int(line.number(index))
+
+
+def _place(line: Line) -> str:
+    return f"{line.text(0)} (line {line.number_in_file})"

@@ -1,0 +1,214 @@
+"""A pandapower net as a case, through pandapower's own converter."""
+
+import copy
+import math
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from smpscopf.errors import InputError
+from smpscopf.network.case import ISOLATED, PQ, Branch, Bus, Case, Gen
+from smpscopf.network.foreign import pandapower_costs
+from smpscopf.network.foreign.builder import Builder, Range, Section
+from smpscopf.network.foreign.libraries import captured_log
+
+_SOURCE = "pandapower net"
+_NO_LIMIT = 1e9  # What the converter puts for a limit that is not given.
+_LIMITS = ("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar")
+_NOT_MODELLED = ("svc", "tcsc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "line_dc")
+_AS_LOAD = "are part of their bus's load, and are scaled over time with it"
+_WARNINGS = {
+    "asymmetric_load": "asymmetric loads are taken as balanced",
+    "asymmetric_sgen": f"asymmetric generators are taken as balanced and {_AS_LOAD}",
+    "controller": "controllers are not run, so taps and set points stay as they are",
+}
+
+
+def is_pandapower(obj: object) -> bool:
+    return any(
+        kind.__name__ == "pandapowerNet" and kind.__module__.startswith("pandapower")
+        for kind in type(obj).__mro__
+    )
+
+
+def case_from_pandapower(net: Any, *, need_costs: bool = True) -> Case:
+    """The checked case, whose bus numbers are the index of `net.bus`. The net is not changed."""
+    converted = _converted(net)
+    builder = Builder(_SOURCE, float(net.sn_mva))
+    numbers = _add_buses(builder, converted)
+    units = _add_units(builder, converted, numbers)
+    _add_branches(builder, converted, numbers)
+    lines = _add_dc_lines(builder, net, numbers[converted._pd2ppc_lookups["bus"]])
+    _report_the_rest(builder, converted)
+    builder.isolate_dead_buses()
+    costs = pandapower_costs.cost_rows(builder, net, units)
+    return builder.case(need_costs, costs, pandapower_costs.cost_rows(builder, net, lines))
+
+
+def _converted(net: Any) -> Any:
+    """A copy that holds the converter's tables and look-ups, for elements out of service too."""
+    to_ppc = import_module("pandapower.converter.pypower").to_ppc
+    net = copy.deepcopy(net)
+    # The converter drops or refuses some of these, so they are taken from the net itself.
+    for table in ("dcline", "poly_cost", "pwl_cost"):
+        net[table] = net[table].iloc[:0]
+    for table in ("gen", "sgen", "load", "storage"):
+        net[table] = net[table].assign(**{c: np.nan for c in _LIMITS if c not in net[table]})
+    for table in _NOT_MODELLED:
+        if table in net and (names := _names_in_service(net, table)):
+            raise InputError(
+                f"{_SOURCE}: net.{table} is not modelled; take {', '.join(names[:5])} out of service"
+            )
+    try:
+        with captured_log("pandapower"):
+            to_ppc(net, init="flat", mode="opf", check_connectivity=False)
+    except Exception as error:  # It raises whatever it meets, down to UserWarning.
+        raise InputError(
+            f"{_SOURCE}: pandapower cannot convert it ({type(error).__name__}: {error}); "
+            "check that its own power flow, runpp, runs"
+        ) from error
+    return net
+
+
+def _add_buses(builder: Builder, net: Any) -> Any:
+    """Gives the number of the bus in each of the converter's rows."""
+    rows, row_of = net._ppc["bus"], net._pd2ppc_lookups["bus"]
+    numbers = np.full(len(rows), -1)
+    for index in sorted(net.bus.index):
+        row, name = row_of[index], _name(net, "bus", index)
+        if numbers[row] >= 0:
+            what = "buses that closed switches join go by the lowest of their numbers"
+            builder.warn(what, f"{index} is {numbers[row]}")
+            continue
+        low, high, kind = rows[row, [Bus.VMIN, Bus.VMAX, Bus.TYPE]]
+        if net.bus.in_service[index]:
+            kind = PQ if kind == ISOLATED else kind  # It may be on a DC line alone.
+            if (low, high) == (0, 2):
+                builder.warn("buses without min_vm_pu and max_vm_pu have no voltage limits", name)
+        kv, zone = rows[row, Bus.BASE_KV], _whole(net.bus.zone[index])
+        numbers[row] = builder.add_bus(int(index), name, kv, (low, high), int(kind), zone=zone)
+    # The converter adds star points, the open ends of branches, and the inside of xwards.
+    for row in np.flatnonzero(numbers < 0):
+        numbers[row] = builder.add_inner_bus("", rows[row, Bus.BASE_KV], None)
+        builder.buses[numbers[row]][Bus.TYPE] = rows[row, Bus.TYPE]
+    for number, row in zip(numbers, rows, strict=True):
+        builder.add_load(number, complex(row[Bus.PD], row[Bus.QD]))
+        builder.add_shunt(number, complex(row[Bus.GS], row[Bus.BS]))
+    return numbers
+
+
+def _add_units(builder: Builder, net: Any, numbers: Any) -> list[tuple[str, int]]:
+    """Gives the table and index of each unit."""
+    units = []
+    for kind, (start, stop) in net._gen_order.items():
+        table = kind.removesuffix("_controllable")
+        indices = net[table].index[net._is_elements[kind]]
+        for index, row in zip(indices, net._ppc["gen"][start:stop], strict=True):
+            name, bus = _name(net, table, index), numbers[int(row[Gen.BUS])]
+            mw, mvar = _range(row[Gen.PMIN], row[Gen.PMAX]), _range(row[Gen.QMIN], row[Gen.QMAX])
+            builder.add_unit(name, bus, mw, mvar, True, complex(row[Gen.PG], row[Gen.QG]))
+            units.append((table, index))
+            if table == "xward":
+                builder.buses[bus][Bus.VMIN] = builder.buses[bus][Bus.VMAX] = row[Gen.VG]
+            elif table == "storage":
+                what = "controllable storage has no energy limit unless it is moved to the study"
+                builder.warn(what, name)
+            if table != "ext_grid" and not all(map(math.isfinite, mw)):
+                builder.warn("units without min_p_mw or max_p_mw have no such limit", name)
+    return units
+
+
+def _add_branches(builder: Builder, net: Any, numbers: Any) -> None:
+    columns = import_module("pandapower.pypower.idx_brch")
+    for table, (start, stop) in net._pd2ppc_lookups["branch"].items():
+        names = _branch_names(net, table)
+        for name, row in zip(names, net._ppc["branch"][start:stop].real, strict=True):
+            on, tap = bool(row[Branch.STATUS]), row[Branch.TAP]
+            if on and (row[columns.BR_R_ASYM] or row[columns.BR_X_ASYM]):
+                builder.refuse("impedances that differ by direction are not modelled", name)
+            conductance = row[columns.BR_G]
+            difference = complex(row[columns.BR_G_ASYM], row[columns.BR_B_ASYM])
+            section = Section(
+                complex(row[Branch.R], row[Branch.X]),
+                row[Branch.B],
+                0 if table == "line" else tap,
+                row[Branch.SHIFT],
+                conductance / 2 / tap**2,
+                (conductance + difference) / 2,
+            )
+            rating = np.nan_to_num(row[Branch.RATE_A])
+            if on and not rating and table in ("line", "trafo", "trafo3w"):
+                builder.warn("branches without max_loading_percent have no rating", name)
+            ends = numbers[int(row[Branch.FROM])], numbers[int(row[Branch.TO])]
+            builder.add_branch(name, ends, section, (rating, 0, 0), (on, on))
+
+
+def _branch_names(net: Any, table: str) -> list[str]:
+    indices = net[table].index
+    if table == "switch":
+        indices = indices[net._impedance_bb_switches]
+    names = [_name(net, table, index) for index in indices]
+    if table == "trafo3w":
+        return [f"{name} {side}" for side in ("hv", "mv", "lv") for name in names]
+    return names
+
+
+def _add_dc_lines(builder: Builder, net: Any, number_of: Any) -> list[tuple[str, int]]:
+    """As in pandapower, the sign of `p_mw` fixes the direction."""
+    for index, line in net.dcline.iterrows():
+        start, end = ("to", "from") if line["p_mw"] < 0 else ("from", "to")
+        if not {line["from_bus"], line["to_bus"]} <= set(net.bus.index):
+            raise InputError(f"{_SOURCE}: dcline {index} ends at a bus that is not in net.bus")
+        at_start, at_end = (
+            _range(line.get(f"min_q_{side}_mvar", np.nan), line.get(f"max_q_{side}_mvar", np.nan))
+            for side in (start, end)
+        )
+        builder.add_dc_line(
+            _name(net, "dcline", index),
+            (number_of[line[f"{start}_bus"]], number_of[line[f"{end}_bus"]]),
+            _range(0, line.get("max_p_mw", np.nan)),
+            (at_start, at_end),
+            (line["loss_mw"], line["loss_percent"] / 100),
+            bool(line["in_service"]),
+        )
+    return [("dcline", index) for index in net.dcline.index]
+
+
+def _report_the_rest(builder: Builder, net: Any) -> None:
+    for table, what in _WARNINGS.items():
+        for name in _names_in_service(net, table):
+            builder.warn(what, name)
+    for table in ("sgen", "storage"):
+        is_unit = net._is_elements.get(f"{table}_controllable", np.False_)
+        for name in _names_in_service(net, table, ~is_unit):
+            builder.warn(f"elements of net.{table} that are not controllable {_AS_LOAD}", name)
+    shares = net.load.filter(regex="^const_[zi]_").fillna(0)
+    for name in _names_in_service(net, "load", shares.any(axis=1)):
+        builder.warn("loads that depend on voltage draw a constant power", name)
+    for table in ("gen", "sgen"):
+        if "reactive_capability_curve" in net[table]:
+            curved = net[table]["reactive_capability_curve"].isin([True])
+            for name in _names_in_service(net, table, curved):
+                builder.warn("capability curves give the Mvar range that they have at p_mw", name)
+
+
+def _names_in_service(net: Any, table: str, among: Any = True) -> list[str]:
+    indices = net[table].index[net[table]["in_service"].to_numpy(bool) & among]
+    return [_name(net, table, index) for index in indices]
+
+
+def _name(net: Any, table: str, index: int) -> str:
+    """A name that is missing or a bare number, which would pass for a row, gives way to the index."""
+    name = net[table].at[index, "name"] if "name" in net[table] else None
+    is_usable = isinstance(name, str) and name.strip() and not name.strip().isdecimal()
+    return str(name).strip() if is_usable else f"{table}_{index}"
+
+
+def _whole(zone: object) -> float:
+    text = str(zone).removesuffix(".0")
+    return int(text) if text.isdecimal() else 1
+
+
+def _range(low: float, high: float) -> Range:
+    return low if low > -_NO_LIMIT else -math.inf, high if high < _NO_LIMIT else math.inf
