@@ -168,7 +168,7 @@ def powsybl_network():
         ("T3", "THREE", 20): (40, 45, 50),
     }
     for (name, side, nominal), mva in limits.items():
-        network.create_operational_limits(
+        network.create_loading_limits(
             element_id=[name] * 3, side=[side] * 3, name=list("ABC"), type=["CURRENT"] * 3,
             value=[1000 * each / 3**0.5 / nominal for each in mva],
             acceptable_duration=[-1, 1200, 60],

@@ -60,7 +60,8 @@ def test_powsybls_power_flow_balances_our_buses(network, tmp_path, caplog):
     network.update_3_windings_transformers(id="T3", g1=1e-6, b1=-5e-6)
     network.update_voltage_levels(id="VB1", nominal_v=380)
     network.update_lines(id="L3", connected1=True)
-    network.update_generators(id="G1", voltage_regulator_on=True, target_v=400)
+    network.update_generators(id="G1", target_v=400)
+    network.update_generators(id="G1", voltage_regulator_on=True)
     network.create_boundary_lines(
         id="X", voltage_level_id="VB2", bus_id="B2", p0=20, q0=5, r=1, x=10, g=0, b=1e-5
     )
@@ -114,7 +115,7 @@ def test_a_part_without_supply_is_left_out(network, tmp_path, caplog):
 
 
 def test_the_tightest_limit_of_either_end_holds(network, tmp_path):
-    network.create_operational_limits(
+    network.create_loading_limits(
         element_id="L1", side="TWO", name="A", type="APPARENT_POWER", value=210.0,
         acceptable_duration=-1,
     )  # fmt: skip

@@ -63,6 +63,8 @@ def _converted(net: Any) -> Any:
     try:
         with captured_log("pandapower"):
             to_ppc(net, init="flat", mode="opf", check_connectivity=False)
+            # That sets the options, but keeps only what is in service.
+            net["_ppc"], _ = import_module("pandapower.pd2ppc")._pd2ppc(net)
     except Exception as error:  # It raises whatever it meets, down to UserWarning.
         raise InputError(
             f"{_SOURCE}: pandapower cannot convert it ({type(error).__name__}: {error}); "

@@ -33,7 +33,7 @@ class _Converter:
         self._builder = builder
         self._network = network
         self._numbers: dict[str, int] = {}  # Of the buses that closed switches join, alike.
-        limits = network.get_operational_limits(all_attributes=True, show_inactive_sets=True)
+        limits = network.get_loading_limits(all_attributes=True, show_inactive_sets=True)
         self._ratings = Ratings(limits)
 
     def add_buses(self) -> None:

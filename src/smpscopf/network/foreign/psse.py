@@ -113,7 +113,9 @@ def _add_units(builder: Builder, units: list[Element], raw: RawFile) -> None:
 def _add_branches(builder: Builder, network: Element, raw: RawFile) -> None:
     """Lines, two-winding transformers, the windings of the others, and then switches."""
     lines = raw.first_lines("BRANCH")
-    given = Counter(each.get("name") for each in network["branches"] + network["transformers_3w"])
+    # One that has a winding out of service comes wrapped.
+    three_winding = [each.get("value", each) for each in network["transformers_3w"]]
+    given = Counter(each.get("name") for each in network["branches"] + three_winding)
 
     def name_of(element: Element, letter: str, *buses: int) -> str:
         if element.get("name") and given[element["name"]] == 1:
@@ -125,7 +127,7 @@ def _add_branches(builder: Builder, network: Element, raw: RawFile) -> None:
         section = _section(branch, charging=lines[row].number(5) if is_line else 0.0)
         name = name_of(branch, "L" if is_line else "T", *ends)
         builder.add_branch(name, ends, section, _ratings(branch), (branch["in_service"],) * 2)
-    for transformer in network["transformers_3w"]:
+    for transformer in three_winding:
         buses = [winding["bus"] for winding in transformer["windings"]]
         _add_star(builder, transformer, name_of(transformer, "T", *buses))
     switches = raw.first_lines("SYSTEM SWITCHING DEVICE")

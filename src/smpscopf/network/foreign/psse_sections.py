@@ -110,11 +110,10 @@ def split(text: str, path: Path) -> RawFile:
         if section == "SYSTEM-WIDE" and line.text(0).lstrip("0")[:1].isdigit():
             section = "BUS"
         if line.text(0) == "0":
-            ended, section = (
-                section,
-                _next_section(section, texts[line.number_in_file - 1], version),
-            )
-            labelled[line.number_in_file - 1] = f"0 / END OF {ended} DATA, BEGIN {section} DATA"
+            ended, row = section, line.number_in_file - 1
+            section = _next_section(ended, texts[row], version)
+            if section not in _NOT_FOR_POWERIO:
+                labelled[row] = f"0 / END OF {ended} DATA, BEGIN {section} DATA"
             continue
         record = _record(section, line, lines, version)
         records[section].append(record)
