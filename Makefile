@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 UV := uv==0.13.15
 
-.PHONY: reproduce setup setup-dev test test-cluster lint format pins
+.PHONY: reproduce setup setup-dev test test-cluster test-pandapower lint format pins
 
 reproduce: setup
 	$(BIN)/snakemake --cores $(CORES)
@@ -17,6 +17,13 @@ test: lint
 
 test-cluster: setup-dev
 	tests/cluster/run.sh
+
+# pandapower needs pandas 2, so it has an environment of its own.
+test-pandapower: | $(BIN)/uv
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv/pandapower
+	$(BIN)/uv pip install --quiet --python .venv/pandapower --require-hashes -r envs/requirements-pandapower.txt
+	$(BIN)/uv pip install --quiet --python .venv/pandapower --no-deps --editable .
+	.venv/pandapower/bin/pytest tests/network/test_pandapower.py
 
 lint: setup-dev
 	$(BIN)/ruff check .
@@ -36,6 +43,7 @@ COMPILE = $(BIN)/uv pip compile pyproject.toml --universal --generate-hashes --p
 pins: $(BIN)/uv
 	$(COMPILE) -o envs/requirements.txt
 	$(COMPILE) -o envs/requirements-dev.txt --extra dev --constraint envs/requirements.txt
+	$(COMPILE) -o envs/requirements-pandapower.txt --extra dev --extra pandapower
 	$(BIN)/python envs/write_environment.py
 
 $(BIN)/uv:

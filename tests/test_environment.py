@@ -12,6 +12,7 @@ from packaging.utils import canonicalize_name
 ROOT = Path(__file__).parents[1]
 ENVS = ROOT / "envs"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+PINNED = ["requirements.txt", "requirements-dev.txt", "requirements-pandapower.txt"]
 CONDA = yaml.safe_load((ENVS / "environment.yaml").read_text())["dependencies"]
 
 
@@ -62,12 +63,12 @@ def test_pins_satisfy_the_project(file, asked):
         assert all(found in wanted.specifier for found in versions), f"{wanted}: {versions}"
 
 
-@pytest.mark.parametrize("file", ["requirements.txt", "requirements-dev.txt"])
+@pytest.mark.parametrize("file", PINNED)
 def test_every_pin_has_a_hash(file):
     assert [str(pin) for pin, hashes in pins(file).items() if not hashes] == []
 
 
-@pytest.mark.parametrize("file", ["requirements.txt", "requirements-dev.txt", "environment.yaml"])
+@pytest.mark.parametrize("file", [*PINNED, "environment.yaml"])
 def test_no_download_address(file):
     """An address would tie everyone to the mirror of whoever made the pins."""
     address = r".*(?:://|index-url|find-links|trusted-host).*"

@@ -16,9 +16,9 @@ from smpscopf.network.case import ISOLATED, Branch, Bus, DcLine, Gen
 from smpscopf.network.foreign import cgmes_files
 
 
-def export(network, folder):
+def export(network, folder, version="100"):
     folder.mkdir()
-    network.save(folder / "grid", "CGMES")
+    network.save(folder / "grid", "CGMES", {"iidm.export.cgmes.cim-version": version})
     return folder
 
 
@@ -34,9 +34,14 @@ def network():
     return sample.powsybl_network()
 
 
+@pytest.fixture(scope="module")
+def exported(tmp_path_factory):
+    return export(sample.powsybl_network(), tmp_path_factory.mktemp("cgmes") / "model", "16")
+
+
 @pytest.fixture
-def folder(network, tmp_path):
-    return export(network, tmp_path / "model")
+def folder(exported, tmp_path):
+    return shutil.copytree(exported, tmp_path / "model")
 
 
 def test_a_folder_a_zip_and_zips_in_a_zip_are_alike(folder, tmp_path):
@@ -91,9 +96,7 @@ def test_switches_dc_lines_and_compensators(tmp_path, caplog, with_topology):
     import pypowsybl
 
     network = pypowsybl.network.create_four_substations_node_breaker_network()
-    folder = tmp_path / "model"
-    folder.mkdir()
-    network.save(folder / "grid", "CGMES", {"iidm.export.cgmes.cim-version": "100"})
+    folder = export(network, tmp_path / "model")
     if not with_topology:
         (folder / "grid_TP.xml").unlink()
         (folder / "grid_SV.xml").unlink()
@@ -101,7 +104,13 @@ def test_switches_dc_lines_and_compensators(tmp_path, caplog, with_topology):
     assert (case.bus[:, Bus.TYPE] != ISOLATED).sum() == 5
     assert case.bus[:, Bus.PD].sum() == pytest.approx(network.get_loads().p0.sum())
     assert case.dcline[:, DcLine.PMAX] == pytest.approx([10, 80], rel=1e-3)
-    assert case.dcline[:, DcLine.LOSS0] == pytest.approx([0.219, 1.789], abs=0.01)
+    # 25 and 200 A through 1 ohm, and what the SV profile gives for the four converters.
+    losses = 0.025**2 + 0.2**2
+    if with_topology:
+        poles = re.findall(r"poleLossP>([\d.]+)", (folder / "grid_SV.xml").read_text())
+        losses += sum(map(float, poles))
+    assert case.dcline[:, DcLine.LOSS0].sum() == pytest.approx(losses, abs=0.001)
+    assert ("converters have no losses" in caplog.text) != with_topology
     assert case.gen[case.gen_names.index("SVC"), Gen.QMAX] == pytest.approx(0.05 * 400**2)
     assert "capability curves" in caplog.text
     assert "is left out" not in caplog.text
@@ -112,6 +121,18 @@ def test_a_part_without_supply_is_left_out(network, tmp_path, caplog):
     case = sample.read(export(network, tmp_path / "model"))
     assert case.bus[4, Bus.TYPE] == ISOLATED
     assert "left out, with their load: B5" in caplog.text
+
+
+def test_equipment_that_is_not_in_service(network, tmp_path):
+    folder = export(network, tmp_path / "model")
+    names = ("D4", "C", "G3", "L2")
+    off = "<cim:Equipment.inService>false</cim:Equipment.inService>"
+    entries = [f'<cim:Equipment rdf:about="#_{n}">{off}</cim:Equipment>' for n in names]
+    edit(folder, "SSH", "(?=</rdf:RDF>)", "".join(entries))
+    case = sample.read(folder)
+    assert case.bus[3, Bus.PD] == case.bus[2, Bus.BS] == 0
+    assert case.gen[:, Gen.STATUS].tolist() == [1, 0]
+    assert case.branch[:4, Branch.STATUS].tolist() == [1, 0, 0, 1]
 
 
 def test_the_tightest_limit_of_either_end_holds(network, tmp_path):

@@ -1,4 +1,4 @@
-"""A pandapower net against pandapower's own OPF. These run only where it is installed."""
+"""A pandapower net against pandapower's own OPF. `make test-pandapower` runs these."""
 
 import copy
 
@@ -45,7 +45,9 @@ def test_other_objects_are_not_nets():
     assert not any(map(is_pandapower, ["grid.m", {"bus": []}, None]))
 
 
-def test_same_optimum_as_pandapower(pp, net, tmp_path):
+@pytest.mark.parametrize("base_mva", [1, 100])
+def test_same_optimum_as_pandapower(pp, net, tmp_path, base_mva):
+    net.sn_mva = base_mva
     before = copy.deepcopy(net)
     case = case_from_pandapower(net)
     assert is_pandapower(net)
@@ -110,7 +112,8 @@ def test_costs_may_be_left_to_the_study(net):
         (lambda pp, net: pp.create_svc(net, 7, 1, -10, 1, 90, name="S"), "net.svc.*take S out"),
         (lambda pp, net: pp.create_impedance(net, 0, 7, 0, 0.1, 100, 0, 0.2), "by direction"),
         (lambda pp, net: pp.create_pwl_cost(net, 1, "gen", [[0, 1, 1]], "q", check=False), "react"),
-        (lambda pp, net: net.bus.drop(13, inplace=True), "pandapower cannot convert it"),
+        (lambda pp, net: net.bus.drop(13, inplace=True), "at bus 13, which net.bus lacks"),
+        (lambda pp, net: net.line.pop("length_km"), "pandapower cannot convert it"),
     ],
 )
 def test_refusals(pp, net, change, message):

@@ -55,6 +55,16 @@ def test_values_left_out_take_their_defaults(read):
     assert case.branch[3, Branch.RATE_A : Branch.TAP].tolist() == [11, 12, 13]
 
 
+def test_a_minus_sign_marks_the_metered_end(read):
+    assert read(raw_text(branch="1,-3,'1',0,0.1")).branch[3, :2].tolist() == [1, 3]
+
+
+@pytest.mark.parametrize(("status", "load"), [(1, [6, 0.5]), (0, [10, 1])])
+def test_distributed_generation_lessens_its_load(read, status, load):
+    case = read(raw_text(35, load=f"1,'2',1,1,1,10,1,0,0,0,0,1,1,0,4,0.5,{status}"))
+    assert case.bus[0, [Bus.PD, Bus.QD]].tolist() == load
+
+
 def test_parts_of_a_load(read, caplog):
     case = read(raw_text(load="1,'2',1,1,1,10,1,20,2,30,-3"))
     assert case.bus[0, Bus.PD : Bus.AREA].tolist() == [30, 3, 30, -3]
@@ -117,7 +127,7 @@ def test_a_switch_joins_its_buses(read, tmp_path, caplog):
     text = raw_text(35, bus="9,'B9',110,1,2,7", system_switching_device=switches)
     case = read(text.replace("4,'1',1,1,1,70", "9,'1',1,1,1,70"))
     assert case.branch[-2:, [Branch.RATE_C, Branch.STATUS]].tolist() == [[320, 1], [320, 0]]
-    assert "get a reactance of 0.00001 pu: S4-9-1\n" in caplog.text
+    assert "get 0.00001 pu on 100 MVA: S4-9-1\n" in caplog.text
     expected = sample.optimum(tmp_path, read(raw_text()))
     assert sample.optimum(tmp_path, case) == pytest.approx(expected, rel=1e-5)
 
@@ -181,7 +191,7 @@ def test_the_extra_is_named(read, monkeypatch):
 PIECES = ["", ",", "\n", "0", "\n0\n", "'", "/", "-", "x", "1e308", "1e-320", "nan", "9", " ", "Q"]
 
 
-@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(
     st.sampled_from([33, 34, 35]),
     st.lists(

@@ -34,6 +34,7 @@ def is_pandapower(obj: object) -> bool:
 
 def case_from_pandapower(net: Any, *, need_costs: bool = True) -> Case:
     """The checked case, whose bus numbers are the index of `net.bus`. The net is not changed."""
+    _check_elements(net)
     converted = _converted(net)
     builder = Builder(_SOURCE, float(net.sn_mva))
     numbers = _add_buses(builder, converted)
@@ -46,6 +47,19 @@ def case_from_pandapower(net: Any, *, need_costs: bool = True) -> Case:
     return builder.case(need_costs, costs, pandapower_costs.cost_rows(builder, net, lines))
 
 
+def _check_elements(net: Any) -> None:
+    for table in _NOT_MODELLED:
+        if table in net and (names := _names_in_service(net, table)):
+            raise InputError(
+                f"{_SOURCE}: net.{table} is not modelled; take {', '.join(names[:5])} out of service"
+            )
+    # The converter would put an element whose bus is missing at another.
+    for table, column in import_module("pandapower.toolbox").element_bus_tuples():
+        for index, bus in net[table][column].items():
+            if bus not in net.bus.index:
+                raise InputError(f"{_SOURCE}: {table} {index} is at bus {bus}, which net.bus lacks")
+
+
 def _converted(net: Any) -> Any:
     """A copy that holds the converter's tables and look-ups, for elements out of service too."""
     to_ppc = import_module("pandapower.converter.pypower").to_ppc
@@ -55,11 +69,6 @@ def _converted(net: Any) -> Any:
         net[table] = net[table].iloc[:0]
     for table in ("gen", "sgen", "load", "storage"):
         net[table] = net[table].assign(**{c: np.nan for c in _LIMITS if c not in net[table]})
-    for table in _NOT_MODELLED:
-        if table in net and (names := _names_in_service(net, table)):
-            raise InputError(
-                f"{_SOURCE}: net.{table} is not modelled; take {', '.join(names[:5])} out of service"
-            )
     try:
         with captured_log("pandapower"):
             to_ppc(net, init="flat", mode="opf", check_connectivity=False)
@@ -160,8 +169,6 @@ def _add_dc_lines(builder: Builder, net: Any, number_of: Any) -> list[tuple[str,
     """As in pandapower, the sign of `p_mw` fixes the direction."""
     for index, line in net.dcline.iterrows():
         start, end = ("to", "from") if line["p_mw"] < 0 else ("from", "to")
-        if not {line["from_bus"], line["to_bus"]} <= set(net.bus.index):
-            raise InputError(f"{_SOURCE}: dcline {index} ends at a bus that is not in net.bus")
         at_start, at_end = (
             _range(line.get(f"min_q_{side}_mvar", np.nan), line.get(f"max_q_{side}_mvar", np.nan))
             for side in (start, end)

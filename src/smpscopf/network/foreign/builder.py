@@ -17,7 +17,7 @@ from smpscopf.network import checks
 from smpscopf.network.case import ISOLATED, PQ, PV, Branch, Bus, Case, Cost, DcLine, Gen
 from smpscopf.network.problems import Problems
 
-LEAST_IMPEDANCE = 1e-5
+LEAST_IMPEDANCE = 1e-5  # Per unit on 100 MVA.
 # The buses inside a device have no limits of their own. These never bind before those around do.
 INNER_VOLTAGES = (0.5, 1.5)
 # A unit whose maximum is exactly 0 would be a dispatchable load, with a fixed power factor.
@@ -43,7 +43,7 @@ class Section:
 
     def admittances(self) -> tuple[complex, complex, complex, complex]:
         """Start to start, start to end, end to start and end to end."""
-        series = 1 / (self.impedance or 1j * LEAST_IMPEDANCE)
+        series = 1 / self.impedance
         ratio = cmath.rect(self.tap or 1, math.radians(self.shift_degrees))
         own = series + 0.5j * self.charging
         start, end = own / abs(ratio) ** 2 + self.start_shunt, own + self.end_shunt
@@ -125,10 +125,11 @@ class Builder:
     ) -> None:
         """`closed` tells whether each end is connected, and `ratings` are A, B and C in MVA."""
         on = all(closed) and ends[0] != ends[1]
-        if abs(section.impedance) < LEAST_IMPEDANCE:
-            section = replace(section, impedance=1j * LEAST_IMPEDANCE)
+        least = LEAST_IMPEDANCE * self.base_mva / 100
+        if abs(section.impedance) < least:
+            section = replace(section, impedance=1j * least)
             if on:
-                what = "switches and branches without impedance get a reactance of 0.00001 pu"
+                what = "switches and branches without impedance get 0.00001 pu on 100 MVA"
                 self.warn(what, name)
         has_shunts = abs(section.start_shunt) + abs(section.end_shunt) > _ROUNDING
         if not on:

@@ -17,6 +17,7 @@ BASE_MVA = 100.0  # CGMES has none.
 _USE_TOPOLOGY = "iidm.import.cgmes.import-node-breaker-as-bus-breaker"
 # Closed or open, these are in the buses that PowSyBl finds.
 _TOPOLOGY = re.compile(r"Switch|Breaker|Disconnect|Busbar|Junction|Jumper|Fuse|Ground|^Cut$")
+_LOADS = ("EnergyConsumer", "ConformLoad", "NonConformLoad", "StationSupply")
 
 
 def read_cgmes(path: Path, *, need_costs: bool) -> Case:
@@ -28,8 +29,8 @@ def read_cgmes(path: Path, *, need_costs: bool) -> Case:
             # The model's own buses have names, which those found from its switches lack.
             options = {_USE_TOPOLOGY: str(model.has_topology).lower()}
             network = powsybl.network.load_from_binary_buffer(io.BytesIO(model.archive), options)
-            add_network(builder, network)
-            _warn_of_omissions(builder, model, network)
+            add_network(builder, network, model.out_of_service)
+            _report_omissions(builder, model, network)
         except powsybl.PyPowsyblError as error:
             raise InputError(
                 f"{path}: cannot be read as CGMES: {str(error)[:300]}; check that it has the "
@@ -39,16 +40,20 @@ def read_cgmes(path: Path, *, need_costs: bool) -> Case:
     return builder.case(need_costs)
 
 
-def _warn_of_omissions(builder: Builder, model: Model, network: Any) -> None:
+def _report_omissions(builder: Builder, model: Model, network: Any) -> None:
     known = set(network.get_identifiables().index)
     # An injection at the boundary becomes part of its line.
     lines = network.get_boundary_lines(all_attributes=True)
     known.update(lines.get("CGMES.EquivalentInjection", ()))
-    for own in sorted(model.connected - set(map(identifier, known))):
+    in_service = model.connected - model.out_of_service
+    for own in sorted(in_service - set(map(identifier, known))):
         kind = model.kinds.get(own, "unknown")
         if not _TOPOLOGY.search(kind):
             what = f"{kind} equipment is left out, as it is not modelled or its nodes are missing"
             builder.warn(what, model.names.get(own, own))
+    for own in sorted(in_service - model.scheduled):
+        if model.kinds.get(own) in _LOADS:
+            builder.refuse("loads have no power in the SSH profile; add it", model.names[own])
     for load, response in model.responses.items():
         if response in model.voltage_dependent:
             what = "loads that depend on voltage draw a constant power"

@@ -5,6 +5,7 @@ PowSyBl passes over equipment that it does not know, so the list tells what it h
 
 import io
 import lzma
+import math
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -21,6 +22,10 @@ MAX_UNPACKED_BYTES = 1_000_000_000
 _RDF = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}"
 _DEEPEST_ARCHIVE = 3
 _DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
+# PowSyBl takes some of these as absent if they are not numbers.
+_NUMBERS = {"r", "x", "g", "b", "gch", "bch", "p", "q", "ratedU", "nominalVoltage", "step"}
+_NUMBERS |= {"sections", "bPerSection", "minQ", "maxQ", "minOperatingP", "maxOperatingP"}
+_NUMBERS |= {"value", "normalValue"}
 _VOLTAGE_DEPENDENCE = {
     "true": ("pVoltageExponent", "qVoltageExponent"),
     "false": ("pConstantCurrent", "qConstantCurrent", "pConstantImpedance", "qConstantImpedance"),
@@ -35,6 +40,8 @@ class Model:
     kinds: dict[str, str] = field(default_factory=dict)
     names: dict[str, str] = field(default_factory=dict)
     connected: set[str] = field(default_factory=set)  # All that has an AC terminal.
+    scheduled: set[str] = field(default_factory=set)  # All that is given a power.
+    out_of_service: set[str] = field(default_factory=set)  # Even with its terminals connected.
     responses: dict[str, str] = field(default_factory=dict)  # Of loads to voltage.
     voltage_dependent: set[str] = field(default_factory=set)  # Among those responses.
     has_topology: bool = False  # Whether terminals are given their buses, as in the TP profile.
@@ -144,6 +151,16 @@ def _survey(text: str, place: Path, model: Model) -> bool:
             value = child.get(f"{_RDF}resource") or (child.text or "").strip()
             name = child.tag.rpartition(".")[2]
             values[name] = values.get(name, "") + value if kind == "FullModel" else value
+            if name in _NUMBERS and not _is_number(value):
+                owner = model.names.get(own) or element.findtext("{*}IdentifiedObject.name", own)
+                attribute = child.tag.rpartition("}")[2]
+                raise InputError(
+                    f"{place}: {attribute} of {owner} is {value[:40]!r}; give a number such as 1.5"
+                )
+        if "p" in values:
+            model.scheduled.add(own)
+        if values.get("inService") == "false":
+            model.out_of_service.add(own)
         if "name" in values:
             model.kinds[own], model.names[own] = kind, values["name"]
         model.has_topology |= kind == "Terminal" and "TopologicalNode" in values
@@ -158,3 +175,10 @@ def _survey(text: str, place: Path, model: Model) -> bool:
             if any(values.get(term, "").strip("0.+-eE") for term in terms):
                 model.voltage_dependent.add(own)
     return True
+
+
+def _is_number(text: str) -> bool:
+    try:
+        return not math.isnan(float(text))
+    except ValueError:
+        return False

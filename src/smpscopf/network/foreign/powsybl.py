@@ -8,6 +8,7 @@ from typing import Any
 
 from smpscopf.network.case import REFERENCE, Bus
 from smpscopf.network.foreign.builder import Builder, Range, Section
+from smpscopf.network.foreign.cgmes_files import identifier
 from smpscopf.network.foreign.cgmes_ratings import NO_LIMIT, Ratings
 
 Element = dict[str, Any]
@@ -18,8 +19,9 @@ _AS_LOADS = "exchanges with other grids are loads, which are scaled over time li
 logger = logging.getLogger(__name__)
 
 
-def add_network(builder: Builder, network: Any) -> None:
-    converter = _Converter(builder, network)
+def add_network(builder: Builder, network: Any, out_of_service: set[str]) -> None:
+    """PowSyBl does not heed `Equipment.inService`, so the elements that it takes out are given."""
+    converter = _Converter(builder, network, out_of_service)
     converter.add_buses()
     converter.add_loads_and_shunts()
     converter.add_units()
@@ -29,8 +31,9 @@ def add_network(builder: Builder, network: Any) -> None:
 
 
 class _Converter:
-    def __init__(self, builder: Builder, network: Any) -> None:
+    def __init__(self, builder: Builder, network: Any, out_of_service: set[str]) -> None:
         self._builder = builder
+        self._out_of_service = out_of_service
         self._network = network
         self._numbers: dict[str, int] = {}  # Of the buses that closed switches join, alike.
         limits = network.get_loading_limits(all_attributes=True, show_inactive_sets=True)
@@ -57,6 +60,9 @@ class _Converter:
                 place = {"area": areas.get(site, 1), "zone": zones.get(site, 1)}
                 joined[key] = builder.add_bus(None, bus["name"], kv, voltages, **place)
             self._numbers[bus["id"]] = joined[key]
+        for switch in self._all("switches") if self._out_of_service else ():
+            if identifier(switch["id"]) in self._out_of_service and not switch["open"]:
+                builder.warn("closed switches conduct, though out of service", switch["name"])
         for bus in self._all("buses"):
             builder.add_load(joined[bus["id"]], complex(bus["fictitious_p0"], bus["fictitious_q0"]))
 
@@ -150,12 +156,16 @@ class _Converter:
             carried = sent * (1 - start["loss_factor"] / 100)
             arrived = carried - line["r"] * (carried / line["nominal_v"]) ** 2
             received = arrived * (1 - end["loss_factor"] / 100)
+            on = start["connected"] and end["connected"]
+            if on and sent and not start["loss_factor"] + end["loss_factor"]:
+                what = "converters have no losses, which come from poleLossP in the SV profile"
+                self._builder.warn(what, line["name"])
             self._builder.add_scheduled_dc_line(
                 line["name"],
                 (self._bus(start), self._bus(end)),
                 (sent, received),
                 (self._converter_range(start, sent), self._converter_range(end, received)),
-                start["connected"] and end["connected"],
+                on,
             )
 
     def _all(self, table: str) -> list[Element]:
@@ -164,6 +174,8 @@ class _Converter:
         elements = frame.reset_index().to_dict("records")
         for element in elements:
             element["name"] = element.get("name") or element["id"]
+            if identifier(element["id"]) in self._out_of_service:
+                element.update({key: False for key in element if key.startswith("connected")})
         return sorted(elements, key=lambda each: (_natural_order(each["name"]), each["id"]))
 
     def _connected(self, table: str) -> list[Element]:

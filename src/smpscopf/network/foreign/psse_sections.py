@@ -206,10 +206,12 @@ def _rest_of_table(line: Line, lines: Iterator[Line]) -> Iterator[Line]:
 
 
 def _in_full(line: Line, section: str, version: int) -> str:
-    """powerio takes a branch that leaves out its last values for one of version 33."""
-    missing = _NAMED_BRANCH_VALUES - len(line.values)
-    if section == "BRANCH" and version >= 34 and missing > 0:
-        name = "".join(line.values[6:7])
-        if not name or name[0] in "'\"":
-            return ",".join(line.values + [""] * missing)
-    return line.code
+    """The line as powerio needs it."""
+    if section != "BRANCH":
+        return line.code
+    # A minus sign before the second bus only marks the metered end.
+    values = [line.values[0], line.values[1].removeprefix("-"), *line.values[2:]]
+    # A branch that leaves out its last values would be taken for one of version 33.
+    if version >= 34 and "".join(values[6:7])[:1] in ("", "'", '"'):
+        values += [""] * (_NAMED_BRANCH_VALUES - len(values))
+    return ",".join(values)
