@@ -1,6 +1,7 @@
 from snakemake.utils import min_version
 
-min_version("9.0")
+# Earlier versions cap a cluster job's threads at the login node's cores.
+min_version("9.2")
 
 
 configfile: "config/config.yaml"

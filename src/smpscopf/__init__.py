@@ -4,28 +4,57 @@ The names in `__all__` are the public API; the modules behind them are not. They
 so that a workflow job imports only what it needs.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from smpscopf.errors import InfeasibleError, InputError, SmpscopfError, SolveError
 
 if TYPE_CHECKING:
-    from smpscopf.api import Summary, Verdict, open_result, solve_study, verify_result
+    from smpscopf.api.result import Result, load_result
+    from smpscopf.api.scenarios import generate_scenarios
+    from smpscopf.api.solving import solve, solve_study
+    from smpscopf.results.read import open_result
+    from smpscopf.results.summary import Summary
+    from smpscopf.verify.verdict import Verdict, verify_result
 
+__version__ = "0.2.0"
 __all__ = [
     "InfeasibleError",
     "InputError",
+    "Result",
     "SmpscopfError",
     "SolveError",
     "Summary",
     "Verdict",
+    "generate_scenarios",
+    "load_result",
     "open_result",
+    "solve",
     "solve_study",
     "verify_result",
 ]
 
+_MODULES = {
+    "api.result": ("Result", "load_result"),
+    "api.scenarios": ("generate_scenarios",),
+    "api.solving": ("solve", "solve_study"),
+    "results.read": ("open_result",),
+    "results.summary": ("Summary",),
+    "verify.verdict": ("Verdict", "verify_result"),
+}
+
+# Results appear atomically, so they need no lock, and many clusters' file systems refuse one.
+# HDF5 reads this once, as it loads.
+os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+
 
 def __getattr__(name: str) -> Any:
-    if name in __all__:
-        return getattr(import_module("smpscopf.api"), name)
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"smpscopf.{module}"), name)
     raise AttributeError(f"module 'smpscopf' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

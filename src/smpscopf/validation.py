@@ -1,7 +1,7 @@
 """Strict, frozen settings whose errors are all reported together, in plain words."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -63,8 +63,19 @@ def validate(schema: type[SectionT], given: Any, source: object, context: Any = 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about a word that is not among the known ones."""
     choices = list(known)
-    close = get_close_matches(word, choices, n=1)
-    return f"did you mean `{close[0]}`?" if close else f"expected one of {listing(choices, 20)}"
+    for close in get_close_matches(word.casefold(), [choice.casefold() for choice in choices], 3):
+        if _is_typo(word.casefold(), close):
+            return f"did you mean `{next(c for c in choices if c.casefold() == close)}`?"
+    return f"expected one of {listing(choices, 20)}"
+
+
+def _is_typo(word: str, meant: str) -> bool:
+    """Whether a slip or two would make one of the other. Another number is no slip."""
+    if [*filter(str.isdigit, word)] != [*filter(str.isdigit, meant)]:
+        return False
+    edits = SequenceMatcher(None, word, meant).get_opcodes()
+    slips = sum(max(b - a, d - c) for edit, a, b, c, d in edits if edit != "equal")
+    return slips <= 1 + (len(meant) >= 10) or (slips <= 2 and sorted(word) == sorted(meant))
 
 
 def listing(items: Sequence[object], most: int = 12) -> str:
@@ -87,7 +98,10 @@ def _explain(schema: type[Section], detail: ErrorDetails) -> str:
         *parents, key = detail["loc"]
         for parent in parents:
             if parent in _keys(schema):
-                schema = next(_sections(_keys(schema)[str(parent)].annotation))
+                inner = next(_sections(_keys(schema)[str(parent)].annotation), None)
+                if inner is None:
+                    return "unknown key"
+                schema = inner
         return f"unknown key; {suggestion(str(key), _keys(schema))}"
     if kind == "missing":
         return "this key is required"

@@ -1,32 +1,47 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
 import sys
-from importlib.metadata import version
-from typing import Annotated
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
+from smpscopf import __version__
 from smpscopf.cli.init import init
 from smpscopf.cli.output import show_log
 from smpscopf.cli.plans import evaluate, value
-from smpscopf.cli.results import export, report, verify
+from smpscopf.cli.results import export, report, tables, verify
 from smpscopf.cli.scenarios import scenarios
 from smpscopf.cli.solve import solve
 from smpscopf.errors import SmpscopfError
+from smpscopf.files.paths import user_path
 
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (solve, verify, report, export, scenarios, evaluate, value, init):
-    app.command()(command)
+
+
+def _with_user_paths(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def run(**given: Any) -> None:
+        command(**{k: user_path(v) if isinstance(v, Path) else v for k, v in given.items()})
+
+    return run
+
+
+for command in (solve, verify, report, tables, export, scenarios, evaluate, value, init):
+    app.command()(_with_user_paths(command))
 
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print("smpscopf", version("smpscopf"))
+        print("smpscopf", __version__)
         raise typer.Exit
 
 

@@ -28,13 +28,14 @@ def evaluate(
         from smpscopf.files.cells import as_text
         from smpscopf.results.read import open_result
         from smpscopf.run.plans import distribution, evaluate_plan
-        from smpscopf.scenarios.profiles import read_scenarios
+        from smpscopf.tables.source import Source
 
-        fresh = read_scenarios(scenarios) if scenarios else None
         if out:
-            require_replaceable(out, (b"scenario,probability,status",), "an earlier evaluation")
+            require_replaceable(
+                out, (b"scenario,probability,status",), "an earlier evaluation", ".csv"
+            )
         with open_result(plan) as result:
-            outcomes = evaluate_plan(result, fresh, jobs)
+            outcomes = evaluate_plan(result, Source(scenarios) if scenarios else None, jobs)
         if out:
             write_text(out, outcomes.rename(index=as_text).to_csv(lineterminator="\n"))
     unmet, figures = outcomes[outcomes.status != "met"], distribution(outcomes)

@@ -1,4 +1,4 @@
-"""The commands that read a result: `verify`, `report` and `export`."""
+"""The commands that read a result: `verify`, `report`, `export` and `tables`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from smpscopf.cli.output import print_unsecured
-from smpscopf.errors import InputError
 
 Result = Annotated[Path, typer.Argument(help="A result of `smpscopf solve`.")]
 
@@ -55,21 +54,32 @@ def export(
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
     """Write one scenario, state and period of a result as a MATPOWER case."""
-    from smpscopf.network.write import write_case
-    from smpscopf.results.export import block_case, select_block
+    from smpscopf.results.export import export_block
     from smpscopf.results.read import open_result
-    from smpscopf.results.violations import UNSECURED
 
-    if out.exists() and not force:
-        raise InputError(f"{out}: exists, and may be your own case; add --force to replace it")
     with open_result(result) as opened:
-        block = select_block(opened, scenario=scenario, state=state, period=period)
-    title = f"Scenario {block.scenario.item()}, state {state}, period {block.period.item()}"
-    unmet, caution = float(block.get("total_violation", 0)), ""
-    if unmet > UNSECURED:
-        caution = (
-            f" It is not secure: {unmet:,.3f} MW, Mvar and MVA are violated, and what a bus's "
-            "balance misses is written as load."
-        )
-    write_case(block_case(block), out, f"{title}, as solved by smpscopf.{caution}")
-    print(f"{title}: written to {out}.{caution}")
+        print(export_block(opened, out, force=force, scenario=scenario, state=state, period=period))
+
+
+def tables(
+    result: Result,
+    out: Annotated[Path, typer.Option(help="An .xlsx workbook, or a folder for CSV files.")],
+    table: Annotated[
+        list[str] | None,
+        typer.Option(help="buses, branches, generators, storage or outages. Default: all."),
+    ] = None,
+    scenario: Annotated[list[str] | None, typer.Option(help="Its name. Default: all.")] = None,
+    state: Annotated[
+        list[str] | None, typer.Option(help="Such as 'branch 2', or all. Default: normal.")
+    ] = None,
+    period: Annotated[list[str] | None, typer.Option(help="Its number. Default: all.")] = None,
+) -> None:
+    """Write a result's buses, branches, generators, storage and outages as tables.
+
+    Each option but --out may be repeated.
+    """
+    from smpscopf.api.result import load_result
+
+    chosen = {"scenario": scenario or None, "state": state or None, "period": period or None}
+    load_result(result).write_tables(out, *table or (), **chosen)
+    print(f"Written to {out}.")

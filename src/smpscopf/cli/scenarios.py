@@ -1,13 +1,11 @@
 """`smpscopf scenarios`: fit, sample and reduce."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from smpscopf.errors import InputError
-from smpscopf.files.atomic import require_replaceable
 
 
 def scenarios(
@@ -55,38 +53,26 @@ def scenarios(
     ] = None,
 ) -> None:
     """Generate wind scenarios with probabilities from an ARIMA model of a history."""
-    from smpscopf.scenarios.fit import fit
-    from smpscopf.scenarios.history import paper_history, read_history
-    from smpscopf.scenarios.profiles import write_scenarios
-    from smpscopf.scenarios.reduce import reduce
-    from smpscopf.scenarios.sample import sample
+    from smpscopf.scenarios.generate import generate
 
-    keep = min(10, count) if keep is None else keep
-    if keep > count:
-        raise InputError(f"--keep {keep} is more than --count {count}; sample at least as many")
-    if out.exists() and any(p and p.exists() and out.samefile(p) for p in (history, latest)):
-        raise InputError(f"{out}: is an input; give --out another name")
-    require_replaceable(out, (b"t,", b"profile,t,"), "a scenario file")
-    if history is None and period_hours != 1:
-        raise InputError("--period-hours needs --history: Table III is hourly")
-    if history is None and latest is None and (condition or capacity or column or sheet):
-        raise InputError("--condition, --capacity, --column and --sheet need --history or --latest")
-
-    read = partial(
-        read_history, columns=column or (), capacities=capacity or (), period_hours=period_hours
+    kept, fitted = generate(
+        history,
+        out=out,
+        count=count,
+        keep=keep,
+        seed=seed,
+        periods=periods,
+        period_hours=period_hours,
+        order=None if order is None else _parse_order(order),
+        condition=condition,
+        latest=latest,
+        capacities=capacity or (),
+        columns=column or (),
+        sheet=sheet,
     )
-    measured = read(history, sheet=sheet) if history else paper_history()
-    after = measured if condition else None
-    if latest:
-        # A workbook's history may be continued by a text file, which has no sheets.
-        alike = history is None or history.suffix.lower() == latest.suffix.lower()
-        after = read(latest, sheet=sheet if alike else None)
-    model = fit(measured, None if order is None else _parse_order(order))
-    paths = sample(model, count=count, periods=periods, seed=seed, after=after)
-    write_scenarios(reduce(paths, keep), out)
-    for farm in model.farms:
-        typer.echo(f"Fitted ARIMA{farm.order} to {farm.profile or measured.source}")
-    typer.echo(f"Kept {keep:,} of {count:,} paths of {periods:,} periods in {out}")
+    for model in fitted:
+        print(f"Fitted {model}")
+    print(f"Kept {len(kept.names):,} of {count:,} paths of {periods:,} periods in {out}")
 
 
 def _parse_order(text: str) -> list[int]:

@@ -75,3 +75,5 @@ def solve(
         print(note)
     if summary.gap is not None:
         print(f"The global optimum is at most {summary.gap:z.3%} lower.")
+    elif settings.search == "global":
+        print("The global search was stopped before it had a bound; give it a longer --time-limit.")

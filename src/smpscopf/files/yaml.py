@@ -4,8 +4,9 @@ Scalars stay text, and the schema says which are numbers. Left to guess, YAML re
 as false, bus `010` as 8 and `1e3` as a word.
 """
 
+import re
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ MAX_VALUES = 500_000
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _STANDARD_TAG = "tag:yaml.org,2002:"
+_NO_COMMA = "for one, write a decimal point, and nothing between thousands"
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
@@ -42,6 +44,18 @@ def read_yaml(path: Path) -> dict[str, Any]:
     return content
 
 
+def split_numbers(path: Path) -> list[str]:
+    """A doubt for each list in which a comma seems to stand inside numbers, as in `[0,6, 0,7]`."""
+    doubts = []
+    for number, line in enumerate(read_text(path, limit_bytes=MAX_BYTES).splitlines(), 1):
+        for listed in re.findall(r"\[([^][]*)]", line.partition(" #")[0]):
+            items = re.split(r", +", listed.strip())
+            glued = [item for item in items if re.fullmatch(r"-?\d+,\d+", item)]
+            if glued and (len(items) > 1 or re.match("-?0,", glued[0])):
+                doubts.append(f"{path}, line {number}: `{glued[0]}` is two numbers; {_NO_COMMA}")
+    return doubts
+
+
 def _refusal(place: Any, problem: str) -> yaml.MarkedYAMLError:
     return yaml.MarkedYAMLError(problem=problem, problem_mark=place.start_mark)
 
@@ -54,6 +68,14 @@ def _refuse_deep_nesting(text: str) -> None:
         depth -= isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_DEPTH:
             raise _refusal(event, f"nested more than {MAX_DEPTH} levels deep")
+
+
+def _refuse_split_number(mapping: yaml.Node) -> None:
+    """YAML reads `{capacity_mw: 1,200}` as 1, and then a key `200` that has no value."""
+    for (_, value), (key, nothing) in pairwise(mapping.value):
+        is_glued = key.start_mark.index == value.end_mark.index + 1 and nothing.value == ""
+        if is_glued and re.fullmatch(r"-?\d+,[\d.]+", number := f"{value.value},{key.value}"):
+            raise _refusal(key, f"`{number}` is two numbers; {_NO_COMMA}")
 
 
 def _plain(node: yaml.Node, depth: int, seen: Iterator[int]) -> Any:
@@ -69,6 +91,7 @@ def _plain(node: yaml.Node, depth: int, seen: Iterator[int]) -> Any:
         return [_plain(item, depth + 1, seen) for item in node.value]
     merged: dict[str, Any] = {}
     own: dict[str, Any] = {}
+    _refuse_split_number(node)
     for key, item in node.value:
         value = _plain(item, depth + 1, seen)
         if not isinstance(key, yaml.ScalarNode):

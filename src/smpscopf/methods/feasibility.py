@@ -11,7 +11,6 @@ The search may miss a point that exists. That only sends the block to the optimi
 from typing import NamedTuple
 
 import numpy as np
-import qdldl
 from scipy import sparse
 
 from smpscopf.arrays import Bools, Floats, Ints
@@ -20,6 +19,7 @@ from smpscopf.methods.store import record_voltages
 from smpscopf.model.table import Parts
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.pattern import DEFINITIONS
+from smpscopf.solvers.ldl import Ldl
 
 _TOLERANCE = 2e-7
 _MOST_STEPS = 30
@@ -116,9 +116,7 @@ class _Search:
         at = np.r_[diagonal, self._column], np.r_[diagonal, self._row]
         self._matrix = sparse.csc_matrix((np.arange(1.0, len(at[0]) + 1), at))
         self._order = self._matrix.data.astype(np.int64) - 1
-        signs = np.r_[np.ones(count), -np.ones(len(self._rows)), 0 * places]
-        self._matrix.data[:] = signs[self._order]
-        self._factors = qdldl.Solver(self._matrix, upper=True)
+        self._factors = Ldl(self._matrix)
 
     def run(self, given: Entries, blocks: Parts, records: Floats) -> tuple[Floats, Bools]:
         instance, pattern, width = self._instance, self._pattern, records.shape[1]
@@ -175,11 +173,11 @@ class _Search:
         jacobian *= active[:, self._row] & (low != high)[:, self._column]
         damping = _DAMPING * np.minimum(size, 1) * self._metric + active[:, :count]
         entries = np.hstack([damping, -np.ones((len(x), len(self._rows))), jacobian])
-        steps = np.empty((len(x), count))
+        steps = np.zeros((len(x), count))
         for block, values in enumerate(entries[:, self._order]):
             self._matrix.data[:] = values
-            self._factors.update(self._matrix, upper=True)
-            steps[block] = self._factors.solve(-residual[block])[:count]
+            if self._factors.factorise() is not None:
+                steps[block] = self._factors.solve(-residual[block])[:count]
         return steps
 
 

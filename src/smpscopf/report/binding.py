@@ -96,7 +96,7 @@ def binding_table(result: xr.Dataset) -> pd.DataFrame:
 
 def write_binding(result: Path, out: Path) -> None:
     """Write `binding_table` as CSV. No text in it can start a spreadsheet's formula."""
-    require_replaceable(out, (",".join(COLUMNS[:3]).encode(),), "a table of binding limits")
+    require_replaceable(out, (",".join(COLUMNS[:3]).encode(),), "a table of binding limits", ".csv")
     with open_result(result) as opened:
         table = binding_table(opened)
     write_text(out, table.to_csv(index=False, lineterminator="\n", float_format="%.10g"))

@@ -1,6 +1,7 @@
 """One block of a result as a MATPOWER case, whose power flow gives the block's voltages."""
 
 from enum import IntEnum
+from pathlib import Path
 from typing import Any
 
 import networkx as nx
@@ -9,6 +10,7 @@ import xarray as xr
 
 from smpscopf.arrays import Floats
 from smpscopf.errors import InputError
+from smpscopf.files.atomic import require_writable
 from smpscopf.network.case import (
     ISOLATED,
     PIECEWISE_LINEAR,
@@ -21,31 +23,45 @@ from smpscopf.network.case import (
     Case,
     Gen,
 )
+from smpscopf.network.write import write_case
 from smpscopf.results.outages import KINDS, kept
+from smpscopf.results.select import positions
 from smpscopf.results.upgrade import upgraded
-from smpscopf.study.labels import state_names
-from smpscopf.validation import suggestion
+from smpscopf.results.violations import UNSECURED
 
 
-def select_block(result: xr.Dataset, **labels: str | None) -> xr.Dataset:
+def export_block(result: xr.Dataset, out: Path, *, force: bool, **labels: Any) -> str:
+    """Write a block as a case, and say what was written."""
+    if out.exists() and not force:
+        raise InputError(f"{out}: exists, and may be your own case; add --force to replace it")
+    block = select_block(result, **labels)
+    require_writable(out)
+    title = (
+        f"Scenario {block.scenario.item()}, state {labels['state']}, period {block.period.item()}"
+    )
+    unmet, caution = float(block.get("total_violation", 0)), ""
+    if unmet > UNSECURED:
+        caution = (
+            f" It is not secure: {unmet:,.3f} MW, Mvar and MVA are violated, and what a bus's "
+            "balance misses is written as load."
+        )
+    write_case(block_case(block), out, f"{title}, as solved by smpscopf.{caution}")
+    return f"{title}: written to {out}.{caution}"
+
+
+def select_block(result: xr.Dataset, **labels: Any) -> xr.Dataset:
     """The block with these labels along scenario, state and period. None takes the first.
 
     It says what is in service, as `branch_in_service` and the like.
     """
-    result, positions, problems = upgraded(result), {}, []
-    for dim, wanted in labels.items():
-        known = [str(label) for label in result[dim].values]
-        if dim == "state" and wanted not in known:
-            wanted = state_names(result).get(str(wanted).casefold(), wanted)
-        if wanted is None or wanted in known:
-            positions[dim] = 0 if wanted is None else known.index(wanted)
-        else:
-            problems.append(f"the result has no {dim} `{wanted}`; {suggestion(wanted, known)}")
-    if problems:
-        raise InputError(*problems)
-    state = result.isel(state=[positions["state"]])
+    result = upgraded(result)
+    found = positions(result, **{dim: label for dim, label in labels.items() if label is not None})
+    if several := [dim for dim, chosen in found.items() if len(chosen) > 1]:
+        raise InputError(f"a case holds one block, so choose one {several[0]}")
+    at = {dim: found.get(dim, [0])[0] for dim in labels}
+    state = result.isel(state=[at["state"]])
     in_service = {f"{kind}_in_service": kept(state, kind) for kind in KINDS}
-    return state.assign(in_service).isel(positions | {"state": 0}).load()
+    return state.assign(in_service).isel(at | {"state": 0}).load()
 
 
 def block_case(block: xr.Dataset) -> Case:

@@ -13,24 +13,36 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.errors import InputError
+from smpscopf.files.paths import PathLike, user_path
 from smpscopf.results.layout import FORMAT_VERSION, SOLUTION, Arrays, ScenarioSolution, has_states
 from smpscopf.results.upgrade import upgraded
 
 # The attributes that a result's numbers depend on, and so its checksum covers.
 _MEANINGFUL = ("format_version", "branch_limit", "objective", "status")
 _VALUES_AT_ONCE = 200_000
+_MOST_BYTES_LOADED = 64_000_000
 
 
-def open_result(path: str | Path) -> xr.Dataset:
-    """Open a result, lazily. One that is damaged, edited or of a newer format is refused."""
+def open_result(path: PathLike) -> xr.Dataset:
+    """Open a result. One that is damaged, edited or of a newer format is refused.
+
+    It is read whole if it `fits_in_memory`, and the file is then free to be replaced.
+    """
     with ExitStack() as stack:
-        result = stack.enter_context(open_unchecked(Path(path)))
+        result = stack.enter_context(open_unchecked(user_path(path)))
+        if fits_in_memory(result):
+            result.load()
         if not is_intact(result):
             raise InputError(f"{path}: was edited after it was written; solve its study again")
-        # The file stays open, so that a later solve to the same name cannot change what is read.
-        view = result.copy()
-        view.set_close(stack.pop_all().close)
+        view = result.copy(deep=False)
+        if not fits_in_memory(result):
+            # The file stays open, so a later solve to the same name cannot change what is read.
+            view.set_close(stack.pop_all().close)
     return view
+
+
+def fits_in_memory(result: xr.Dataset) -> bool:
+    return result.nbytes <= _MOST_BYTES_LOADED
 
 
 def read_problem(path: Path) -> xr.Dataset:

@@ -41,6 +41,7 @@ def summarise(result: xr.Dataset) -> Summary:
     probability, cost = result.probability.values, result.cost.values
     costs = dict(zip(result.component.values.tolist(), (probability @ cost).tolist(), strict=True))
     two_stage = "cvar_level" in result
+    has_bound = abs(result.attrs.get("bound", np.inf)) < 1e100  # Gurobi's infinity
     left = violations(result)
     return Summary(
         result.attrs["status"],
@@ -50,8 +51,8 @@ def summarise(result: xr.Dataset) -> Summary:
         float(result.attrs["seconds"]),
         result.attrs["method"],
         result.attrs["solver"],
-        float(result.attrs["bound"]) if "bound" in result.attrs else None,
-        float(result.attrs["gap"]) if "gap" in result.attrs else None,
+        float(result.attrs["bound"]) if has_bound else None,
+        float(result.attrs["gap"]) if has_bound else None,
         tail_mean(cost.sum(axis=1), probability, float(result.cvar_level)) if two_stage else None,
         list(dict.fromkeys(record["state"] for record in left)),
         left,

@@ -33,7 +33,7 @@ def atomic_netcdf(path: Path) -> Iterator[Path]:
 
 def require_result_or_nothing(path: Path) -> None:
     """Refuse to write a result over any file but a result, whole or damaged."""
-    require_replaceable(path, (b"\x89HDF",), "a result")
+    require_replaceable(path, (b"\x89HDF",), "a result", ".nc")
     with suppress(OSError), netCDF4.Dataset(path) as file:
         if "format_version" not in file.ncattrs():
             raise InputError(f"{path}: exists and is not a result, so it is left alone")
@@ -42,6 +42,18 @@ def require_result_or_nothing(path: Path) -> None:
 def write_problem(problem: xr.Dataset, path: Path) -> None:
     with atomic_netcdf(path) as scratch:
         _write_inputs(problem, scratch)
+
+
+def write_copy(result: xr.Dataset, path: Path) -> None:
+    """Write an opened result again, in its own format."""
+    require_result_or_nothing(path)
+    packed = {
+        name: {"zlib": True, "complevel": 1}
+        for name, array in result.data_vars.items()
+        if array.ndim > 1 and array.size
+    }
+    with atomic_netcdf(path) as scratch:
+        result.drop_encoding().to_netcdf(scratch, engine="netcdf4", encoding=packed)
 
 
 def write_solutions(problem: xr.Dataset, solutions: Iterable[ScenarioSolution], path: Path) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from smpscopf.errors import InfeasibleError, SolveError
 from smpscopf.methods.limits import is_large
@@ -209,4 +210,15 @@ class _Attempts:
             names = ", ".join(self._problem.state.values[list(at_fault)])
             lines.append(f"The outages that cannot be secured, worst first: {names}.")
             lines.append("Set `contingencies.violation_cost` to price what they leave, and go on.")
+        if unpriced := _unpriced_curtailment(self._problem):
+            lines.append(f"Curtailment is forbidden where it has no price; see {unpriced}.")
         return InfeasibleError("\n  ".join(lines))
+
+
+def _unpriced_curtailment(problem: xr.Dataset) -> str:
+    keys = {"load": problem.load_p, "renewable": problem.renewable_available}
+    return " and ".join(
+        f"`curtailment.{kind}_cost`"
+        for kind, power in keys.items()
+        if ((power > 0) & problem[f"{kind}_curtailment_cost"].isnull()).any()
+    )

@@ -10,12 +10,12 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from smpscopf import __version__
 from smpscopf.files.atomic import atomic_path
 from smpscopf.results.layout import Arrays, ScenarioSolution, pieces, shares_a_plan
 from smpscopf.results.read import digest, digest_inputs
@@ -34,7 +34,7 @@ class Checkpoints:
         common = {
             "inputs": digest_inputs(problem if together else problem.drop_dims("scenario")),
             "settings": settings.model_dump_json(exclude=ignored),
-            "version": version("smpscopf"),
+            "version": __version__,
         }
         wind = problem.renewable_available.values
         self._paths = {

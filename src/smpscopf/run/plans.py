@@ -18,8 +18,10 @@ from smpscopf.results.summary import objective
 from smpscopf.run.checkpoints import Checkpoints
 from smpscopf.run.solve import settings_of
 from smpscopf.run.workers import solve_groups
-from smpscopf.scenarios.profiles import Scenarios
+from smpscopf.scenarios.profiles import read_scenarios
+from smpscopf.series.horizon import Horizon
 from smpscopf.study.prepare import with_scenarios
+from smpscopf.tables.source import Source
 
 logger = logging.getLogger(__name__)
 
@@ -46,10 +48,14 @@ class PlanValue:
     scenarios_unmet_by_mean_wind_plan: int
 
 
-def evaluate_plan(result: xr.Dataset, scenarios: Scenarios | None, cores: int) -> pd.DataFrame:
+def evaluate_plan(result: xr.Dataset, scenarios: Source | None, cores: int) -> pd.DataFrame:
     """A row for each scenario under the result's plan: `met`, `infeasible` or `not converged`."""
     problem = _two_stage_problem(result)
-    fresh = problem if scenarios is None else with_scenarios(problem, scenarios)
+    fresh = problem
+    if scenarios is not None:
+        # Fresh scenarios may be of any day, but their step must be the plan's.
+        horizon = Horizon(problem.sizes["period"], float(problem.period_hours))
+        fresh = with_scenarios(problem, read_scenarios(scenarios, horizon))
     return _outcomes(_following(fresh, _measures(problem, next(scenario_solutions(result)))), cores)
 
 

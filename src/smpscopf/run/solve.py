@@ -6,12 +6,14 @@ import time
 from collections.abc import Iterable
 from contextlib import closing
 from importlib.metadata import version
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from smpscopf import __version__
 from smpscopf.errors import InputError, SolveError
 from smpscopf.files.atomic import discard_leftovers
 from smpscopf.progress import Heartbeat, Progress
@@ -52,7 +54,8 @@ def solve_problem(
     """
     began = time.monotonic()
     require_result_or_nothing(out)
-    solver_version = make_solver(settings).version
+    with closing(make_solver(settings)) as solver:
+        solver_version = solver.version
     checkpoints = Checkpoints(keep_in or out.with_name(f".{out.name}.parts"), problem, settings)
     try:
         solve_missing(problem, settings, checkpoints, checkpoints.distinct, cores, progress)
@@ -92,8 +95,8 @@ def solve_missing(
     progress: Progress | None = None,
 ) -> None:
     """Solve those of `groups` that `checkpoints` lacks, and stop at the first that fails."""
-    if cores < 1:
-        raise InputError(f"jobs should be 1 or more, not {cores}")
+    if not isinstance(cores, Integral) or cores < 1:
+        raise InputError(f"jobs should be 1 or more, not {cores!r}")
     wanted = list(groups)
     missing = [group for group in wanted if not checkpoints.has(group)]
     done = len(wanted) - len(missing)
@@ -116,7 +119,7 @@ def _record(result: xr.Dataset, settings: SolverSettings, groups: list[Group]) -
     kept = [attempt for log in logs for attempt in log if attempt["kept"]]
     screened = settings.method == "screened"
     record = {
-        "smpscopf_version": version("smpscopf"),
+        "smpscopf_version": __version__,
         "pyomo_version": version("pyomo"),
         "method": settings.method,
         "solver": settings.name,
@@ -128,7 +131,7 @@ def _record(result: xr.Dataset, settings: SolverSettings, groups: list[Group]) -
     }
     probability = result.probability.values
     bound = float(probability @ result.cost_bound.values)
-    if not np.isnan(bound):
+    if np.isfinite(bound):
         reached = objective(result, result.cost.values.sum(axis=1), probability)
         record |= {"bound": bound, "gap": (reached - bound) / max(abs(reached), 1e-9)}
     return record

@@ -1,35 +1,25 @@
 """Solving groups of scenarios, in this process or spread over several."""
 
-import hashlib
 import logging
-import multiprocessing
-import os
-import pickle
-import signal
-import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import Future, ProcessPoolExecutor, as_completed
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, suppress
+from concurrent.futures import as_completed
+from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
-from multiprocessing.connection import Connection
-from pathlib import Path
+from functools import cached_property
 from typing import Any
-from uuid import uuid4
 
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from smpscopf.errors import SmpscopfError, SolveError
-from smpscopf.files.atomic import atomic_path
+from smpscopf.errors import SolveError
 from smpscopf.methods.optimiser import Attempt, Optimiser
 from smpscopf.methods.tasks import Spread, in_turn
 from smpscopf.program.instance import Instance
 from smpscopf.program.pattern import Model
 from smpscopf.run.attempts import solve_group
 from smpscopf.run.checkpoints import Checkpoints, Group
+from smpscopf.run.processes import pool
 from smpscopf.solvers.choose import make_solver
 from smpscopf.solvers.protocol import Solver
 from smpscopf.study.solver import SolverSettings
@@ -42,7 +32,6 @@ Done = tuple[Group, SolveError | None]
 # A study of fewer buses x blocks than this is solved before a process has started.
 _WORTH_PROCESSES = 30_000
 _Task = Callable[..., Any]
-_Submit = Callable[..., Future[Any]]
 
 
 @dataclass
@@ -63,6 +52,10 @@ class Worker:
     @cached_property
     def solver(self) -> Solver:
         return make_solver(self.settings, self.threads)
+
+    def close(self) -> None:
+        if "solver" in vars(self):
+            self.solver.close()
 
     def solve(self, group: Group, spread_for: Callable[[Optimiser], Spread] = in_turn) -> Done:
         folder = self.checkpoints.work_folder(group)
@@ -101,7 +94,7 @@ def solve_groups(
     sizes = problem.sizes
     size = sizes["bus"] * (sizes["state"] - 1 or sizes["period"] > 1) * sizes["period"]
     shares_tasks = settings.method == "screened" and 0 < len(groups) < cores
-    with threadpool_limits(1):
+    with threadpool_limits(1), closing(worker):
         if shares_tasks and size * len(groups[0]) >= _WORTH_PROCESSES:
             yield from _sharing_tasks(worker, groups, cores)
         elif processes == 1:
@@ -109,7 +102,7 @@ def solve_groups(
         else:
             # The windiest take longest, so they go first and no core is left with one at the end.
             peak = problem.renewable_available.sum("renewable").max("period").values
-            with _pool(processes, checkpoints.folder, lambda: worker) as submit:
+            with pool(processes, checkpoints.folder, lambda: worker) as submit:
                 by_wind = sorted(groups, key=lambda group: -peak[group[0]])
                 for future in as_completed([submit(Worker.solve, group) for group in by_wind]):
                     yield future.result()
@@ -121,7 +114,7 @@ def _sharing_tasks(worker: Worker, groups: Sequence[Group], cores: int) -> Itera
         copy.model = worker.model
         return copy
 
-    with _pool(cores, worker.checkpoints.folder, with_model) as submit:
+    with pool(cores, worker.checkpoints.folder, with_model) as submit:
 
         def spread_for(optimiser: Optimiser) -> Spread:
             def spread(task: _Task, arguments: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
@@ -141,76 +134,3 @@ def _sharing_tasks(worker: Worker, groups: Sequence[Group], cores: int) -> Itera
 
         for group in groups:
             yield worker.solve(group, spread_for)
-
-
-@contextmanager
-def _pool(processes: int, folder: Path, make_worker: Callable[[], Worker]) -> Iterator[_Submit]:
-    """Yields the way to submit `function(worker, *arguments)`.
-
-    The processes start up while the worker is being made, which then reaches them through a file.
-    """
-    context = multiprocessing.get_context("spawn")
-    lifeline, held = context.Pipe(duplex=False)
-    level = logging.getLogger("smpscopf").getEffectiveLevel()
-    pool = ProcessPoolExecutor(processes, context, _start, (lifeline, level))
-    path = folder / f"worker.{uuid4().hex}.pickle"
-    try:
-        with _interrupts_blocked():
-            for _ in range(processes):
-                pool.submit(os.getpid)  # each starts a process
-        content = pickle.dumps(make_worker(), pickle.HIGHEST_PROTOCOL)
-        with atomic_path(path) as scratch:
-            scratch.write_bytes(content)
-        digest = hashlib.sha256(content).digest()
-        del content
-        yield lambda *call: pool.submit(_call, path, digest, *call)
-    except BrokenProcessPool:
-        raise SmpscopfError(
-            "a worker process died, perhaps for lack of memory; try fewer jobs. A script that asks "
-            'for several must do so under `if __name__ == "__main__":`'
-        ) from None
-    finally:
-        held.close()
-        pool.shutdown(cancel_futures=True)
-        lifeline.close()
-        path.unlink(missing_ok=True)
-
-
-@contextmanager
-def _interrupts_blocked() -> Iterator[None]:
-    """Workers inherit this, so a Ctrl-C cannot reach one that is still starting up."""
-    if not hasattr(signal, "pthread_sigmask"):  # Windows
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _start(lifeline: "Connection[Any, Any]", level: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    logging.basicConfig(format="%(message)s")
-    logging.getLogger("smpscopf").setLevel(level)
-    threadpool_limits(1)
-    threading.Thread(target=_exit_when_cut, args=(lifeline,), daemon=True).start()
-
-
-def _exit_when_cut(lifeline: "Connection[Any, Any]") -> None:
-    """The parent's end closes when it is done, interrupted or killed: no worker outlives it."""
-    with suppress(EOFError, OSError):
-        lifeline.recv()
-    os._exit(1)
-
-
-def _call(path: Path, digest: bytes, function: _Task, *arguments: Any) -> Any:
-    return function(_worker(path, digest), *arguments)
-
-
-@cache
-def _worker(path: Path, digest: bytes) -> Worker:
-    content = path.read_bytes()
-    if hashlib.sha256(content).digest() != digest:
-        raise SmpscopfError(f"{path}: was changed while the study was being solved")
-    return pickle.loads(content)

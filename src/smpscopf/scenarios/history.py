@@ -19,7 +19,7 @@ from smpscopf.tables import spelling
 from smpscopf.tables.columns import Column
 from smpscopf.tables.grid import LIMIT_CELLS
 from smpscopf.tables.problems import Problems, counted
-from smpscopf.tables.source import Source
+from smpscopf.tables.source import Frame, Source
 from smpscopf.tables.table import Table, read_table
 
 log = logging.getLogger(__name__)
@@ -46,7 +46,7 @@ def paper_history() -> History:
 
 
 def read_history(
-    path: Path,
+    path: Path | Frame,
     *,
     sheet: str | None = None,
     columns: Sequence[str] = (),

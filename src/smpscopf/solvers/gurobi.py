@@ -3,6 +3,7 @@
 Pyomo's own interface maps neither of the barrier's statuses, so it is not used.
 """
 
+import threading
 from dataclasses import replace
 from typing import Any
 
@@ -38,19 +39,30 @@ class Gurobi:
         self.version = "Gurobi " + ".".join(map(str, gp.gurobi.version()))
         self._settings = settings
         self._given = {"Threads": threads} | settings.options
+        self._running, self._closing = threading.Lock(), threading.Event()
         try:
             self._environment = gp.Env(params={"OutputFlag": 0})
         except gp.GurobiError as error:
             raise SmpscopfError(
                 f"Gurobi has no valid licence here: {error.message}. {_USE_IPOPT}"
             ) from None
+        refused = []
         with gp.Model(env=self._environment) as trial:
             for name, value in self._given.items():
                 try:
                     trial.setParam(name, value)
                 except (gp.GurobiError, TypeError, ValueError):
-                    message = f"solver.options: Gurobi does not take `{name}: {value}`"
-                    raise InputError(message) from None
+                    refused.append(f"solver.options: Gurobi does not take `{name}: {value}`")
+            if trial.Params.LogFile:  # with no output at all, it would get only headers
+                self._given = {"LogToConsole": 0} | self._given | {"OutputFlag": 1}
+        if refused:
+            self.close()
+            raise InputError(*refused)
+
+    def close(self) -> None:
+        self._closing.set()
+        with self._running:
+            self._environment.dispose()
 
     def solve(
         self, program: Program, start: Point, changes: Options, seconds: float
@@ -75,13 +87,15 @@ class Gurobi:
         heartbeat = Heartbeat()
 
         def progress(model: gp.Model, where: int) -> None:
-            if where == GRB.Callback.MIP:
+            if self._closing.is_set():
+                model.terminate()
+            elif where == GRB.Callback.MIP:
                 heartbeat.beat(int(model.cbGet(GRB.Callback.MIP_ITRCNT)))
             elif where == GRB.Callback.NLBAR:
                 heartbeat.beat(int(model.cbGet(GRB.Callback.NLBAR_ITRCNT)))
 
         try:
-            with gp.Model(env=self._environment) as model:
+            with self._running, gp.Model(env=self._environment) as model:
                 variables = _state(model, program)
                 # Without a start, the barrier calls some feasible models infeasible.
                 model.setAttr("PStart" if is_local else "Start", variables, x.tolist())
@@ -103,7 +117,7 @@ class Gurobi:
                     Point.without_duals(x, program.constraints.rows),
                     int(model.NLBarIterCount if is_local else model.IterCount),
                     options,
-                    model.ObjBound if searched else None,
+                    _bound(model) if searched else None,
                 )
         except gp.GurobiError as error:
             if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
@@ -112,6 +126,12 @@ class Gurobi:
                     f"Gurobi licence here; the one in the wheel allows 200. {_USE_IPOPT}"
                 ) from None
             raise SmpscopfError(f"Gurobi stopped: {error.message}. {_USE_IPOPT}") from None
+
+
+def _bound(model: gp.Model) -> float | None:
+    """None if the search was stopped before it had one."""
+    bound = getattr(model, "ObjBound", np.nan)
+    return bound if abs(bound) < GRB.INFINITY else None
 
 
 def _state(model: gp.Model, program: Program) -> list[gp.Var]:

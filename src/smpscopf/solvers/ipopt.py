@@ -4,6 +4,7 @@ import io
 import os
 import re
 import signal
+import textwrap
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
@@ -82,6 +83,9 @@ class Ipopt:
         with _deferred_interrupt() as interrupted:
             return self._run(program, start, options, seconds, _Progress(interrupted))
 
+    def close(self) -> None:
+        pass
+
     def _run(
         self, program: Program, start: Point, options: Options, seconds: float, each: "_Progress"
     ) -> SolverResult:
@@ -131,17 +135,29 @@ def _trial(options: Options) -> tuple[bool, str]:
         try:
             solver = ca.nlpsol("trial", "ipopt", {"x": x, "f": x**2}, {"ipopt": options})
             solver(x0=1)
-        except RuntimeError:
-            return False, printed.getvalue()
+        except RuntimeError as error:
+            return False, f"{printed.getvalue()}\n{str(error).strip().splitlines()[-1]}"
     return solver.stats()["return_status"] != "Invalid_Option", printed.getvalue()
 
 
 def _check_options(options: Options) -> None:
-    refused = [
-        f"{name}: {value}" for name, value in options.items() if not _trial({name: value})[0]
-    ]
-    if refused:
-        raise InputError(*(f"solver.options: IPOPT does not take `{pair}`" for pair in refused))
+    """They are tried together, since one may need another, as `linear_solver` needs `hsllib`."""
+    taken, printed = _trial({"sb": "yes"} | options | {"print_level": 1})
+    if taken and "print_level" in options:
+        taken, printed = _trial({"sb": "yes"} | options)
+    if taken:
+        return
+    suspects = [name for name, value in options.items() if not _trial({name: value})[0]]
+    pairs = ", ".join(f"{name}: {options[name]}" for name in suspects or options)
+    raise InputError(f"solver.options: IPOPT does not take `{pairs}`: {_reason(printed)}")
+
+
+def _reason(printed: str) -> str:
+    """IPOPT's words, without its source files' names and its page on the option."""
+    said = printed.partition("Exception message:")[2] or printed
+    said = re.sub(r"\S+\.[ch]pp:\d+:|EXIT:.*", "", said.partition("###")[0], flags=re.DOTALL)
+    said = said.replace("Here is the documentation for the option:", "")
+    return textwrap.shorten(said, 400, placeholder=" ...")
 
 
 @contextmanager

@@ -1,11 +1,11 @@
 """The Newton system of the interior-point method, factorised by QDLDL in one fixed order."""
 
 import numpy as np
-import qdldl
 from scipy import sparse
 
 from smpscopf.arrays import Bools, Floats
 from smpscopf.program.quadratic import LinearMatrix
+from smpscopf.solvers.ldl import Ldl
 
 # Regularisation makes the matrix quasi-definite, so that it needs no pivoting. A row's share grows
 # with the square of its norm: less, and rounding swamps the Hessian; more, and feasibility lags.
@@ -55,7 +55,7 @@ class KktSystem:
         places = np.concatenate(row), np.concatenate(column)
         self._matrix = sparse.csc_matrix((np.arange(1.0, len(places[0]) + 1), places), (size, size))
         self._order = self._matrix.data.astype(np.int64) - 1
-        self._factors: qdldl.Solver | None = None
+        self._factors = Ldl(self._matrix)
         self._correction, self._concave = 0.0, np.zeros(len(self._coupled))
         self._share = _LEAST_SHARE
 
@@ -95,16 +95,14 @@ class KktSystem:
                 entries[:n] = diagonal + correction * (1 + degree)
                 entries[self._size :][: len(coupling)] = coupling - correction * self._concave
             self._matrix.data[:] = entries[self._order]
-            pivots = self._pivots()
-            # QDLDL stops at a zero pivot without a word, so count the negative ones too.
-            if np.count_nonzero(pivots > 0) == n and np.count_nonzero(pivots < 0) == self._size - n:
+            pivots = self._factors.factorise()
+            if pivots is not None and np.count_nonzero(pivots > 0) == n:
                 return True
             self._correction = max(_LEAST_CORRECTION, (8 if last else 16) * correction)
         return False
 
     def solve(self, top: Floats, bottom: Floats) -> tuple[Floats, Floats]:
         """The steps of the variables and of the multipliers."""
-        assert self._factors is not None
         n, alone = len(self._core), top[self._simple] / self._pivot
         bottom = bottom - np.bincount(self._simple_row, self._coefficient * alone, len(bottom))
         solution = self._factors.solve(np.concatenate([top[self._core], bottom]))
@@ -132,13 +130,3 @@ class KktSystem:
             self._share = max(self._share / 10, _LEAST_SHARE)
         elif added < 0.003:
             self._share = min(self._share * 10, _MOST_SHARE)
-
-    def _pivots(self) -> Floats:
-        try:
-            if self._factors is None:
-                self._factors = qdldl.Solver(self._matrix, upper=True)
-            else:
-                self._factors.update(self._matrix, upper=True)
-        except RuntimeError:  # a zero pivot in the first factorisation
-            return np.zeros(self._size)
-        return self._factors.factors()[1]

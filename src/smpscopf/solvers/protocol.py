@@ -40,3 +40,6 @@ class Solver(Protocol):
         self, program: Program, start: Point, changes: Options, seconds: float
     ) -> SolverResult:
         """Solve within `seconds`. A start that has duals is thought to be optimal already."""
+
+    def close(self) -> None:
+        """Give back any licence. Another thread may call this while a solve runs."""

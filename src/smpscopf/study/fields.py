@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from smpscopf.errors import InputError
+from smpscopf.files.paths import user_path
 from smpscopf.network.topology import Topology
 from smpscopf.series.horizon import Horizon
 from smpscopf.study.elements import Elements
@@ -30,6 +31,7 @@ class Context:
     """What earlier keys have established. None means that the key itself was wrong."""
 
     folder: Path
+    name: str = "study"
     # What the network's reader must know of later keys.
     has_own_costs: bool = False
     driven_units: tuple[Any, ...] = ()
@@ -47,7 +49,8 @@ class Context:
         """A file as a study names it, which may have been typed on Windows."""
         if not isinstance(name, str | Path):
             raise ValueError(f"should be a file's name, not {name!s:.60}")
-        self.files.append(Path(normpath(path := self.folder / str(name).replace("\\", "/"))))
+        path = self.folder / user_path(str(name).replace("\\", "/"))
+        self.files.append(Path(normpath(path)))
         return path
 
     def elements(self, kind: str) -> Elements | None:

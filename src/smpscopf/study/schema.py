@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
+from smpscopf.network.pandapower import case_from_pandapower, is_pandapower
 from smpscopf.network.read import read_case
 from smpscopf.network.topology import Topology
 from smpscopf.series.horizon import Horizon, parse_time
@@ -54,10 +55,13 @@ class Study(Section):
     def _read(cls, given: Any, info: ValidationInfo) -> Topology:
         context = context_of(info)
         with reading():
-            case = read_case(context.path(given), need_costs=not context.has_own_costs)
+            if not isinstance(given, str | Path) and is_pandapower(given):
+                case = case_from_pandapower(given, need_costs=not context.has_own_costs)
+            else:
+                case = read_case(context.path(given), need_costs=not context.has_own_costs)
         topology = context.topology = Topology(case)
         if not topology.generators.any():
-            raise ValueError(f"{given} has no generator in service")
+            raise ValueError(f"{given!s:.60} has no generator in service")
         if topology.stranded_loads:
             raise ValueError(
                 f"no generator reaches the load at bus {listing(topology.stranded_loads)}; "
@@ -117,6 +121,10 @@ class Study(Section):
         """The network, with the units that the study switches in."""
         assert self._context.topology is not None
         return self._context.topology
+
+    @property
+    def name(self) -> str:
+        return self._context.name
 
     @property
     def horizon(self) -> Horizon:

@@ -1,10 +1,12 @@
 """Where a table comes from, and its cells as text."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from smpscopf.files.cells import from_text
+from smpscopf.files.paths import user_path
 from smpscopf.files.text import decode, read_bytes
 from smpscopf.tables.columns import Column, named_column
 from smpscopf.tables.delimited import split_text
@@ -50,6 +52,11 @@ class Records:
     source: str
     header: tuple[str, ...]
     rows: list[tuple[int, tuple[str, ...]]]  # each row's number, and a cell for each name
+
+
+def file_or_frame(given: Any, name: str) -> Path | Frame:
+    """An argument from Python, which messages call `name` unless it is a file."""
+    return user_path(given) if isinstance(given, str | os.PathLike) else Frame(name, given)
 
 
 def read_cells(source: Source, *, numeric: bool = True) -> Cells:

@@ -52,17 +52,30 @@ def in_service(v: SimpleNamespace, lost: Bools, state: Ints) -> dict[str, Bools]
     }
 
 
-def network(v: SimpleNamespace) -> Iterator[Excess]:
-    """Eq. (2)-(5), (8) and (9). `v` has the inputs and the solution of some states."""
-    voltage = v.voltage_magnitude * np.exp(1j * np.radians(v.voltage_angle))
-    closed = v.closed
+def branch_flows(v: SimpleNamespace, closed: Bools) -> tuple[Any, Any, Any]:
+    """Each branch's series current in per unit, and the complex MVA into its from and to ends."""
+    _, sending, receiving = _voltages(v)
     # An ideal transformer at the from end, then a pi section.
-    sending, receiving = (voltage.take(_at(v, end), axis=-1) for end in (v.from_bus, v.to_bus))
     inner = sending * (np.exp(-1j * np.radians(v.phase_shift)) / v.tap_ratio)
     current = (inner - receiving) * (closed / (v.resistance + 1j * v.reactance))
     charging = closed * 0.5j * v.charging_susceptance
     into_from = v.base_mva * inner * np.conj(current + charging * inner)
     into_to = v.base_mva * receiving * np.conj(charging * receiving - current)
+    return current, into_from, into_to
+
+
+def _voltages(v: SimpleNamespace) -> tuple[Any, Any, Any]:
+    """The phasors at the buses, and at each branch's from and to ends."""
+    if not hasattr(v, "phasors"):
+        voltage = v.voltage_magnitude * np.exp(1j * np.radians(v.voltage_angle))
+        v.phasors = voltage, *(voltage.take(_at(v, end), axis=-1) for end in (v.from_bus, v.to_bus))
+    return v.phasors
+
+
+def network(v: SimpleNamespace) -> Iterator[Excess]:
+    """Eq. (2)-(5), (8) and (9). `v` has the inputs and the solution of some states."""
+    (voltage, sending, receiving), closed = _voltages(v), v.closed
+    current, into_from, into_to = branch_flows(v, closed)
 
     shunt = (v.shunt_conductance - 1j * v.shunt_susceptance) * v.has_shunt * abs(voltage) ** 2
     shed = v.load_curtailment * (1 + 1j * v.reactive_shed_ratio)

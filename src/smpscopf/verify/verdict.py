@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.errors import InputError
+from smpscopf.files.paths import PathLike, user_path
 from smpscopf.results.layout import (
     FORMAT_VERSION,
     PLANNED,
@@ -81,15 +81,20 @@ class Verdict:
         return "\n".join(lines)
 
 
-def verify_result(path: str | Path) -> Verdict:
+def verify_result(path: PathLike) -> Verdict:
     """Check a result from its file alone, a piece at a time."""
-    with open_unchecked(Path(path)) as result:
-        try:
-            return replace(verify_dataset(result), intact=is_intact(result))
-        except (AttributeError, KeyError, IndexError, ValueError, TypeError) as error:
-            if is_intact(result):
-                raise
-            raise InputError(f"{path}: was edited, and no longer holds a result: {error}") from None
+    with open_unchecked(user_path(path)) as result:
+        return verify_opened(result, path)
+
+
+def verify_opened(result: xr.Dataset, name: object) -> Verdict:
+    """The check of a result that may have been edited since it was written."""
+    try:
+        return replace(verify_dataset(result), intact=is_intact(result))
+    except (AttributeError, KeyError, IndexError, ValueError, TypeError) as error:
+        if is_intact(result):
+            raise
+        raise InputError(f"{name}: was edited, and no longer holds a result: {error}") from None
 
 
 def verify_dataset(result: xr.Dataset) -> Verdict:

@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from smpscopf.files.paths import user_path
 from smpscopf.series.start import parse_time
 from smpscopf.study.solver import Method, SolverSettings
 from smpscopf.validation import AnyCase, Count, Positive, Section, Size
@@ -24,6 +25,7 @@ Hour = Annotated[int, Field(ge=1, le=24)]
 Sorted = AfterValidator(lambda items: tuple(sorted(set(items))))
 NotEmpty = Field(min_length=1)
 Time = Annotated[datetime, PlainValidator(parse_time)]
+File = Annotated[Path, AfterValidator(user_path)]
 MAX_STARTS = 2000
 
 
@@ -81,7 +83,7 @@ class Days(Section):
 
 
 class OwnStudy(Section):
-    file: Path
+    file: File
     generated: Count | None = None
     starts: Annotated[tuple[Time, ...], Field(min_length=1, max_length=MAX_STARTS)] | None = None
 
@@ -105,7 +107,7 @@ class OwnStudy(Section):
 
 
 class Generator(Section):
-    history: Path | None = None
+    history: File | None = None
     sheet: str | None = None
     columns: tuple[str, ...] = ()
     capacity_mw: tuple[Positive, ...] = ()
@@ -133,7 +135,7 @@ class Jobs(Section):
 class Config(Section):
     variant: Annotated[Literal["as_published", "as_printed"], AnyCase]
     systems: Annotated[tuple[Annotated[System, AnyCase], ...], Sorted]
-    wind_file: Path
+    wind_file: File
     method: Method | None = None
     solver: SolverSettings | None = None
     five_bus: FiveBus

@@ -13,7 +13,7 @@ from typing import Any
 
 from smpscopf.errors import InputError
 from smpscopf.study.schema import Study
-from smpscopf.study.solver import SolverSettings
+from smpscopf.study.solver import SMALL_GRID, SolverSettings
 from smpscopf.validation import validate
 from smpscopf.workflow.config import Config
 from smpscopf.workflow.runs import WIND, Periods, runs_of
@@ -68,7 +68,7 @@ class Plan:
         periods = len(first.get("hours") or range(study.periods))
         self._workloads[name] = Workload(
             bus_blocks=int(study.topology.buses.sum()) * study.states * periods,
-            buses=int(study.topology.buses.sum()),
+            is_large=study.topology.buses.sum() + study.topology.generators.sum() > SMALL_GRID,
             scenarios=scenarios,
             problems=len(run.variations),
             starts=settings.starts,

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from math import ceil
 
-from smpscopf.study.solver import SMALL_GRID
-
 # For each bus in each block of a scenario: seconds, and megabytes while it is being solved.
 _SCREENED = (5e-5, 0.008)
 _SCREENED_LARGE = (1.5e-4, 1e-4)
@@ -24,7 +22,7 @@ class Workload:
     """What one job has to solve."""
 
     bus_blocks: int  # buses x states x periods
-    buses: int
+    is_large: bool  # a grid whose outages `screened` shares among cores
     scenarios: int  # of each problem
     problems: int
     starts: int
@@ -63,7 +61,7 @@ class Workload:
 
     @property
     def _shares_outages(self) -> bool:
-        return self.screened and self.buses > SMALL_GRID
+        return self.screened and self.is_large
 
     @property
     def _rates(self) -> tuple[float, float]:

@@ -28,7 +28,7 @@ _SCRIPTS = ("plot.js", "network.js", "charts.js", "controls.js")
 
 def write_report(result: Path, out: Path) -> Verdict:
     """Check a result afresh and write its page, which says so if the check failed."""
-    require_replaceable(out, _HTML, "an HTML page")
+    require_replaceable(out, _HTML, "an HTML page", ".html")
     verdict = verify_result(result)
     with open_unchecked(result) as opened:
         try:

@@ -1,5 +1,7 @@
 """Putting a problem's parts together."""
 
+import logging
+
 import numpy as np
 import xarray as xr
 
@@ -7,6 +9,8 @@ from smpscopf.errors import InputError
 from smpscopf.study.prepare import devices, grid, market, states, units
 from smpscopf.study.schema import Study
 from smpscopf.study.variables import variable
+
+logger = logging.getLogger(__name__)
 
 
 def prepare(study: Study) -> xr.Dataset:
@@ -27,6 +31,7 @@ def prepare(study: Study) -> xr.Dataset:
             **units.two_stage(study),
         },
         attrs={
+            "study": study.name,
             "branch_limit": study.branch_limit,
             "objective": pricing or "generation",
             "solver_settings": study.solver.model_dump_json(),
@@ -36,6 +41,8 @@ def prepare(study: Study) -> xr.Dataset:
     if (times := study.horizon.times) is not None:
         zone = {} if study.horizon.utc_offset is None else {"time_zone": "UTC"}
         problem.coords["time"] = xr.Variable("period", times, zone)
+    if study.scenarios and not study.renewables:
+        logger.warning("The study has `scenarios` but no `renewables`, so they change nothing.")
     states.check_prices(problem)
     problem = devices.with_scenarios(problem, devices.chosen_scenarios(study))
     if study.two_stage and not problem.probability.all():

@@ -1,0 +1,65 @@
+"""Solving a study from Python."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from smpscopf.api.result import Result, load_result
+from smpscopf.files.paths import PathLike, user_path
+from smpscopf.results.read import fits_in_memory
+from smpscopf.results.summary import Summary
+from smpscopf.run.solve import solve_problem
+from smpscopf.study.load import load_study
+from smpscopf.study.prepare import prepare
+
+# Results that are too large for memory and were given no `out`. They last until Python exits.
+_temporary: list[TemporaryDirectory[str]] = []
+
+
+def solve(
+    study: PathLike | Mapping[str, Any],
+    out: PathLike | None = None,
+    *,
+    method: str | None = None,
+    solver: str | None = None,
+    jobs: int = 1,
+) -> Result:
+    """Solve and verify a study: a YAML file, or a mapping with the same keys.
+
+    In a mapping, arrays, Series and DataFrames serve for lists and files, and a pandapower net for
+    the network. The result is also written to `out`, if that is given. `method` and `solver`
+    replace the study's own, and `jobs` is the number of cores to use.
+
+    Raises `InputError` for a bad study, and `SolveError` if no verified solution is found.
+    """
+    if out is not None:
+        solve_study(study, out, method=method, solver=solver, jobs=jobs)
+        return load_result(out)
+    folder = TemporaryDirectory(prefix="smpscopf-", ignore_cleanup_errors=True)
+    try:
+        result = solve(
+            study, Path(folder.name, "result.nc"), method=method, solver=solver, jobs=jobs
+        )
+    except BaseException:
+        folder.cleanup()
+        raise
+    if fits_in_memory(result.dataset):
+        folder.cleanup()
+    else:
+        _temporary.append(folder)
+    return result
+
+
+def solve_study(
+    study: PathLike | Mapping[str, Any],
+    out: PathLike,
+    *,
+    method: str | None = None,
+    solver: str | None = None,
+    jobs: int = 1,
+) -> Summary:
+    """As `solve`, but give only the summary. After an error, `out` is left as it was."""
+    checked = load_study(study)
+    settings = checked.solver.replace(method=method, name=solver)
+    return solve_problem(prepare(checked), user_path(out), settings, cores=jobs)

@@ -1,0 +1,191 @@
+"""A result as tables: a row for each scenario, state, period and element."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+from math import prod
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from smpscopf.errors import InputError
+from smpscopf.report.outages import outage_table
+from smpscopf.results.outages import connected, kept
+from smpscopf.results.select import positions
+from smpscopf.results.upgrade import upgraded
+from smpscopf.validation import suggestion
+from smpscopf.verify.physics import branch_flows
+
+Labels = str | int | Iterable[str | int] | None
+_Columns = dict[str, Any]
+_BLOCK = ("scenario", "state", "period")
+_ROWS_AT_ONCE = 200_000
+
+
+def _buses(part: xr.Dataset) -> _Columns:
+    columns = {
+        "name": part.bus_name,
+        "base_kv": part.base_kv,
+        "energised": kept(part, "bus"),
+        "voltage_pu": part.voltage_magnitude,
+        "angle_degrees": part.voltage_angle,
+        "load_mw": part.load_p,
+        "load_mvar": part.load_q,
+        "load_curtailment_mw": part.load_curtailment,
+        "generation_mw": _by_bus(part, part.generator_p, part.generator_bus),
+        "generation_mvar": _by_bus(part, part.generator_q, part.generator_bus),
+        "renewable_mw": _by_bus(
+            part, part.renewable_available - part.renewable_curtailment, part.renewable_bus
+        ),
+        "renewable_curtailment_mw": _by_bus(part, part.renewable_curtailment, part.renewable_bus),
+        "storage_mw": _by_bus(part, part.storage_discharge - part.storage_charge, part.storage_bus),
+        "load_shift_mw": _by_bus(
+            part, part.load_increase - part.load_decrease, part.flexible_load_bus
+        ),
+        "price": part.nodal_price.where(part.state == "normal"),
+    }
+    if "active_violation" in part:
+        columns |= {
+            "violation_mw": part.active_violation,
+            "violation_mvar": part.reactive_violation,
+        }
+    return columns
+
+
+def _branches(part: xr.Dataset) -> _Columns:
+    closed = kept(part, "branch") & connected(part, part.from_bus) & connected(part, part.to_bus)
+    grid = SimpleNamespace(**{name: part[name].values for name in _FOR_FLOWS})
+    _, *ends = branch_flows(grid, closed.values[..., None, :])
+    into_from, into_to = (xr.DataArray(end, dims=(*_BLOCK, "branch")) for end in ends)
+    rating = part.rating.where(part.state == "normal", part.emergency_rating)
+    columns = {
+        "name": part.branch_name,
+        "from_bus": part.from_bus,
+        "to_bus": part.to_bus,
+        "in_service": closed,
+        "p_from_mw": into_from.real,
+        "q_from_mvar": into_from.imag,
+        "p_to_mw": into_to.real,
+        "q_to_mvar": into_to.imag,
+        "loss_mw": (into_from + into_to).real,
+        "loss_mvar": (into_from + into_to).imag,
+        "rating_mva": rating.where(np.isfinite(rating)),
+        "loading": part.branch_loading.where(np.isfinite(rating)),
+        "price": part.branch_price,
+    }
+    if "branch_violation" in part:
+        columns["violation_mva"] = part.branch_violation
+    return columns
+
+
+def _generators(part: xr.Dataset) -> _Columns:
+    on = kept(part, "generator") & connected(part, part.generator_bus) & (part.generator_status > 0)
+    return {
+        "name": part.generator_name,
+        "bus": part.generator_bus,
+        "running": on,
+        "p_mw": part.generator_p,
+        "q_mvar": part.generator_q,
+        "min_mw": part.output_min,
+        "max_mw": part.output_max,
+        "min_mvar": part.generator_q_min,
+        "max_mvar": part.generator_q_max,
+    }
+
+
+def _storage(part: xr.Dataset) -> _Columns:
+    return {
+        "bus": part.storage_bus,
+        "charge_mw": part.storage_charge,
+        "discharge_mw": part.storage_discharge,
+        "level_mwh": part.state_of_charge,
+        "min_mwh": part.storage_energy_min,
+        "max_mwh": part.storage_energy_max,
+    }
+
+
+def _by_bus(part: xr.Dataset, power: xr.DataArray, buses: xr.DataArray) -> xr.DataArray:
+    total = np.zeros([part.sizes[dim] for dim in (*_BLOCK, "bus")])
+    at = part.indexes["bus"].get_indexer(buses.values)
+    np.add.at(total, (..., at), power.transpose(*_BLOCK, ...).values)
+    return xr.DataArray(total, dims=(*_BLOCK, "bus"))
+
+
+_FOR_FLOWS = (
+    *("base_mva", "bus", "from_bus", "to_bus", "voltage_magnitude", "voltage_angle"),
+    *("resistance", "reactance", "charging_susceptance", "tap_ratio", "phase_shift"),
+)
+_ELEMENTS: dict[str, tuple[str, Callable[[xr.Dataset], _Columns]]] = {
+    "buses": ("bus", _buses),
+    "branches": ("branch", _branches),
+    "generators": ("generator", _generators),
+    "storage": ("storage", _storage),
+}
+NAMES = (*_ELEMENTS, "outages")
+
+
+class Tables:
+    """The tables of some scenarios, states and periods. A long one is made a piece at a time."""
+
+    def __init__(
+        self, result: xr.Dataset, *, scenario: Labels, state: Labels, period: Labels
+    ) -> None:
+        self._result, self._every_outage = upgraded(result), state is None
+        self._chosen = positions(
+            self._result,
+            scenario="all" if scenario is None else scenario,
+            state="normal" if state is None else state,
+            period="all" if period is None else period,
+        )
+
+    def length(self, name: str) -> int:
+        if name not in NAMES:
+            raise InputError(f"there is no table `{name}`; {suggestion(str(name), NAMES)}")
+        if name == "outages":
+            return len(self._outages)
+        return prod(map(len, self._chosen.values())) * self._result.sizes[_ELEMENTS[name][0]]
+
+    def whole(self, name: str) -> pd.DataFrame:
+        return pd.concat(self.pieces(name), ignore_index=True)
+
+    def pieces(self, name: str) -> Iterator[pd.DataFrame]:
+        rows = self.length(name)
+        if name == "outages":
+            yield self._outages
+            return
+        scenarios, states, periods = self._chosen.values()
+        step = max(1, _ROWS_AT_ONCE * len(scenarios) * len(states) // max(rows, 1))
+        for scenario in scenarios:
+            for at in range(0, len(states), step):
+                chosen = {
+                    "scenario": [scenario],
+                    "state": states[at : at + step],
+                    "period": periods,
+                }
+                yield _long_table(self._result.isel(chosen), *_ELEMENTS[name])
+
+    @cached_property
+    def _outages(self) -> pd.DataFrame:
+        table = outage_table(self._result)
+        for dim, chosen in self._chosen.items():
+            if dim != "state" or not self._every_outage:
+                table = table[table[dim].isin(self._result[dim].values[chosen])]
+        return table.reset_index(drop=True)
+
+
+def _long_table(
+    part: xr.Dataset, dim: str, columns_of: Callable[[xr.Dataset], _Columns]
+) -> pd.DataFrame:
+    sizes = {name: part.sizes[name] for name in (*_BLOCK, dim)}
+    keys = {name: part[name] for name in (*_BLOCK, "time", dim) if name in part.coords}
+    table = pd.DataFrame(
+        {
+            name: column.variable.set_dims(sizes).values.ravel()
+            for name, column in (keys | columns_of(part)).items()
+        }
+    )
+    if "time" in keys and (zone := part.time.attrs.get("time_zone")):
+        table["time"] = table.time.dt.tz_localize(zone)
+    return table

@@ -1,0 +1,34 @@
+"""Finding scenarios, states and periods by the labels that users give."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import xarray as xr
+
+from smpscopf.errors import InputError
+from smpscopf.study.labels import state_names
+from smpscopf.validation import suggestion
+
+
+def positions(result: xr.Dataset, **labels: Any) -> dict[str, list[int]]:
+    """Along each dimension, those of one label, of a list of them, or of "all"."""
+    found, problems = {}, []
+    for dim, given in labels.items():
+        known = {str(label): at for at, label in enumerate(result[dim].values)}
+        several = isinstance(given, Iterable) and not isinstance(given, str)
+        wanted = list(map(str, given if several else [given]))
+        if wanted == ["all"] and "all" not in known:
+            wanted = list(known)
+        if dim == "state" and not set(wanted) <= set(known):
+            others = state_names(result)
+            wanted = [w if w in known else others.get(w.casefold(), w) for w in wanted]
+        problems += [
+            f"the result has no {dim} `{label}`; {suggestion(label, known)}"
+            for label in wanted
+            if label not in known
+        ]
+        problems += [] if wanted else [f"the list for `{dim}` is empty"]
+        found[dim] = sorted({known[label] for label in wanted if label in known})
+    if problems:
+        raise InputError(*problems)
+    return found

@@ -1,0 +1,77 @@
+"""A study given from Python, restated in the plain values and tables that the schema knows."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from smpscopf.errors import InputError
+from smpscopf.files.yaml import MAX_DEPTH
+from smpscopf.tables import spelling
+from smpscopf.tables.source import Frame
+
+# The keys whose values run over time or are read as a table, and those that choose from a table.
+_TABLES = {"file", "scenarios", "shape", "status", "max_mw", "min_mw", "market_dispatch"} | {
+    f"{kind}_{unit}" for kind in ("area", "zone", "bus") for unit in ("mw", "mvar")
+}
+_CHOICES = {"select", "probabilities", "column", "except"}
+# The keys that list elements, whatever the index of the Series that holds them.
+_LISTS = {"branches", "shunts", "margin_exempt_buses", "generators", *_CHOICES}
+
+
+def plain_study(study: Mapping[Any, Any]) -> dict[str, Any]:
+    """A copy, in which a pandapower net stays as it is."""
+    return {
+        str(key): value if str(key).lower() == "network" else _plain(value, (str(key),))
+        for key, value in study.items()
+    }
+
+
+def _plain(value: Any, keys: tuple[str, ...]) -> Any:
+    if len(keys) > MAX_DEPTH:
+        raise InputError(f"study: {keys[0]}: is nested more than {MAX_DEPTH} levels deep")
+    if isinstance(value, xr.DataArray):
+        value = value.to_pandas() if value.ndim in (1, 2) else value.values
+    if isinstance(value, np.generic | np.ndarray) and not value.ndim:
+        return value[()] if value.dtype.kind == "M" else value.item()
+    if isinstance(value, pd.DataFrame | pd.Series | np.ndarray):
+        if _is_table(value, keys):
+            return Frame(f"the {type(value).__name__.replace('ndarray', 'array')}", value)
+        value = _listed(value, keys[-1].lower())
+    if isinstance(value, Mapping):
+        return {_plain(k, keys): _plain(item, (*keys, str(k))) for k, item in value.items()}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        items = sorted(value, key=str) if isinstance(value, set | frozenset) else value
+        return [_plain(item, (*keys, keys[-1])) for item in items]
+    return value
+
+
+def _is_table(data: Any, keys: tuple[str, ...]) -> bool:
+    *parents, key = (key.lower() for key in keys)
+    if key in _CHOICES or not _TABLES & {*parents, key}:
+        return False
+    if data.ndim > 1 or key in ("file", "scenarios"):
+        return True
+    if isinstance(data, np.ndarray) or key == "market_dispatch":
+        return False
+    # A Series whose index names elements gives each of them one value for all periods.
+    names = [label for label in data.index[:1] if isinstance(label, str)]
+    return key not in _TABLES - {"shape"} or all(map(spelling.resembles_time, names))
+
+
+def _listed(data: Any, key: str) -> Any:
+    """A DataFrame's rows, a labelled Series as a mapping, and anything else as a list."""
+    if isinstance(data, pd.DataFrame):
+        rows = (data.reset_index() if any(data.index.names) else data).to_dict("records")
+        return [{k: v for k, v in row.items() if pd.isna(v) is not True} for row in rows]
+    is_labelled = isinstance(data, pd.Series) and list(data.index) != list(range(len(data)))
+    if is_labelled and key not in _LISTS:
+        if not data.index.is_unique:
+            raise InputError(f"study: {key}: the Series has the same label twice")
+        return data.to_dict()
+    return data.tolist()
