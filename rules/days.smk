@@ -22,7 +22,8 @@ onerror:
     failed = {job.wildcards.get("run") for job in unfinished}
     for job in unfinished:
         if job.rule.name == "gather_days":
-            from smpscopf.workflow.days import gather_days
+            from smpscopf.workflow.days import backdate, gather_days
 
             gather_days(job.wildcards.study, plan.starts(job.wildcards), job.output, failed)
+            backdate(job.output, job.input)
             print(f"The days that were solved are in {job.output[0]}", file=sys.stderr)

@@ -55,7 +55,7 @@ def write_large_study(folder: Path) -> int:
     """
     starts = 4
     batch = next(
-        n for n in count(5) if not Workload(5 * 7 * 24, 5, n, 1, starts, False, False).is_short
+        n for n in count(5) if not Workload(5 * 7 * 24, False, n, 1, starts, False, False).is_short
     )
     wind = pd.read_csv(folder / "resources/wind_table_iii.csv", index_col=0, comment="#")
     repeated = pd.DataFrame({f"s{n + 1}": wind.iloc[:, n % 5] for n in range(2 * batch)})

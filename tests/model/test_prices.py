@@ -102,7 +102,7 @@ def test_the_price_of_each_limit_is_what_relaxing_it_saves(tmp_path, kind):
     optimum = Optimum(tmp_path, study)
     prices, after = optimum.prices, {"state": "branch 2"}
     for limit, price, dim, step, at in (
-        ("rating", prices.branch_price, "branch", 0.1, {}),
+        ("emergency_rating", prices.branch_price.sel(after), "branch", 0.1, {}),
         ("corrective_limit", abs(prices.corrective_price), "generator", 0.1, {}),
         ("ramp_limit", abs(prices.ramp_price), "generator", 0.1, {}),
         ("voltage_max", prices.voltage_price.clip(min=0).sel(after), "bus", 1e-4, after),

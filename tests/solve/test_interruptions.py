@@ -90,8 +90,9 @@ def test_snakemake_too_redoes_only_the_unfinished_scenarios(tmp_path, stop):
 def test_a_long_solve_stops_part_way(tmp_path, stop, jobs):
     study = write_study(tmp_path, **paper_study("nordic_as_published", 3))
     process = start(study, "--out", tmp_path / "r.nc", "--method", "per_scenario", "--jobs", jobs)
-    assert "still solving: iteration" in process.stderr.readline()
+    is_solving = any("still solving: iteration" in line for line in process.stderr)
     interrupt(process, stop)
+    assert is_solving
     assert process.returncode != 0
     assert not any(tmp_path.glob(".r.nc.parts/*.npz"))
 

@@ -133,7 +133,7 @@ def test_load_that_no_generator_reaches(tmp_path):
 
 def test_a_problem_beyond_the_size_limit(tmp_path):
     ring = range(1, 161)
-    grid = write_grid(tmp_path, map(bus, ring), [unit(1, 1)], [line(n, n % 160 + 1) for n in ring])
+    grid = write_grid(tmp_path, [*map(bus, ring)], [unit(1, 1)], [line(n, n % 160 + 1) for n in ring])
     path = write_study(tmp_path, network=grid, periods=8760, contingencies={"branches": "all"})
     assert "160 buses x 161 states x 8,760 periods is over the limit" in problems(path)[0]
 

@@ -162,7 +162,7 @@ class Apart:
         ]
         gap = self.gaps() @ instance.weights + sum(f - r.cost for r, f in overrated)
         if gap <= tolerance and not any(_may_be_secured(*pair) for pair in unforeseen):
-            return 0
+            return master.loosen_distant_cuts(tolerance)
         if not unforeseen and not overrated:
             # The cost has fallen since these were solved, and the tolerance with it.
             loose = [o for o, gap in self._gaps().items() if gap > tolerance / len(self.solved)]

@@ -33,6 +33,8 @@ _MOST_NEW_FOR_WARM_START = 0.1
 # A cut is dropped once it has been slack in this many solves on end.
 _MOST_SLACK_SOLVES = 3
 _PATIENCE = 30
+# The share of the change that a cut foresees by which it may be wrong.
+_CUT_ERROR = 0.03
 
 
 class Master:
@@ -61,6 +63,7 @@ class Master:
         self._stale = np.ones(instance.shape[2], bool)
         self._new_values, self._blocks_solved = NOTHING, 0
         self._row_numbers, self._slack_solves = count(instance.rows), Counter[int]()
+        self._loosened: set[int] = set()
 
     @property
     def x(self) -> Entries:
@@ -97,6 +100,25 @@ class Master:
             if cut.outage == outage and (excess := cut.at(ends) - cost) > 0:
                 self.cuts[row] = replace(cut, cost=cut.cost - excess)
                 self._stale[outage[2]] = True
+
+    def loosen_distant_cuts(self, tolerance: float) -> int:
+        """Lower the cuts that bind far from where they were made. Returns how many.
+
+        An outage's cost need not be convex, so such a cut may hold the master back from points at
+        which the outage is still free. The master then oversteps, and gets a cut from close by.
+        """
+        weights, doubts = self.cut_weights(), {}
+        for row, cut in self.cuts.items():
+            if row not in self._loosened:
+                doubts[row] = _CUT_ERROR * abs(cut.cost - cut.at(self.x))
+        if sum(weights[row] * doubt for row, doubt in doubts.items()) <= tolerance:
+            return 0
+        rows = [row for row in doubts if weights[row] * doubts[row] > tolerance / len(doubts)]
+        for row in rows:
+            self.cuts[row] = replace(self.cuts[row], cost=self.cuts[row].cost - doubts[row])
+            self._stale[self.cuts[row].outage[2]] = True
+        self._loosened.update(rows)
+        return len(rows)
 
     def let_violations_in(self, price: float) -> None:
         self.violation_price, self._blocks_solved = price, 0

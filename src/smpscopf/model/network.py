@@ -119,7 +119,7 @@ def current_limits(model: Formulation, v: Products, closed: Expression) -> None:
         else:
             across = t.real * v.real[branch] + t.imag * v.imaginary[branch]
             drop = (v.square[n] - 2 * across) / abs(t) ** 2 + v.square[m]
-            squares[branch, 0] = closed[branch] * (abs(y) ** 2 * drop)
+            squares[branch, 0] = abs(y) ** 2 * drop
     rating_limits(model, currents, squares)
 
 
@@ -128,7 +128,8 @@ def rating_limits(
 ) -> None:
     """Eq. (8), or the same on |S| at both ends: a flow's square is at most the rating's.
 
-    `flows` become variables, which keeps the limit quadratic. `squares` are so already.
+    `flows` become variables, which keeps the limit quadratic. `squares` are so already, and are those
+    of closed branches.
     """
     data, block = model.data, model.block
     for name in ("flow_real", "flow_imaginary"):
@@ -138,7 +139,11 @@ def rating_limits(
     inverse, inverse_square = (block.value_by_state(*ratings**-power) for power in (1, 2))
     is_rated = np.isfinite(_tightest_rating(model))
     flows = {at: flow for at, flow in flows.items() if is_rated[at[0]]}
-    squared = {at: real[at] ** 2 + imaginary[at] ** 2 for at in flows} | (squares or {})
+    loadings = {at: inverse_square[at[0]] * (real[at] ** 2 + imaginary[at] ** 2) for at in flows}
+    if squares:
+        rating = data.rating.where(data.state == "normal", data.emergency_rating)
+        weight = block.value(kept(data, "branch") / rating**2)
+        loadings |= {at: weight[at[0]] * square for at, square in squares.items()}
 
     @block.constraint("real_flow", "branch", "end")
     def _real(branch: int, end: int) -> Expression:
@@ -152,11 +157,11 @@ def rating_limits(
 
     @block.constraint("branch_limit", "branch", "end")
     def _limit(branch: int, end: int) -> Expression:
-        if (branch, end) not in squared or not is_rated[branch]:
+        if (branch, end) not in loadings or not is_rated[branch]:
             return None
         # flow^2 <= (rating + overload)^2, over rating^2 and with the constant alone on the right.
         overload = model.overload[branch]
-        beyond = inverse_square[branch] * (squared[branch, end] - overload * overload)
+        beyond = loadings[branch, end] - inverse_square[branch] * (overload * overload)
         return beyond - 2 * inverse[branch] * overload <= 1
 
 

@@ -1,5 +1,7 @@
 """A study's many days, gathered into a table and a plot."""
 
+import os
+import time
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
@@ -46,6 +48,14 @@ def gather_days(
     table = Table(name=study, title=f"{study}, by day", columns=_COLUMNS, rows=rows, notes=notes)
     publish(Piece(title=study, tables=[table]), [Drawing(study, "", _plot(table))], outputs)
     return table
+
+
+def backdate(outputs: Iterable[str], inputs: Iterable[str]) -> None:
+    """Make what was gathered outside its rule look out of date, so that the next run redoes it."""
+    times = [path.stat().st_mtime for path in map(Path, inputs) if path.exists()]
+    before = min(times, default=time.time()) - 60
+    for path in outputs:
+        os.utime(path, (before, before))
 
 
 def _figures(run: str) -> Row:
