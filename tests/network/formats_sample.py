@@ -1,9 +1,7 @@
-"""One made-up grid as a MATPOWER case, a PSS/E .raw file and a CGMES model.
+"""One made-up grid as a MATPOWER case, a PSS/E .raw file, a CGMES model and a pandapower net.
 
 Each is written from the engineering data by that format's own rules, and none from another.
 """
-
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +10,6 @@ from pypower.makeYbus import makeYbus
 
 from smpscopf.network.case import Branch, Bus
 from smpscopf.network.read import read_case
-from smpscopf.network.write import write_case
 
 PRICES = [20, 45]
 BUS_NAMES = ("B1", "B2", "B3", "B4", "B5")
@@ -180,6 +177,40 @@ def _frame(**values):
     return pd.DataFrame([values]).set_index("id")
 
 
+def pandapower_net():
+    import pandapower as pp
+
+    net = pp.create_empty_network(sn_mva=100)
+    for index, kv in enumerate((400, 400, 110, 110, 20), 1):
+        pp.create_bus(net, kv, f"B{index}", index=index, min_vm_pu=0.92, max_vm_pu=1.08)
+    for bus, p, q in ((2, 60, 10), (3, 150, 40), (4, 70, 20), (5, 15, 5), (1, 99, 9)):
+        pp.create_load(net, bus, p, q, in_service=bus != 1)
+    for bus, mvar, pmax, pmin in ((1, 200, 400, 10), (3, 80, 250, 0)):
+        pp.create_gen(
+            net, bus, 100, slack=bus == 1, controllable=True, min_p_mw=pmin, max_p_mw=pmax,
+            min_q_mvar=-mvar, max_q_mvar=mvar,
+        )  # fmt: skip
+    pp.create_shunt(net, 3, -25)
+    rated = {"max_loading_percent": 100}
+    lines = ((1, 2, 0.002, 0.02, 0.08, 180, True), (3, 4, 0.01, 0.08, 0.02, 90, True))
+    for start, end, r, x, b, mva, on in (*lines, (3, 4, 0.01, 0.09, 0.02, 90, False)):
+        kv = net.bus.vn_kv[start]
+        ohms = kv**2 / 100
+        nanofarads, ka = 1e9 * b / ohms / (2 * np.pi * net.f_hz), mva / 3**0.5 / kv
+        pp.create_line_from_parameters(
+            net, start, end, 1, r * ohms, x * ohms, nanofarads, ka, in_service=on, **rated
+        )
+    pp.create_transformer_from_parameters(
+        net, 2, 3, 200, 400, 115, 0.5, np.hypot(0.5, 10), 0, 0, shift_degree=3, **rated
+    )
+    # Each pair's impedance is on the smaller of its two ratings.
+    pp.create_transformer3w_from_parameters(
+        net, 2, 4, 5, 410, 110, 21, 150, 120, 40, 10 * 1.2, 14 * 0.4, 20 * 0.4, 0, 0, 0, 0, 0,
+        **rated,
+    )  # fmt: skip
+    return net
+
+
 def read(path, text=None):
     if text is not None:
         path.write_text(text)
@@ -194,10 +225,7 @@ def admittance_matrix(case):
     return makeYbus(case.base_mva, bus, branch)[0].toarray()
 
 
-def optimum(folder, case):
-    """With PRICES for the first units, if the case has no costs."""
-    if not len(case.gencost):
-        prices = PRICES + [0] * (len(case.gen) - len(PRICES))
-        case = replace(case, gencost=np.array([[2.0, 0, 0, 2, price, 0] for price in prices]))
-    write_case(case, folder / "priced.m")
-    return total(solve(folder, network="priced.m", branch_limit="apparent_power"))
+def optimum(path, prices=PRICES):
+    """Without prices, the costs are the network's own."""
+    costs = {"generators": {"cost": prices}} if prices else {}
+    return total(solve(path.parent, network=path.name, branch_limit="apparent_power", **costs))

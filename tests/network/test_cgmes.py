@@ -116,6 +116,22 @@ def test_switches_dc_lines_and_compensators(tmp_path, caplog, with_topology):
     assert "is left out" not in caplog.text
 
 
+def test_dc_lines_whose_terminals_the_topology_lacks(tmp_path, caplog):
+    import pypowsybl
+
+    network = pypowsybl.network.create_metrix_tutorial_six_buses_network()
+    case = sample.read(export(network, tmp_path / "model", "16"))
+    assert len(case.dcline) == len(network.get_hvdc_lines()) == 2
+    assert "is left out" not in caplog.text
+
+
+def test_a_measurement_need_not_be_a_number(folder):
+    text = "<cim:StringMeasurementValue.value>high</cim:StringMeasurementValue.value>"
+    entry = f'<cim:StringMeasurementValue rdf:ID="_M">{text}</cim:StringMeasurementValue>'
+    edit(folder, "EQ", "(?=</rdf:RDF>)", entry)
+    assert sample.read(folder).bus[:, Bus.PD].sum() == 295
+
+
 def test_a_part_without_supply_is_left_out(network, tmp_path, caplog):
     network.update_3_windings_transformers(id="T3", connected3=False)
     case = sample.read(export(network, tmp_path / "model"))
@@ -186,6 +202,7 @@ def test_loads_that_depend_on_voltage_are_named(folder, caplog):
         ("EQ", "<rdf:RDF", "<!DOCTYPE x><rdf:RDF", "has a DOCTYPE"),
         ("EQ", "<cim:BaseVoltage .*</cim:BaseVoltage>", "", "cannot be read as CGMES.*boundary"),
         ("EQ", r"(?<=<cim:ACLineSegment\.x>)[^<]*", "1,5", r"ACLineSegment\.x of L1 is '1,5'"),
+        ("EQ", r"(?<=<cim:CurrentLimit\.value>)[^<]*", "n/a", r"CurrentLimit\.value of .* 'n/a'"),
         ("SSH", r"(?<=<cim:EnergyConsumer\.p>)[^<]*", "", r"EnergyConsumer\.p of D2 is ''"),
         ("SSH", "<cim:EnergyConsumer .*?</cim:EnergyConsumer>", "", "no power in the SSH.*: D2"),
     ],

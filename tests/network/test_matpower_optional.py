@@ -104,6 +104,7 @@ def test_faults_of_a_unit_that_is_off(tmp_path):
         ("mpc.reserves.req = 10;", "mpc.reserves is ignored"),
         ("%column_names% c_rating_a\nmpc.branch_currents = [1; 2; 3];", "(c_rating_a) is not read"),
         ("%column_names% rate_a\nmpc.winter = [1; 2; 3];", "mpc.winter (rate_a) is not read"),
+        ("%column_names% name rate_i\nmpc.cables = {'a' 1; 'b' 2};", "(name, rate_i) is not read"),
         ("mpc.branch_data = [1; 2; 3];", "mpc.branch_data is not read"),
         ("mpc.lineRatings = [1; 2; 3];", "mpc.lineRatings is not read"),
         ("mpc.gen_name = {'a'; 'b'; 'c'};", "3 names for 2 rows"),

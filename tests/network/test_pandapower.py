@@ -4,12 +4,13 @@ import copy
 
 import numpy as np
 import pytest
-from network.formats_sample import optimum
+from network import formats_sample as sample
 
 from smpscopf.errors import InputError
 from smpscopf.network.case import ISOLATED, Branch, Bus, DcLine, Gen
 from smpscopf.network.costs import cost_curves
 from smpscopf.network.pandapower import case_from_pandapower, is_pandapower
+from smpscopf.network.write import write_case
 
 
 @pytest.fixture
@@ -53,7 +54,29 @@ def test_same_optimum_as_pandapower(pp, net, tmp_path, base_mva):
     assert is_pandapower(net)
     assert pp.toolbox.nets_equal(net, before) and net._ppc is None
     pp.runopp(net, init="pf", calculate_voltage_angles=True)
-    assert optimum(tmp_path, case) == pytest.approx(net.res_cost, rel=1e-5)
+    write_case(case, tmp_path / "net.m")
+    assert sample.optimum(tmp_path / "net.m", None) == pytest.approx(net.res_cost, rel=1e-5)
+
+
+def test_same_optimum_as_the_other_formats(pp, tmp_path):
+    write_case(case_from_pandapower(sample.pandapower_net(), need_costs=False), tmp_path / "net.m")
+    (tmp_path / "grid.m").write_text(sample.MATPOWER)
+    expected = sample.optimum(tmp_path / "grid.m")
+    assert sample.optimum(tmp_path / "net.m") == pytest.approx(expected, rel=1e-6)
+
+
+def test_asymmetric_elements_count_with_all_three_phases(pp, net, caplog):
+    pp.create_asymmetric_load(net, 13, 1, 2, 3, q_b_mvar=4, scaling=0.5, name="Farm")
+    pp.create_asymmetric_load(net, 13, 50, in_service=False)
+    pp.create_asymmetric_sgen(net, 20, p_c_mw=5)
+    case = case_from_pandapower(net)
+    assert case.bus[[3, 1]][:, [Bus.PD, Bus.QD]].tolist() == [[13, 4], [25, 6]]
+    assert "taken as balanced: Farm" in caplog.text
+
+
+def test_a_unit_that_is_not_controllable_gives_its_scaled_power(net):
+    net.gen.loc[1, ["controllable", "scaling"]] = False, 0.5
+    assert case_from_pandapower(net).gen[1, [Gen.PMIN, Gen.PMAX]] == pytest.approx([2.5, 2.5])
 
 
 def test_numbers_names_and_limits(net, caplog):

@@ -114,6 +114,25 @@ def test_impedance_correction(read, version, winding, table, factor):
 
 
 @pytest.mark.parametrize(
+    ("code", "first", "second"), [(1, "1.05,0", "1.1"), (2, "420,0", "121"), (3, "1,420", "1.1")]
+)
+def test_correction_goes_by_the_ratio_of_winding_1(read, code, first, second):
+    winding = f"{first},0,0,0,0,0,0,1.1,0.9,1.1,0.9,33,4"
+    transformer = f"1,3,0,'1',{code},1,1,0,0,2,'TC',1\n0,0.1\n{winding}\n{second}"
+    case = read(raw_text(transformer=transformer, impedance_correction="4,1.0,1.0,1.1,1.4"))
+    assert case.branch[4, Branch.X] == pytest.approx(0.1 * 1.2 * 1.1**2)
+
+
+@pytest.mark.parametrize(
+    ("code", "windings", "tap"),
+    [(2, ",0\n115", 110 / 115), (2, "420\n,0", 1.05), (1, ",0\n2", 0.5)],
+)
+def test_a_ratio_that_is_left_out_is_nominal(read, code, windings, tap):
+    case = read(raw_text(transformer=f"1,3,0,'1',{code},1,1,0,0,2,'TC',1\n0,0.1\n{windings}"))
+    assert case.branch[4, Branch.TAP] == pytest.approx(tap)
+
+
+@pytest.mark.parametrize(
     ("code", "statuses"), [(0, [0, 0, 0]), (2, [1, 0, 1]), (3, [1, 1, 0]), (4, [0, 1, 1])]
 )
 def test_windings_out_of_service(read, code, statuses):
@@ -128,8 +147,9 @@ def test_a_switch_joins_its_buses(read, tmp_path, caplog):
     case = read(text.replace("4,'1',1,1,1,70", "9,'1',1,1,1,70"))
     assert case.branch[-2:, [Branch.RATE_C, Branch.STATUS]].tolist() == [[320, 1], [320, 0]]
     assert "get 0.00001 pu on 100 MVA: S4-9-1\n" in caplog.text
-    expected = sample.optimum(tmp_path, read(raw_text()))
-    assert sample.optimum(tmp_path, case) == pytest.approx(expected, rel=1e-5)
+    cost = sample.optimum(tmp_path / "grid.raw")
+    read(raw_text())
+    assert cost == pytest.approx(sample.optimum(tmp_path / "grid.raw"), rel=1e-5)
 
 
 def test_dc_lines_keep_their_schedule(read, caplog):
@@ -149,9 +169,10 @@ def test_a_statcom_is_a_unit(read, caplog):
     assert "STATCOMs" in caplog.text
 
 
-def test_a_pump_is_not_a_dispatchable_load(read):
+def test_a_pump_is_not_a_dispatchable_load(read, caplog):
     case = read(raw_text(generator="4,'P',0,0,10,-10,1,0,100,0,1,0,0,1,1,100,0,-50"))
     assert 0 < case.gen[2, Gen.PMAX] < 1e-6
+    assert "at load buses (IDE 1) run like any other: G4-P" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -170,12 +191,13 @@ def test_a_pump_is_not_a_dispatchable_load(read):
         (raw_text().replace("'B2  '", "'B2"), "line 5: a quotation mark"),
         (raw_text().replace(",150,40", ",15O,40"), "line 11: value 6 is '15O'"),
         (raw_text(load="4,'2',1"), "line 15: this load record has 3 values"),
-        (raw_text(load="44,'1',1,1,1,5,0"), "44"),
+        (raw_text(load="44,'1',1,1,1,5,0"), "line 15: the bus data has no bus 44"),
+        (raw_text(branch="1,-44,'1',0,0.1"), "line 25: the bus data has no bus 44"),
         (raw_text(bus="5,'again',20"), "5"),
         (raw_text(vsc_dc_line=VSC.replace("\n4,", "\n44,")), "has no bus 44"),
         (raw_text().replace("400,10\n", "400,500\n"), "'G1-1', which becomes mpc.gen row 1: PMIN"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_refusals(read, text, message):
     with pytest.raises(InputError, match=rf"grid\.raw[:,].*{message}"):

@@ -13,7 +13,7 @@ from smpscopf.network.read import read_case
 def reference(tmp_path_factory):
     folder = tmp_path_factory.mktemp("matpower")
     case = sample.read(folder / "grid.m", sample.MATPOWER)
-    return case, sample.optimum(folder, case)
+    return case, sample.optimum(folder / "grid.m")
 
 
 @pytest.fixture(params=["raw 32", "raw 33", "raw 34", "raw 35", "cgmes 16", "cgmes 100"])
@@ -29,7 +29,7 @@ def path(request, tmp_path):
     return path
 
 
-def test_same_tables_and_optimum(path, reference, tmp_path, caplog):
+def test_same_tables_and_optimum(path, reference, caplog):
     expected, cost = reference
     case = sample.read(path)
     assert not [record for record in caplog.records if record.name.startswith("smpscopf")]
@@ -45,7 +45,7 @@ def test_same_tables_and_optimum(path, reference, tmp_path, caplog):
     if path.read_bytes().startswith(b"0, 100.0, 32"):
         assert case.bus[0, [Bus.VMIN, Bus.VMAX]].tolist() == [0.9, 1.1]  # That version has none.
     else:
-        assert sample.optimum(tmp_path, case) == pytest.approx(cost, rel=1e-6)
+        assert sample.optimum(path) == pytest.approx(cost, rel=1e-6)
 
 
 def test_the_optimum_depends_on_a_rating(reference):
@@ -56,3 +56,11 @@ def test_the_optimum_depends_on_a_rating(reference):
 def test_costs_must_come_from_the_study(path):
     with pytest.raises(InputError, match=r"holds no costs.*generators\.cost"):
         read_case(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"), [("a.rawx", "only .raw"), ("a.SAV", "only .raw"), ("a.json", "pandapower")]
+)
+def test_formats_that_are_not_read(tmp_path, name, advice):
+    with pytest.raises(InputError, match=advice):
+        sample.read(tmp_path / name, "{}")

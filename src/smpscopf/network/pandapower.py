@@ -38,9 +38,11 @@ def case_from_pandapower(net: Any, *, need_costs: bool = True) -> Case:
     converted = _converted(net)
     builder = Builder(_SOURCE, float(net.sn_mva))
     numbers = _add_buses(builder, converted)
+    number_of = numbers[converted._pd2ppc_lookups["bus"]]
+    _add_asymmetric_elements(builder, net, number_of)
     units = _add_units(builder, converted, numbers)
     _add_branches(builder, converted, numbers)
-    lines = _add_dc_lines(builder, net, numbers[converted._pd2ppc_lookups["bus"]])
+    lines = _add_dc_lines(builder, net, number_of)
     _report_the_rest(builder, converted)
     builder.isolate_dead_buses()
     costs = pandapower_costs.cost_rows(builder, net, units)
@@ -50,9 +52,8 @@ def case_from_pandapower(net: Any, *, need_costs: bool = True) -> Case:
 def _check_elements(net: Any) -> None:
     for table in _NOT_MODELLED:
         if table in net and (names := _names_in_service(net, table)):
-            raise InputError(
-                f"{_SOURCE}: net.{table} is not modelled; take {', '.join(names[:5])} out of service"
-            )
+            some = ", ".join(names[:5])
+            raise InputError(f"{_SOURCE}: net.{table} is not modelled; take {some} out of service")
     # The converter would put an element whose bus is missing at another.
     for table, column in import_module("pandapower.toolbox").element_bus_tuples():
         for index, bus in net[table][column].items():
@@ -69,6 +70,8 @@ def _converted(net: Any) -> Any:
         net[table] = net[table].iloc[:0]
     for table in ("gen", "sgen", "load", "storage"):
         net[table] = net[table].assign(**{c: np.nan for c in _LIMITS if c not in net[table]})
+    # The converter would hold a unit that is not controllable at its power before scaling.
+    net["gen"] = net.gen.assign(p_mw=net.gen.p_mw * net.gen.scaling, scaling=1.0)
     try:
         with captured_log("pandapower"):
             to_ppc(net, init="flat", mode="opf", check_connectivity=False)
@@ -107,6 +110,15 @@ def _add_buses(builder: Builder, net: Any) -> Any:
         builder.add_load(number, complex(row[Bus.PD], row[Bus.QD]))
         builder.add_shunt(number, complex(row[Bus.GS], row[Bus.BS]))
     return numbers
+
+
+def _add_asymmetric_elements(builder: Builder, net: Any, number_of: Any) -> None:
+    """The converter counts these in a power flow, but not in an OPF."""
+    for table, sign in (("asymmetric_load", 1), ("asymmetric_sgen", -1)):
+        for element in net[table].to_dict("records"):
+            if element["in_service"]:
+                power = sum(complex(element[f"p_{x}_mw"], element[f"q_{x}_mvar"]) for x in "abc")
+                builder.add_load(number_of[element["bus"]], sign * element["scaling"] * power)
 
 
 def _add_units(builder: Builder, net: Any, numbers: Any) -> list[tuple[str, int]]:
@@ -208,7 +220,7 @@ def _names_in_service(net: Any, table: str, among: Any = True) -> list[str]:
 
 
 def _name(net: Any, table: str, index: int) -> str:
-    """A name that is missing or a bare number, which would pass for a row, gives way to the index."""
+    """The index stands in for no name, and for a bare number, which would pass for a row."""
     name = net[table].at[index, "name"] if "name" in net[table] else None
     is_usable = isinstance(name, str) and name.strip() and not name.strip().isdecimal()
     return str(name).strip() if is_usable else f"{table}_{index}"

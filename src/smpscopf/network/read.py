@@ -32,6 +32,12 @@ _NO_COSTS = (
     "is missing or empty, and an OPF needs costs; give `generators.cost` in the study, or add a "
     "row for each generator, such as [2 0 0 2 30 0] for 30 per MWh"
 )
+_OTHER_FORMATS = {
+    ".xml": "a CGMES model is several files; name their folder or .zip",
+    ".json": "JSON is not read; give a .m, .mat or .raw file or a CGMES model, or load a "
+    "pandapower net in Python and pass it to smpscopf.solve as `network`",
+    **dict.fromkeys((".sav", ".rawx"), "of PSS/E's formats only .raw is read; save the case so"),
+}
 
 logger = logging.getLogger(__name__)
 
@@ -46,8 +52,8 @@ def read_case(path: Path, *, need_costs: bool = True) -> Case:
         return read_cgmes(path, need_costs=need_costs)
     if suffix == ".raw":
         return read_raw(read_text(path, limit_bytes=MAX_FILE_BYTES), path, need_costs=need_costs)
-    if suffix == ".xml":
-        raise InputError(f"{path}: a CGMES model is several files; name their folder or .zip")
+    if suffix in _OTHER_FORMATS:
+        raise InputError(f"{path}: {_OTHER_FORMATS[suffix]}")
     fields = _case_fields(read_variables(path), path)
     # The checks meet NaN and Inf before they have reported them.
     with np.errstate(all="ignore"):

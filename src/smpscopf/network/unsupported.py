@@ -42,11 +42,13 @@ def skipped_fields(fields: Fields) -> list[str]:
     """A warning for each field that is not read, though its author may expect it to hold."""
     warnings = []
     for name, field in fields.items():
-        if name in _READ or isinstance(field.value, str | tuple) or _is_empty(field.value):
+        if name in _READ or _is_empty(field.value):
             continue
+        # Text may have numbers in further columns, but only its headings tell.
+        labels = field.headings if isinstance(field.value, str | tuple) else (name, *field.headings)
         if name == "reserves":
             warnings.append("mpc.reserves is ignored: no capacity is held back as reserve")
-        elif any(map(_RATINGS.search, (name, *field.headings))):
+        elif any(map(_RATINGS.search, labels)):
             columns = f" ({', '.join(field.headings)})" if field.headings else ""
             warnings.append(
                 f"mpc.{name}{columns} is not read, so any ratings or limits in it do not hold; "

@@ -3,6 +3,7 @@
 import io
 import re
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from smpscopf.errors import InputError
@@ -17,6 +18,7 @@ BASE_MVA = 100.0  # CGMES has none.
 _USE_TOPOLOGY = "iidm.import.cgmes.import-node-breaker-as-bus-breaker"
 # Closed or open, these are in the buses that PowSyBl finds.
 _TOPOLOGY = re.compile(r"Switch|Breaker|Disconnect|Busbar|Junction|Jumper|Fuse|Ground|^Cut$")
+_CONVERTERS = ("CsConverter", "VsConverter")
 _LOADS = ("EnergyConsumer", "ConformLoad", "NonConformLoad", "StationSupply")
 
 
@@ -26,9 +28,7 @@ def read_cgmes(path: Path, *, need_costs: bool) -> Case:
     with libraries.captured_log("powsybl"):
         powsybl = libraries.load("pypowsybl", "cgmes", path)
         try:
-            # The model's own buses have names, which those found from its switches lack.
-            options = {_USE_TOPOLOGY: str(model.has_topology).lower()}
-            network = powsybl.network.load_from_binary_buffer(io.BytesIO(model.archive), options)
+            network = _imported(powsybl, model)
             add_network(builder, network, model.out_of_service)
             _report_omissions(builder, model, network)
         except powsybl.PyPowsyblError as error:
@@ -38,6 +38,23 @@ def read_cgmes(path: Path, *, need_costs: bool) -> Case:
             ) from None
     builder.isolate_dead_buses()
     return builder.case(need_costs)
+
+
+def _imported(powsybl: ModuleType, model: Model) -> Any:
+    """With the TP profile's buses if it can be, as those found from the switches have no names."""
+
+    def load(use_topology: bool) -> Any:
+        options = {_USE_TOPOLOGY: str(use_topology).lower()}
+        return powsybl.network.load_from_binary_buffer(io.BytesIO(model.archive), options)
+
+    network = load(model.has_topology)
+    converters = sum(kind in _CONVERTERS for kind in model.kinds.values())
+    lines = len(network.get_hvdc_lines())
+    # A TP profile may leave out the DC terminals, and PowSyBl then loses their lines.
+    if model.has_topology and 2 * lines < converters:
+        from_switches = load(False)
+        return from_switches if len(from_switches.get_hvdc_lines()) > lines else network
+    return network
 
 
 def _report_omissions(builder: Builder, model: Model, network: Any) -> None:

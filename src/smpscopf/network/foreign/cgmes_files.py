@@ -25,7 +25,7 @@ _DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, V
 # PowSyBl takes some of these as absent if they are not numbers.
 _NUMBERS = {"r", "x", "g", "b", "gch", "bch", "p", "q", "ratedU", "nominalVoltage", "step"}
 _NUMBERS |= {"sections", "bPerSection", "minQ", "maxQ", "minOperatingP", "maxOperatingP"}
-_NUMBERS |= {"value", "normalValue"}
+_LIMITS = {"value", "normalValue"}
 _VOLTAGE_DEPENDENCE = {
     "true": ("pVoltageExponent", "qVoltageExponent"),
     "false": ("pConstantCurrent", "qConstantCurrent", "pConstantImpedance", "qConstantImpedance"),
@@ -151,7 +151,8 @@ def _survey(text: str, place: Path, model: Model) -> bool:
             value = child.get(f"{_RDF}resource") or (child.text or "").strip()
             name = child.tag.rpartition(".")[2]
             values[name] = values.get(name, "") + value if kind == "FullModel" else value
-            if name in _NUMBERS and not _is_number(value):
+            is_numeric = name in _NUMBERS or (name in _LIMITS and kind.endswith("Limit"))
+            if is_numeric and not _is_number(value):
                 owner = model.names.get(own) or element.findtext("{*}IdentifiedObject.name", own)
                 attribute = child.tag.rpartition("}")[2]
                 raise InputError(
@@ -161,8 +162,8 @@ def _survey(text: str, place: Path, model: Model) -> bool:
             model.scheduled.add(own)
         if values.get("inService") == "false":
             model.out_of_service.add(own)
-        if "name" in values:
-            model.kinds[own], model.names[own] = kind, values["name"]
+        if "name" in values or f"{_RDF}ID" in element.attrib:
+            model.kinds[own], model.names[own] = kind, values.get("name") or own
         model.has_topology |= kind == "Terminal" and "TopologicalNode" in values
         if kind == "FullModel" and "SteadyStateHypothesis" in values.get("profile", ""):
             model.times.add(values.get("scenarioTime", "")[:16])

@@ -39,12 +39,13 @@ def cost_rows(builder: Builder, net: Any, elements: list[tuple[str, int]]) -> li
         return []
     for table, index in elements:
         if (table, index) not in rows and table not in ("xward", "dcline"):
-            builder.warn("units without a cost are free", f"{table} {index}")
+            what = "units without a cost are free, unless `generators.cost` prices them"
+            builder.warn(what, f"{table} {index}")
     return [rows.get(element, [POLYNOMIAL, 0, 0, 1, 0]) for element in elements]
 
 
 def _points(segments: list[list[float]]) -> list[tuple[float, float]]:
-    """The corners of a curve whose first segment's line passes through 0, or none if it is wrong."""
+    """The corners of a curve whose first segment points at 0, or none if it is wrong."""
     if not len(segments) or any(len(segment) != 3 for segment in segments):
         return []
     start, _, slope = segments[0]

@@ -18,6 +18,9 @@ Element = dict[str, Any]
 
 _BUS_TYPES = {"PQ": PQ, "PV": PV, "REF": REFERENCE, "ISOLATED": ISOLATED}
 _UNLIMITED = 9999.0  # The format's default for a unit's limits.
+# For each section, how many values at the start of a record are buses.
+_BUS_VALUES = {"LOAD": 1, "FIXED SHUNT": 1, "SWITCHED SHUNT": 1, "GENERATOR": 1}
+_BUS_VALUES |= {"BRANCH": 2, "SYSTEM SWITCHING DEVICE": 2, "TRANSFORMER": 3}
 # powerio's other findings are about what it could not write back.
 _FINDINGS = ("VALUE_SUBSTITUTED", "VALUE_UNSUPPORTED", "REFERENCE_DROPPED")
 
@@ -60,12 +63,17 @@ def _parse(raw: RawFile, path: Path) -> tuple[Element, list[str]]:
 
 
 def _located(message: str, raw: RawFile, path: Path) -> InputError:
-    """powerio names a value that it cannot read, but not its line."""
+    """powerio names a value that it cannot read or a bus that it cannot find, but not its line."""
     if found := re.search(r'field (\d+) "(.*)"', message):
         index, value = int(found[1]), found[2]
         for line in raw.lines():
             if line.text(index) == value:
                 return line.error(f"value {index + 1} is {value[:40]!r}; give a valid number")
+    if found := re.search(r"unknown bus (\d+)", message):
+        for section, count in _BUS_VALUES.items():
+            for line in raw.first_lines(section):
+                if found[1] in (line.text(index).lstrip("-") for index in range(count)):
+                    return line.error(f"the bus data has no bus {found[1]}")
     return InputError(f"{path}: {message}")
 
 
@@ -98,6 +106,7 @@ def _add_shunt(builder: Builder, shunt: Element) -> None:
 def _add_units(builder: Builder, units: list[Element], raw: RawFile) -> None:
     """The limits come from the records, since powerio reads one that is left out as 0."""
     maximum, wind_mode = (17, 28) if raw.version >= 35 else (16, 26)
+    load_buses = {number for number, bus in builder.buses.items() if bus[Bus.TYPE] == PQ}
     for unit, line in zip(units, raw.first_lines("GENERATOR"), strict=True):
         name = f"G{unit['bus']}-{line.text(1, '1')}"
         mw = line.number(maximum + 1, -_UNLIMITED), line.number(maximum, _UNLIMITED)
@@ -105,6 +114,8 @@ def _add_units(builder: Builder, units: list[Element], raw: RawFile) -> None:
         on = unit["in_service"]
         if on and mw[0] <= -_UNLIMITED:
             builder.warn("units have no minimum (PB), so they may consume without limit", name)
+        if on and unit["bus"] in load_buses:
+            builder.warn("units in service at load buses (IDE 1) run like any other", name)
         if on and line.number(wind_mode) > 1:
             builder.warn("units whose power factor sets their Q (WMOD) keep QB and QT", name)
         builder.add_unit(name, unit["bus"], mw, mvar, on, complex(unit["pg"], unit["qg"]))

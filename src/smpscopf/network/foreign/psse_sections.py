@@ -9,7 +9,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
@@ -48,6 +48,7 @@ _NOT_FOR_POWERIO = ("SYSTEM-WIDE", "GNE DEVICE", "INDUCTION MACHINE", "SUBSTATIO
 # With fewer values than these a record says nothing, so it is damaged.
 _LEAST_VALUES = {"BUS": 2, "LOAD": 6, "FIXED SHUNT": 4, "GENERATOR": 3, "BRANCH": 5}
 _NAMED_BRANCH_VALUES = 24
+_WINDINGS_IN_KV = 2  # The code CW. With the others, ratios are per unit.
 _CODE = re.compile(r"""(?:'[^']*'|"[^"]*"|[^/'"]+)*""")
 _VALUE = re.compile(r"""\s*('[^']*'|"[^"]*"|[^,\s'"]+|(?=,))\s*,?""")
 _NEXT_LABEL = re.compile(r"(?:BEGIN|START OF) (.*?) DATA")
@@ -116,6 +117,8 @@ def split(text: str, path: Path) -> RawFile:
                 labelled[row] = f"0 / END OF {ended} DATA, BEGIN {section} DATA"
             continue
         record = _record(section, line, lines, version)
+        if section == "TRANSFORMER":
+            record[2:] = _with_ratios(record, records["BUS"])
         records[section].append(record)
         if section in ("GNE DEVICE", "SUBSTATION"):  # One is refused, and the other is the last.
             break
@@ -193,6 +196,18 @@ def _record(section: str, first: Line, lines: Iterator[Line], version: int) -> l
     if section == "IMPEDANCE CORRECTION" and version >= 34:
         record += _rest_of_table(first, lines)
     return record
+
+
+def _with_ratios(record: list[Line], buses: list[list[Line]]) -> Iterator[Line]:
+    """A transformer's windings. powerio would read a ratio that is left out as 0."""
+    first = record[0]
+    for index, winding in enumerate(record[2:]):
+        if winding.text(0):
+            yield winding
+            continue
+        kv = (bus.text(2, "0") for bus, *_ in buses if bus.number(0) == first.number(index))
+        values = [next(kv, "0") if first.number(4) == _WINDINGS_IN_KV else "1", *winding.values[1:]]
+        yield replace(winding, code=",".join(values), values=values)
 
 
 def _rest_of_table(line: Line, lines: Iterator[Line]) -> Iterator[Line]:
