@@ -225,7 +225,6 @@ def admittance_matrix(case):
     return makeYbus(case.base_mva, bus, branch)[0].toarray()
 
 
-def optimum(path, prices=PRICES):
-    """Without prices, the costs are the network's own."""
-    costs = {"generators": {"cost": prices}} if prices else {}
-    return total(solve(path.parent, network=path.name, branch_limit="apparent_power", **costs))
+def optimum(path):
+    keys = {"branch_limit": "apparent_power", "generators": {"cost": PRICES}}
+    return total(solve(path.parent, network=path.name, **keys))

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from network import formats_sample as sample
 
+import smpscopf
 from smpscopf.errors import InputError
 from smpscopf.network.case import ISOLATED, Branch, Bus, DcLine, Gen
 from smpscopf.network.costs import cost_curves
 from smpscopf.network.pandapower import case_from_pandapower, is_pandapower
-from smpscopf.network.write import write_case
 
 
 @pytest.fixture
@@ -42,27 +42,29 @@ def net(pp):
     return net
 
 
+def optimum(net, **keys):
+    return smpscopf.solve({"network": net, "branch_limit": "apparent_power", **keys}).total_cost
+
+
 def test_other_objects_are_not_nets():
     assert not any(map(is_pandapower, ["grid.m", {"bus": []}, None]))
 
 
 @pytest.mark.parametrize("base_mva", [1, 100])
-def test_same_optimum_as_pandapower(pp, net, tmp_path, base_mva):
+def test_same_optimum_as_pandapower(pp, net, base_mva):
     net.sn_mva = base_mva
     before = copy.deepcopy(net)
-    case = case_from_pandapower(net)
+    cost = optimum(net)
     assert is_pandapower(net)
     assert pp.toolbox.nets_equal(net, before) and net._ppc is None
     pp.runopp(net, init="pf", calculate_voltage_angles=True)
-    write_case(case, tmp_path / "net.m")
-    assert sample.optimum(tmp_path / "net.m", None) == pytest.approx(net.res_cost, rel=1e-5)
+    assert cost == pytest.approx(net.res_cost, rel=1e-5)
 
 
 def test_same_optimum_as_the_other_formats(pp, tmp_path):
-    write_case(case_from_pandapower(sample.pandapower_net(), need_costs=False), tmp_path / "net.m")
+    cost = optimum(sample.pandapower_net(), generators={"cost": sample.PRICES})
     (tmp_path / "grid.m").write_text(sample.MATPOWER)
-    expected = sample.optimum(tmp_path / "grid.m")
-    assert sample.optimum(tmp_path / "net.m") == pytest.approx(expected, rel=1e-6)
+    assert cost == pytest.approx(sample.optimum(tmp_path / "grid.m"), rel=1e-6)
 
 
 def test_asymmetric_elements_count_with_all_three_phases(pp, net, caplog):
