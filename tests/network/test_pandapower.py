@@ -4,8 +4,9 @@ import copy
 
 import numpy as np
 import pytest
-from network.formats_sample import optimum
+from network import formats_sample as sample
 
+import smpscopf
 from smpscopf.errors import InputError
 from smpscopf.network.case import ISOLATED, Branch, Bus, DcLine, Gen
 from smpscopf.network.costs import cost_curves
@@ -41,19 +42,43 @@ def net(pp):
     return net
 
 
+def optimum(net, **keys):
+    return smpscopf.solve({"network": net, "branch_limit": "apparent_power", **keys}).total_cost
+
+
 def test_other_objects_are_not_nets():
     assert not any(map(is_pandapower, ["grid.m", {"bus": []}, None]))
 
 
 @pytest.mark.parametrize("base_mva", [1, 100])
-def test_same_optimum_as_pandapower(pp, net, tmp_path, base_mva):
+def test_same_optimum_as_pandapower(pp, net, base_mva):
     net.sn_mva = base_mva
     before = copy.deepcopy(net)
-    case = case_from_pandapower(net)
+    cost = optimum(net)
     assert is_pandapower(net)
     assert pp.toolbox.nets_equal(net, before) and net._ppc is None
     pp.runopp(net, init="pf", calculate_voltage_angles=True)
-    assert optimum(tmp_path, case) == pytest.approx(net.res_cost, rel=1e-5)
+    assert cost == pytest.approx(net.res_cost, rel=1e-5)
+
+
+def test_same_optimum_as_the_other_formats(pp, tmp_path):
+    cost = optimum(sample.pandapower_net(), generators={"cost": sample.PRICES})
+    (tmp_path / "grid.m").write_text(sample.MATPOWER)
+    assert cost == pytest.approx(sample.optimum(tmp_path / "grid.m"), rel=1e-6)
+
+
+def test_asymmetric_elements_count_with_all_three_phases(pp, net, caplog):
+    pp.create_asymmetric_load(net, 13, 1, 2, 3, q_b_mvar=4, scaling=0.5, name="Farm")
+    pp.create_asymmetric_load(net, 13, 50, in_service=False)
+    pp.create_asymmetric_sgen(net, 20, p_c_mw=5)
+    case = case_from_pandapower(net)
+    assert case.bus[[3, 1]][:, [Bus.PD, Bus.QD]].tolist() == [[13, 4], [25, 6]]
+    assert "taken as balanced: Farm" in caplog.text
+
+
+def test_a_unit_that_is_not_controllable_gives_its_scaled_power(net):
+    net.gen.loc[1, ["controllable", "scaling"]] = False, 0.5
+    assert case_from_pandapower(net).gen[1, [Gen.PMIN, Gen.PMAX]] == pytest.approx([2.5, 2.5])
 
 
 def test_numbers_names_and_limits(net, caplog):
