@@ -1,0 +1,158 @@
+"""What each outage adds to the normal state: its cost, and what is done about it."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from smpscopf.arrays import Bools, Floats
+from smpscopf.results.layout import ACTIONS, Arrays, pieces, power_base
+from smpscopf.results.outages import kept, lost
+from smpscopf.results.read import inputs_of
+from smpscopf.results.violations import UNSECURED
+from smpscopf.study.labels import label
+
+# An interior-point solver stops just short of the limits that bind, and leaves a tiny price on the
+# others. So a limit binds if it is this near, in per unit, and is worth this much an hour for one
+# per unit: 0.01 a MWh on a base of 100 MVA. An action is taken if it is more than NEAR.
+NEAR = 1e-4
+LEAST_PRICE = 1.0
+
+PAYMENTS = (*ACTIONS, "violation")
+_CURTAILMENTS = {
+    "load_curtailment": "load_shed_mw",
+    "renewable_curtailment": "renewable_curtailed_mw",
+}
+_COLUMNS = (
+    *("secured", "cost", "payment", *_CURTAILMENTS.values()),
+    *(f"added_{name}" for name in _CURTAILMENTS.values()),
+    *("redispatch_up_mw", "redispatch_down_mw", "storage_mw", "flexible_load_mw"),
+    *("violation_mva", "corrective_price"),
+)
+
+
+def outage_table(result: xr.Dataset) -> pd.DataFrame:
+    """A row for each scenario, outage and period, in the result's order. See docs/report.md."""
+    effects = outage_effects(result).isel(state=slice(1, None))
+    table = effects[["outage", "probability", *_COLUMNS]].reset_coords(drop=True)
+    table = table.to_dataframe(["scenario", "state", "period"]).reset_index()
+    if "time" in result.coords:
+        table.insert(3, "time", np.resize(result.time.values, len(table)))
+    return table
+
+
+def outage_effects(result: xr.Dataset) -> xr.Dataset:
+    """The columns of `outage_table` by scenario, state and period, with the normal state.
+
+    There is also `<action>_cost` for each of `PAYMENTS`, which add up to `cost`.
+    """
+    problem = inputs_of(result)
+    scenarios = [_of_scenario(problem, result, at) for at in range(problem.sizes["scenario"])]
+    dims = ("scenario", "state", "period")
+    states = range(problem.sizes["state"])
+    return xr.Dataset(
+        {name: (dims, np.stack([each[name] for each in scenarios])) for name in scenarios[0]}
+        | {
+            "probability": (("scenario",), problem.probability.values),
+            "outage": (("state",), np.array([label(problem, "state", at) for at in states])),
+        },
+        coords={dim: problem[dim].values for dim in dims},
+    )
+
+
+def _of_scenario(problem: xr.Dataset, result: xr.Dataset, scenario: int) -> Arrays:
+    optimised = result.variables["optimised"][scenario].values > 0
+    normal_p = result.variables["generator_p"][scenario, 0].values
+    parts = [
+        _totals(problem.isel(state=piece), result, (scenario, piece), optimised[piece], normal_p)
+        for piece in pieces(problem)
+    ]
+    found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    paid = {action: found.pop(action) for action in PAYMENTS}
+    least = NEAR * power_base(problem)
+    weight = problem.state_weight.values[:, None] * float(problem.period_hours)
+
+    for action in ACTIONS:
+        price = problem[f"{action}_cost"].values
+        noise = least * price[price > 0].min(initial=np.inf)
+        if action in _CURTAILMENTS or "outage_hours" in problem:
+            added = _beyond_normal(paid[action], noise)
+        else:
+            added = _beyond_normal_day(paid[action], noise, optimised)
+        found[f"{action}_cost"] = weight * added
+    found["secured"] = found.pop("largest_violation") <= UNSECURED
+    found["violation_cost"] = weight * paid["violation"] * ~found["secured"]
+    found["cost"] = np.sum([found[f"{action}_cost"] for action in PAYMENTS], axis=0)
+    found["payment"] = weight * sum(paid.values())
+
+    # While an outage only repeats curtailment, every limit that could lessen it has a price.
+    repeats, adds = np.zeros_like(optimised), ~found["secured"]
+    for name in _CURTAILMENTS.values():
+        found[f"added_{name}"] = _beyond_normal(found[name], least)
+        repeats |= (found[name] > least) & (found[name][0] > least)
+        adds = adds | (found[f"added_{name}"] > 0)
+    found["corrective_price"] *= adds | ~repeats
+    return found
+
+
+def _beyond_normal(amount: Floats, noise: float) -> Floats:
+    excess = amount - amount[0]
+    return np.where(excess > noise, excess, 0)
+
+
+def _beyond_normal_day(paid: Floats, noise: float, optimised: Bools) -> Floats:
+    """A device may pay back in any period. So its day counts, in the periods that needed it."""
+    excess = _beyond_normal(paid.sum(axis=1, keepdims=True), noise)
+    used = np.where(paid > noise, paid, 0)
+    needed = used * optimised
+    share = np.where(needed.any(axis=1, keepdims=True), needed, used)
+    return excess * share / share.sum(axis=1, keepdims=True).clip(min=1e-300)
+
+
+def _totals(
+    problem: xr.Dataset,
+    result: xr.Dataset,
+    where: tuple[int, slice],
+    optimised: Bools,
+    normal_p: Floats,
+) -> Arrays:
+    """Sums over the elements, by state and period. `problem` is cut to the states of `where`."""
+    # Most of a large result is states that screening found free, whose buses need not be read.
+    is_free = not optimised.any() and not len(lost(problem, "bus")[0])
+
+    def read(name: str, unless: bool = False) -> Floats:
+        if unless or name not in result:
+            return np.zeros((*optimised.shape, 1))
+        return result.variables[name][where].values
+
+    def price(action: str, power: Floats) -> Floats:
+        prices = np.nan_to_num(problem.variables[f"{action}_cost"].values)
+        return (power * prices).sum(axis=-1)
+
+    shed, spilt = read("load_curtailment", is_free), read("renewable_curtailment")
+    charge, discharge = read("storage_charge"), read("storage_discharge")
+    more, less = read("load_increase"), read("load_decrease")
+    running = kept(problem, "generator").values[..., None, :]
+    move = (read("generator_p") - normal_p) * running
+    violation = read("total_violation").reshape(optimised.shape)
+    unmet = (
+        abs(read(f"{kind}_violation", not (violation > UNSECURED).any())).max(axis=-1, initial=0)
+        for kind in ("active", "reactive", "branch")
+    )
+    corrective = abs(read("corrective_price", is_free))
+    corrective = np.where(corrective * power_base(problem) <= LEAST_PRICE, 0, corrective)
+    return {
+        "load_curtailment": price("load_curtailment", shed),
+        "renewable_curtailment": price("renewable_curtailment", spilt),
+        "flexible_load": price("flexible_load", more + less),
+        "storage": price("storage", charge + discharge),
+        "violation": violation * float(problem.get("violation_cost", 0)),
+        "load_shed_mw": shed.sum(axis=-1),
+        "renewable_curtailed_mw": spilt.sum(axis=-1),
+        "redispatch_up_mw": move.clip(min=0).sum(axis=-1),
+        "redispatch_down_mw": (-move).clip(min=0).sum(axis=-1),
+        "storage_mw": (discharge - charge).sum(axis=-1),
+        "flexible_load_mw": (less - more).sum(axis=-1),
+        "violation_mva": violation,
+        "largest_violation": np.max(list(unmet), axis=0),
+        "corrective_price": corrective.sum(axis=-1),
+    }
