@@ -1,4 +1,4 @@
-"""Which outages and limits bind, in which periods, and what is paid for them."""
+"""Which limits bind in each state, in which periods, and what the state pays."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,87 +11,87 @@ import xarray as xr
 
 from smpscopf.arrays import Bools, Floats
 from smpscopf.files.atomic import require_replaceable, write_text
-from smpscopf.results.layout import ACTIONS, Arrays, pieces, power_base
-from smpscopf.results.outages import kept
-from smpscopf.results.read import inputs_of, open_result, scenario_solutions
+from smpscopf.report.limits import NEEDED, Limits, limits
+from smpscopf.report.outages import LEAST_PRICE, NEAR, PAYMENTS, outage_effects
+from smpscopf.report.ranking import expected
+from smpscopf.results.layout import ACTIONS, SCHEDULE, pieces, power_base
+from smpscopf.results.read import inputs_of, open_result
 from smpscopf.study.labels import label, ranges
-
-# An interior-point solver stops just short of the limits that bind, and leaves a tiny price on the
-# others. So a limit binds if it is this near, in per unit, and is worth this much an hour for one
-# per unit: 0.01 a MWh on a base of 100 MVA. An action is taken if it is more than _NEAR.
-_NEAR = 1e-4
-_LEAST_PRICE = 1.0
 
 COLUMNS = (
     *("rank", "state", "limit", "periods", "probability", "payment", *ACTIONS),
-    *("shadow_price", "unit", "saving"),
+    *("shadow_price", "unit", "saving", "added_cost"),
 )
+# Less than this is what an interior-point solver leaves of an action that is not taken.
+_LEAST_PAYMENT = 0.005
 
 
-class _Limits(NamedTuple):
-    """One side of a family of limits in one scenario. Arrays broadcast to (state, period, dim)."""
+class BindingLimit(NamedTuple):
+    """The price is NaN if the solver gave no duals. There is no unit if a result keeps none."""
 
-    name: str
-    dim: str
+    limit: str
+    when: Bools
+    probability: float
+    shadow_price: float
     unit: str
-    bound: Floats
-    slack: Floats
-    price: Floats
+    saving: float
+
+
+class Binding(NamedTuple):
+    # For each state, those that would save most first.
+    limits: list[list[BindingLimit]]
+    # Whether any binds, by scenario, state and period.
+    anywhere: Bools
 
 
 @dataclass
 class _Tally:
-    """Sums over the scenarios, for something that may happen in each (state, period, element)."""
+    """Sums over the scenarios for a family of limits, by state and element."""
 
+    family: Limits
     when: Any = False
     probability: Any = 0.0
-    amount: Any = 0.0
+    price: Any = 0.0
 
-    def add(self, probability: float, happens: Bools, amount: Floats) -> None:
-        self.when = self.when | happens
-        self.probability = self.probability + probability * happens.any(axis=1)
-        self.amount = self.amount + probability * amount.sum(axis=1)
-
-    def columns(self, periods: Any, state: int, *element: int) -> dict[str, Any]:
-        return {
-            "periods": ranges(periods[self.when[state, :, *element]]),
-            "probability": self.probability[state, *element],
-        }
+    def add(self, probability: float, binds: Bools, price: Floats | None) -> None:
+        self.when = self.when | binds
+        self.probability = self.probability + probability * binds.any(axis=1)
+        if price is not None:
+            self.price = self.price + probability * np.where(binds, price, 0).sum(axis=1)
 
 
 def binding_table(result: xr.Dataset) -> pd.DataFrame:
-    """A row for each state, dearest first, followed by a row for each limit that binds in it.
+    """A row for each state, by payment, followed by a row for each limit that binds in it.
 
     Only a state's row has payments, so the columns add up to the result's costs. Only a limit's
-    row has a shadow price, which is NaN if the solver gave no duals. See docs/report.md.
+    row has a shadow price. See docs/report.md.
     """
-    problem = inputs_of(result)
-    payments = [*ACTIONS, *(["violation"] if "violation_cost" in problem else [])]
-    groups = []
-    for piece in pieces(problem):
-        some = problem.isel(state=piece)
-        states, families = _tally(some, result, piece)
-        for state in range(some.sizes["state"]):
-            paid = dict(zip(payments, states.amount[state], strict=True))
-            head = {"limit": "", "payment": sum(paid.values()), **paid}
-            head |= states.columns(problem.period.values, state)
-            limits = sorted(
-                _limit_rows(some, families, state),
-                key=lambda row: (-np.nan_to_num(row["saving"]), -row["probability"]),
-            )
-            # Rounded, so that the solver's noise does not order the states that pay nothing.
-            saving = np.nansum([row["saving"] for row in limits])
-            order = (np.round(head["payment"], 1), saving, head["probability"])
-            groups.append((order, label(some, "state", state), [head, *limits]))
-    groups.sort(key=lambda group: group[0], reverse=True)
-    return pd.DataFrame(
-        [
-            {"rank": rank, "state": name, "unit": "", **row}
-            for rank, (_, name, rows) in enumerate(groups, start=1)
-            for row in rows
-        ],
-        columns=[*COLUMNS, *payments[len(ACTIONS) :]],
-    )
+    effects, binding = outage_effects(result), binding_limits(result)
+    periods = effects.period.values
+    payments = PAYMENTS if "violation_cost" in result else ACTIONS
+    paid = {action: expected(effects, f"{action}_payment").sum(axis=1) for action in payments}
+    payment = expected(effects, "payment").sum(axis=1)
+    payment[payment < _LEAST_PAYMENT] = 0
+    added = expected(effects, "cost").sum(axis=1)
+    happens = (binding.anywhere | effects.acts.values).any(axis=2)
+    probability = effects.probability.values @ happens
+    saving = [np.nansum([limit.saving for limit in own]) for own in binding.limits]
+
+    rows = []
+    for rank, state in enumerate(np.lexsort(np.negative([probability, saving, payment])), start=1):
+        head = {"rank": rank, "state": str(effects.outage.values[state])}
+        rows.append(
+            head
+            | {"limit": "", "periods": ranges(periods[binding.anywhere[:, state].any(axis=0)])}
+            | {"probability": probability[state], "payment": payment[state], "unit": ""}
+            | {action: amounts[state] for action, amounts in paid.items()}
+            | {"added_cost": added[state]}
+        )
+        rows += [
+            head | limit._asdict() | {"periods": ranges(periods[limit.when])}
+            for limit in binding.limits[state]
+        ]
+    return pd.DataFrame(rows, columns=[*COLUMNS, *payments[len(ACTIONS) :]])
 
 
 def write_binding(result: Path, out: Path) -> None:
@@ -102,88 +102,81 @@ def write_binding(result: Path, out: Path) -> None:
     write_text(out, table.to_csv(index=False, lineterminator="\n", float_format="%.10g"))
 
 
-def _tally(
-    problem: xr.Dataset, result: xr.Dataset, piece: slice
-) -> tuple[_Tally, list[tuple[_Limits, _Tally]]]:
-    """Over the states of `piece`, to which `problem` is cut."""
-    base, hours = power_base(problem), float(problem.period_hours)
-    states, families = _Tally(), dict[str, tuple[_Limits, _Tally]]()
-    for at, (probability, whole) in enumerate(
-        zip(problem.probability.values, scenario_solutions(result), strict=True)
-    ):
-        normal = result.variables["generator_p"][at, 0].values
-        solution = whole.overall | whole.piece(piece) | {"normal_p": normal}
-        acts, paid = _actions(problem, solution)
-        optimised = solution["optimised"].astype(bool)[..., None]
-        for limits in _limits(problem, solution):
-            per_unit = 1 if limits.unit == "pu" else base
-            matters = np.where(
-                np.isnan(limits.price), optimised, limits.price * per_unit > _LEAST_PRICE
+def binding_limits(result: xr.Dataset) -> Binding:
+    problem, optimised = inputs_of(result), result.optimised.values > 0
+    found = Binding([[] for _ in range(problem.sizes["state"])], np.zeros_like(optimised))
+    # By scenario and family: what binds in the normal state, which the first piece has.
+    normal: dict[tuple[int, str, str], Bools] = {}
+    for piece in pieces(problem):
+        # Screening leaves most states of a large result free, and nothing binds in those.
+        states = piece.start + np.flatnonzero(optimised[:, piece].any(axis=(0, 2)))
+        if not len(states):
+            continue
+        some, tallies = problem.isel(state=states), dict[tuple[str, str], _Tally]()
+        for scenario, probability in enumerate(problem.probability.values):
+            solution = _solution(result, scenario, piece, states)
+            solved = optimised[scenario, states, :, None]
+            for family, binds in _binding(some, solution, solved, scenario, normal):
+                tally = tallies.setdefault((family.name, family.dim), _Tally(family))
+                tally.add(probability, binds, family.price)
+                found.anywhere[scenario, states] |= binds.any(axis=-1)
+        for at, state in enumerate(states):
+            found.limits[state] += sorted(
+                (limit for tally in tallies.values() for limit in _listed(some, tally, at)),
+                key=lambda row: (not row.unit, -np.nan_to_num(row.saving), -row.probability),
             )
-            binds = matters & (limits.slack < _NEAR * per_unit)
-            _, tally = families.setdefault(limits.name, (limits, _Tally()))
-            tally.add(probability, binds, np.where(binds, limits.price * hours, 0))
-            acts |= binds.any(axis=-1)
-        states.add(probability, acts, paid * hours)
-    return states, list(families.values())
+    return found
 
 
-def _actions(problem: xr.Dataset, v: Arrays) -> tuple[Bools, Floats]:
-    """Where a paid action is taken, and each action's term of eq. (1) for an hour."""
-    power = {
-        "load_curtailment": v["load_curtailment"],
-        "renewable_curtailment": v["renewable_curtailment"],
-        "flexible_load": v["load_increase"] + v["load_decrease"],
-        "storage": v["storage_charge"] + v["storage_discharge"],
+def _solution(result: xr.Dataset, scenario: int, piece: slice, states: Any) -> dict[str, Floats]:
+    stored = result.variables
+    return {
+        **{
+            name: stored[name][scenario, piece].values[states - piece.start]
+            for name in NEEDED
+            if name in stored
+        },
+        **({SCHEDULE: stored[SCHEDULE].values} if SCHEDULE in stored else {}),
+        "normal_p": stored["generator_p"][scenario, 0].values,
+        "ramp_price": stored["ramp_price"][scenario].values,
     }
-    prices = {action: np.nan_to_num(problem[f"{action}_cost"].values) for action in ACTIONS}
-    if "violation_cost" in problem:
-        power["violation"] = v["total_violation"][..., None]
-        prices["violation"] = problem.violation_cost.values[None]
-    least = _NEAR * power_base(problem)
-    taken = np.any([(power[a] > least) @ (prices[a] != 0) for a in power], axis=0)
-    paid = np.stack([power[action] @ prices[action] for action in power], axis=-1)
-    return taken, paid * problem.state_weight.values[:, None, None]
 
 
-def _limits(problem: xr.Dataset, v: Arrays) -> Iterator[_Limits]:
-    """Eq. (8)-(11). A result's price is positive at an upper limit and negative at a lower one."""
-    is_normal = problem.state.values == "normal"
-    rating = np.where(is_normal[:, None, None], problem.rating, problem.emergency_rating)
-    slack = (1 - v["branch_loading"]) * rating
-    yield _Limits("rating", "branch", "MVA", rating, slack, v["branch_price"])
+def _binding(
+    problem: xr.Dataset,
+    solution: dict[str, Floats],
+    optimised: Bools,
+    scenario: int,
+    normal: dict[tuple[int, str, str], Bools],
+) -> Iterator[tuple[Limits, Bools]]:
+    """Where each family binds. The grid's families come before the devices'."""
+    base, is_normal = power_base(problem), (problem.state.values == "normal")[:, None, None]
+    stressed = is_normal | np.zeros_like(optimised)
+    for family in limits(problem, solution):
+        per_unit = 1 if family.unit == "pu" else base
+        binds = family.slack < NEAR * per_unit
+        if family.price is not None:
+            priced = family.price * per_unit > LEAST_PRICE
+            binds &= np.where(np.isnan(family.price), optimised, priced)
+        else:
+            # With no price to go by, an outage is not blamed for what the normal state reaches.
+            reached = normal.setdefault((scenario, family.name, family.dim), binds[0].copy())
+            binds &= optimised & (is_normal | ~reached)
+        if family.kind == "grid":
+            stressed = stressed | binds.any(axis=-1, keepdims=True)
+        else:  # in other periods a device only pays back
+            binds &= stressed
+        yield family, binds
 
-    for name, sign in (("max", 1), ("min", -1)):
-        bound = problem[f"voltage_{name}"].values[:, None]
-        slack = sign * (bound - v["voltage_magnitude"])
-        yield _Limits(f"{name}imum voltage", "bus", "pu", bound, slack, sign * v["voltage_price"])
 
-    output = v["generator_p"]
-    exempt = ~kept(problem, "generator").values | is_normal[:, None]
-    if "participation" in problem:
-        output = output - problem.participation.values * v["common_move"][..., None]
-    # A change is NaN where its limit does not apply, and so never reaches it.
-    correction = np.where(exempt[:, None], np.nan, output - v["normal_p"])
-    ramp = np.full_like(output, np.nan)
-    ramp[is_normal, 1:] = np.diff(v["normal_p"], axis=0)
-    for kind, change in (("corrective", correction), ("ramp", ramp)):
-        bound, price = problem[f"{kind}_limit"].values, v[f"{kind}_price"]
-        for way, sign in (("upward", 1), ("downward", -1)):
-            name = f"{way} {kind} limit"
-            yield _Limits(name, "generator", "MW", bound, bound - sign * change, sign * price)
-
-
-def _limit_rows(
-    problem: xr.Dataset, families: list[tuple[_Limits, _Tally]], state: int
-) -> Iterator[dict[str, Any]]:
-    for limits, tally in families:
-        bound = np.broadcast_to(limits.bound, tally.when.shape)[state, 0]
-        for element in np.flatnonzero(tally.when[state].any(axis=0)).tolist():
-            price = tally.amount[state, element]
-            yield {
-                "limit": f"{limits.name} of {label(problem, limits.dim, element)}",
-                **tally.columns(problem.period.values, state, element),
-                "shadow_price": price,
-                "unit": f"currency/{limits.unit}",
-                "saving": price * bound[element] / 100,
-            }
+def _listed(problem: xr.Dataset, tally: _Tally, state: int) -> Iterator[BindingLimit]:
+    family, hours = tally.family, float(problem.period_hours)
+    for element in np.flatnonzero(tally.when[state].any(axis=0)).tolist():
+        price, unit, saving = np.nan, "", np.nan
+        if family.bound is not None:
+            price, unit = hours * tally.price[state, element], f"currency/{family.unit}"
+            bound = np.broadcast_to(family.bound, tally.when.shape)[state, 0, element]
+            saving = price * bound / 100
+        name = f"{family.name} of {label(problem, family.dim, element)}"
+        when, probability = tally.when[state, :, element], tally.probability[state, element]
+        yield BindingLimit(name, when.copy(), probability, price, unit, saving)

@@ -43,7 +43,8 @@ def outage_table(result: xr.Dataset) -> pd.DataFrame:
 def outage_effects(result: xr.Dataset) -> xr.Dataset:
     """The columns of `outage_table` by scenario, state and period, with the normal state.
 
-    There is also `<action>_cost` for each of `PAYMENTS`, which add up to `cost`.
+    For each of `PAYMENTS` there are also `<action>_cost` and `<action>_payment`, the parts of
+    `cost` and `payment`. `acts` says where more is paid than a solver's noise.
     """
     problem = inputs_of(result)
     scenarios = [_of_scenario(problem, result, at) for at in range(problem.sizes["scenario"])]
@@ -70,6 +71,8 @@ def _of_scenario(problem: xr.Dataset, result: xr.Dataset, scenario: int) -> Arra
     paid = {action: found.pop(action) for action in PAYMENTS}
     least = NEAR * power_base(problem)
     weight = problem.state_weight.values[:, None] * float(problem.period_hours)
+    found["secured"] = found.pop("largest_violation") <= UNSECURED
+    found["acts"] = ~found["secured"]
 
     for action in ACTIONS:
         price = problem[f"{action}_cost"].values
@@ -79,9 +82,10 @@ def _of_scenario(problem: xr.Dataset, result: xr.Dataset, scenario: int) -> Arra
         else:
             added = _beyond_normal_day(paid[action], noise, optimised)
         found[f"{action}_cost"] = weight * added
-    found["secured"] = found.pop("largest_violation") <= UNSECURED
+        found["acts"] |= paid[action] > noise
     found["violation_cost"] = weight * paid["violation"] * ~found["secured"]
     found["cost"] = np.sum([found[f"{action}_cost"] for action in PAYMENTS], axis=0)
+    found |= {f"{action}_payment": weight * paid[action] for action in PAYMENTS}
     found["payment"] = weight * sum(paid.values())
 
     # While an outage only repeats curtailment, every limit that could lessen it has a price.

@@ -1,122 +1,126 @@
-"""The numbers behind the page's charts, packed to a bounded size."""
+"""The charts and numbers that the page's script reads, packed to a bounded size."""
 
 import base64
 import gzip
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from smpscopf.arrays import Floats
-from smpscopf.report.layout import bus_positions
+from smpscopf.report.charts import costs, day, network, prices
+from smpscopf.report.charts.source import Source
+from smpscopf.report.figures import NEEDS, VIEWED
+from smpscopf.report.ranking import View, dearest_view
 from smpscopf.results.layout import SCHEDULE
-from smpscopf.results.outages import lost
-from smpscopf.results.read import inputs_of
-from smpscopf.study.labels import label
 
-# Plotly takes 4.8 MB of a page's 10. The scenarios in detail get this much, in bytes.
-DETAIL_BYTES = 4_000_000
-# The most values of one scenario, which pack to about two bytes each. Beyond it, states are cut.
-SCENARIO_VALUES = 1_500_000
+# Plotly takes 4.8 MB of a page's 15. The days of the outages that matter may take this many bytes.
+DETAIL_BYTES = 7_000_000
+# Other days are added while all of them take less than this.
+SPARE_BYTES = 4_000_000
 
 
-def chart_data(result: xr.Dataset, ranked_states: list[str]) -> dict[str, Any]:
-    """What the page's script reads. `ranked_states` has their labels, the most important first."""
-    problem = inputs_of(result)
-    names = _labels(problem, "state")
-    states = _chosen_states(problem, [names.index(name) for name in ranked_states])
-    buses, (loser, branch) = problem.indexes["bus"], lost(problem, "branch")
+def chart_data(source: Source, ranked: list[int]) -> dict[str, Any]:
+    """`ranked` has the outages that matter, the most important first."""
+    problem, effects = source.problem, source.effects
+    opening = dearest_view(source.result, effects)
+    scenarios = _held(source, opening, ranked)
+    held = {state for scenario in scenarios.values() for state in scenario["days"]}
+    states = [state for state in dict.fromkeys([0, *ranked, *sorted(held)]) if state in held]
+    charts = {
+        name: draw(source, opening)
+        for name, (_, draw, _) in VIEWED.items()
+        if name not in NEEDS or problem.sizes[NEEDS[name]]
+    }
+    charts["prices"]["data"][0]["z"] = []  # which the script unpacks
+    charts |= {"costs": costs.scenario_costs(source), "outages": costs.outage_map(source)}
+    charts["unit"] = day.unit(source)
+    mapped = ranked[: costs.MOST_OUTAGES]
+    limits = {"maximum": problem.output_max, "minimum": problem.output_min}
+    limits |= {"schedule": source.result[SCHEDULE]} if SCHEDULE in source.result else {}
     return {
-        "periods": problem.period.values,
-        "periodName": "hour" if float(problem.period_hours) == 1 else "period",
-        "components": result.component.values,
-        "scenarios": {
-            "name": problem.scenario.values,
-            "probability": problem.probability.values,
-            "cost": result.cost.values.round(2),
-        },
-        "states": {
-            "name": [names[state] for state in states],
-            "lostBranches": [branch[loser == state] for state in states],
-        },
-        "buses": {
-            "number": problem.bus.values,
-            "name": problem.bus_name.values,
-            "position": bus_positions(problem).round(4),
-            "generates": np.isin(buses, problem.generator_bus.values),
-        },
-        "branches": {
-            "name": _labels(problem, "branch"),
-            "from": buses.get_indexer(problem.from_bus.values),
-            "to": buses.get_indexer(problem.to_bus.values),
-            "rating": problem.rating.values,
-            "emergencyRating": problem.emergency_rating.values,
-        },
-        "voltageRange": [float(problem.voltage_min.min()), float(problem.voltage_max.max())],
-        "generators": _labels(problem, "generator"),
-        "storage": problem.storage.values,
-        "flexibleLoads": problem.flexible_load.values,
-        "load": problem.load_p.values.sum(axis=1).round(2),
-        "schedule": result[SCHEDULE].values.T.round(2) if SCHEDULE in result else None,
-        "details": _details(result, states),
+        "opening": opening._asdict() | {"generator": _moves_most(source, opening)},
+        "charts": charts,
+        "grid": network.grid_of(source)._asdict(),
+        "periods": source.hours.names,
+        "scenarioNames": problem.scenario.values,
+        "generators": source.labels("generator"),
+        "states": [
+            {"at": at, "name": source.labels("state")[at], "lost": source.lost(at)}
+            | {"matters": at in ranked}
+            for at in states
+        ],
+        # For each cell of the map of outages, the scenario in which it costs most.
+        "dearest": np.nan_to_num(
+            effects.cost.values[:, mapped] + 1e-9 * effects.corrective_price.values[:, mapped]
+        ).argmax(axis=0),
+        "decimals": {"power": source.power_decimals},
+        "units": _packed(source, {name: array.values for name, array in limits.items()}),
+        "scenarios": scenarios,
     }
 
 
-def _labels(problem: xr.Dataset, dim: str) -> list[str]:
-    return [label(problem, dim, position) for position in range(problem.sizes[dim])]
+def _moves_most(source: Source, view: View) -> int:
+    before, after = (source.day(view.scenario, state)["generation"] for state in (0, view.state))
+    return int(np.lexsort((before.sum(axis=0), abs(after - before)[view.period]))[-1])
 
 
-def _chosen_states(problem: xr.Dataset, ranked: list[int]) -> list[int]:
-    """The normal state and as many of the others as fit, in the result's order."""
-    elements = sum(problem.sizes[dim] for dim in ("branch", "bus", "generator"))
-    room = max(1, SCENARIO_VALUES // (elements * problem.sizes["period"]))
-    return sorted(list(dict.fromkeys([0, *ranked]))[:room])
-
-
-def _details(result: xr.Dataset, states: list[int]) -> dict[int, dict[str, Any]]:
-    """By position: the dearest scenario, then the cheapest and the likeliest while they fit."""
-    cost = result.cost.values.sum(axis=1)
-    likeliest = np.argsort(-result.probability.values, kind="stable")
-    details: dict[int, dict[str, Any]] = {}
-    size = 0
-    for scenario in dict.fromkeys(map(int, [cost.argmax(), cost.argmin(), *likeliest])):
-        detail = _detail(result.isel(scenario=scenario), states)
-        size += len(str(detail))
-        if details and size > DETAIL_BYTES:
+def _held(source: Source, opening: View, ranked: list[int]) -> dict[int, dict[str, Any]]:
+    """By scenario: its prices, and the days of as many states as fit."""
+    scenarios: dict[int, dict[str, Any]] = {}
+    normal, size = {}, 0
+    for scenario, state, room in _by_importance(source, opening, ranked):
+        if scenarios and size > room:
             break
-        details[scenario] = detail
-    return details
+        if scenario not in scenarios:
+            normal[scenario] = source.day(scenario, 0)
+            scenarios[scenario] = {
+                "prices": _packed(source, {"price": source.prices(scenario)}),
+                "priceScale": prices.price_scale(source, scenario),
+                "days": {0: _packed(source, normal[scenario])},
+            }
+            size += len(str(scenarios[scenario]))
+        days = scenarios[scenario]["days"]
+        if state not in days:
+            # An outage changes little far from itself, so differences pack far smaller.
+            after = source.day(scenario, state)
+            days[state] = _packed(source, {k: after[k] - normal[scenario][k] for k in after})
+            size += len(str(days[state]))
+    return scenarios
 
 
-def _detail(scenario: xr.Dataset, states: list[int]) -> dict[str, Any]:
-    """Arrays by (state, period, element). Prices have the normal state alone."""
+def _by_importance(
+    source: Source, opening: View, ranked: list[int]
+) -> Iterator[tuple[int, int, int]]:
+    """Scenarios and states, each with the size at which the page is too full for it."""
+    result = source.result
+    yield opening.scenario, opening.state, DETAIL_BYTES
+    for state in ranked:
+        yield dearest_view(result, source.effects, state=state).scenario, state, DETAIL_BYTES
+    cost, likeliest = (
+        result.cost.values.sum(axis=1),
+        np.argsort(-result.probability.values, kind="stable"),
+    )
+    order = list(
+        dict.fromkeys(map(int, [opening.scenario, cost.argmax(), cost.argmin(), *likeliest]))
+    )
+    for states, room in (([0, *ranked], DETAIL_BYTES), (range(result.sizes["state"]), SPARE_BYTES)):
+        for scenario in order:
+            for state in sorted(states):
+                yield scenario, state, min(room, DETAIL_BYTES)
 
-    def read(name: str) -> Floats:
-        return scenario[name].isel(state=states).values
 
-    def total(values: Floats) -> Floats:
-        return values.sum(axis=-1, keepdims=True)
+def _packed(source: Source, arrays: dict[str, Floats]) -> dict[str, Any]:
+    """Arrays by period and element, as gzipped 32-bit floats that count their last decimal.
 
-    spilt = total(read("renewable_curtailment"))
+    Whole numbers have few distinct bytes. Each element's periods follow one another, and the four
+    bytes of all values are stored apart, so that like stands by like.
+    """
+    counts = [
+        np.rint(v.T.ravel() * 10.0 ** source.decimals(name)) + 0.0 for name, v in arrays.items()
+    ]
+    planes = np.concatenate(counts).astype("<f4").view("u1").reshape(-1, 4).T
     return {
-        "loading": _pack(100 * read("branch_loading"), 1),
-        "voltage": _pack(read("voltage_magnitude"), 3),
-        "generation": _pack(read("generator_p"), 1),
-        "renewables": _pack(total(scenario.renewable_available.values) - spilt, 2),
-        "renewablesCurtailed": _pack(spilt, 2),
-        "loadCurtailed": _pack(total(read("load_curtailment")), 2),
-        "storageOutput": _pack(read("storage_discharge") - read("storage_charge"), 2),
-        "stateOfCharge": _pack(read("state_of_charge"), 1),
-        "loadRelief": _pack(read("load_decrease") - read("load_increase"), 2),
-        "price": _pack(scenario.nodal_price.values[None], 2),
-    }
-
-
-def _pack(values: Floats, decimals: int) -> dict[str, Any]:
-    """Gzipped 32-bit floats. Rounding to what is shown makes them repeat, and so compress."""
-    packed = gzip.compress(values.round(decimals).astype("<f4").tobytes(), 6, mtime=0)
-    return {
-        "width": values.shape[-1],
-        "decimals": decimals,
-        "gzip": base64.b64encode(packed).decode(),
+        "arrays": [[name, v.shape[1], source.decimals(name)] for name, v in arrays.items()],
+        "gzip": base64.b64encode(gzip.compress(planes.tobytes(), 6, mtime=0)).decode(),
     }

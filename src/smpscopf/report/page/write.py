@@ -5,18 +5,22 @@ import math
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
+import numpy as np
 import xarray as xr
 from plotly.offline import get_plotlyjs
 from plotly.utils import PlotlyJSONEncoder
 
 from smpscopf.errors import InputError
 from smpscopf.files.atomic import require_replaceable, write_text
-from smpscopf.report.binding import binding_table
+from smpscopf.report.binding import binding_limits
+from smpscopf.report.charts import theme
+from smpscopf.report.charts.source import Source
+from smpscopf.report.figures import VIEWED
 from smpscopf.report.page.data import chart_data
-from smpscopf.report.page.tables import binding_states, start_spread
+from smpscopf.report.page.findings import Findings
 from smpscopf.results.read import open_unchecked
 from smpscopf.results.summary import summarise
 from smpscopf.results.violations import unsecured_outages
@@ -24,6 +28,13 @@ from smpscopf.verify.verdict import Verdict, verify_result
 
 _HTML = (b"<!DOCTYPE html", b"<!doctype html", b"<html")
 _SCRIPTS = ("plot.js", "network.js", "charts.js", "controls.js")
+
+
+class StartSpread(NamedTuple):
+    each: int
+    # The most by which a verified start's objective is above the one kept, in any scenario.
+    widest: float
+    failed: int
 
 
 def write_report(result: Path, out: Path) -> Verdict:
@@ -38,23 +49,38 @@ def write_report(result: Path, out: Path) -> Verdict:
             if verdict.intact and not isinstance(error, KeyError):
                 raise
             raise InputError(f"{result}: was edited, and cannot be shown: {error}") from None
-    write_text(out, _render(name=result.name, verdict=verdict, **content))
+    title = str(content["attributes"].get("study") or result.stem)
+    write_text(out, _render(title=title, file=result.name, verdict=verdict, **content))
     return verdict
 
 
 def _content(result: xr.Dataset) -> dict[str, Any]:
-    binding, summary = binding_table(result), summarise(result)
+    source, summary = Source(result), summarise(result)
+    findings = Findings(source, binding_limits(result), summary.violations)
     return {
         "summary": summary,
         "unsecured": unsecured_outages(summary.violations),
         "attributes": result.attrs,
-        "sizes": dict(result.sizes),
+        "sizes": dict(source.problem.sizes),
+        "hours": source.hours,
         "period_hours": float(result.period_hours),
+        "outage_hours": float(result.get("outage_hours", 0)),
+        "has_duals": not result.ramp_price.isnull().any(),
         "cvar_level": float(result.cvar_level) if "cvar_level" in result else None,
-        "starts": start_spread(result),
-        "binding": binding_states(binding),
-        "data": chart_data(result, binding.state.unique().tolist()),
+        "starts": _start_spread(result),
+        "findings": findings,
+        "threats": findings.threats(),
+        "data": chart_data(source, findings.ranked),
     }
+
+
+def _start_spread(result: xr.Dataset) -> StartSpread | None:
+    """How much the starts disagree, if there were several."""
+    if result.sizes.get("start", 1) == 1:
+        return None
+    cost = result.start_cost.values
+    spread = np.fmax.reduce(cost, axis=1) - np.fmin.reduce(cost, axis=1)
+    return StartSpread(cost.shape[1], float(np.fmax.reduce(spread)), int(np.isnan(cost).sum()))
 
 
 def _render(**content: Any) -> str:
@@ -65,9 +91,12 @@ def _render(**content: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["number"] = _number
+    environment.filters |= {"number": _number, "sentence": _sentence}
+    environment.filters |= {"cost_name": theme.cost_name, "cost_colour": theme.cost_colour}
+    environment.globals["chart_titles"] = {name: title for name, (title, *_) in VIEWED.items()}
     # Plotly's encoder takes arrays, and writes NaN as null.
     environment.policies["json.dumps_function"] = partial(json.dumps, cls=PlotlyJSONEncoder)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     assets = files(__package__) / "assets"
     return environment.get_template("page.html").render(
         style=(assets / "page.css").read_text("utf-8"),
@@ -79,3 +108,8 @@ def _render(**content: Any) -> str:
 
 def _number(value: float, decimals: int = 0) -> str:
     return "missing" if math.isnan(value) else f"{value:z,.{decimals}f}"
+
+
+def _sentence(text: str) -> str:
+    """Jinja's `capitalize` would put the names in it into lower case."""
+    return text[:1].upper() + text[1:]

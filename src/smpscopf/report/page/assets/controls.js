@@ -1,54 +1,113 @@
 // The controls, and which charts each of them redraws.
 
-const CONTROLS = ["scenario", "state", "period", "generator"];
+const CONTROLS = ["scenario", "state", "period", "generator", "nearby"].filter(element);
+const DAY = ["scenario", "state"];
 const CHARTS = [
-  ["network", drawNetwork, "scenario", "state", "period"],
-  ["fullest", drawFullest, "scenario", "state", "period"],
-  ["dispatch", drawDispatch, "scenario", "state"],
-  ["unit", drawUnit, "scenario", "state", "generator"],
-  ["curtailment", drawCurtailment, "scenario", "state"],
-  ["storage", drawStorage, "scenario", "state"],
-  ["flexible", drawFlexible, "scenario", "state"],
+  ["network", drawNetwork, ...DAY, "period", "nearby"],
+  ["loading", drawLoading, ...DAY, "period"],
+  ["redispatch", drawRedispatch, ...DAY, "period"],
+  ["unit", drawUnit, ...DAY, "generator"],
+  ...["dispatch", "curtailment", "storage", "flexible_load", "dc_lines"].map((name) => [
+    name,
+    overTheDay(name),
+    ...DAY,
+  ]),
   ["prices", drawPrices, "scenario"],
-  ["bus-prices", drawBusPrices, "scenario", "period"],
-].filter(([id]) => element(id));
+  ["bus_prices", drawBusPrices, "scenario", "period"],
+].filter(([name]) => element(`${name}-chart`));
 
 const main = document.querySelector("main");
+const holds = (scenario, state) => Boolean(data.scenarios[scenario]?.days[state]);
 let shown = {};
 
-async function unpackScenario(scenario) {
-  const arrays = Object.entries(data.details[scenario]);
-  return Object.fromEntries(
-    await Promise.all(arrays.map(async ([name, packed]) => [name, await unpack(packed)])),
-  );
+async function chosenView() {
+  const view = Object.fromEntries(CONTROLS.map((id) => [id, Number(element(id).value)]));
+  view.period -= 1;
+  view.nearby = element("nearby")?.checked;
+  view.lost = data.states.find(({ at }) => at === view.state).lost;
+  const { days, prices } = data.scenarios[view.scenario];
+  const stays = view.scenario === shown.scenario;
+  view.normal = stays ? shown.normal : await unpack(days[0]);
+  view.prices = stays ? shown.prices : await unpack(prices);
+  if (stays && view.state === shown.state) view.day = shown.day;
+  else view.day = view.state ? await unpack(days[view.state], view.normal) : view.normal;
+  return view;
 }
 
 async function draw() {
-  const view = Object.fromEntries(CONTROLS.map((id) => [id, Number(element(id).value)]));
-  view.period -= 1;
-  view.detail =
-    view.scenario === shown.scenario ? shown.detail : await unpackScenario(view.scenario);
+  const view = await chosenView();
   const stale = CHARTS.filter(([, , ...needs]) => needs.some((id) => view[id] !== shown[id]));
-  await Promise.all(stale.map(([, drawChart]) => drawChart(view)));
+  for (const [, drawChart] of stale) {
+    await drawChart(view);
+    // Let the browser paint each chart, and take the reader's next move.
+    await new Promise((resume) => setTimeout(resume));
+  }
   shown = view;
 }
 
 // One drawing at a time, so that a slow one cannot paint over a later choice.
-let drawing = drawCosts();
+let drawing = drawOverview();
 function redraw() {
-  element("period-shown").value = element("period").value;
+  element("period-shown").value = data.periods[element("period").value - 1];
   main.ariaBusy = "true";
   const mine = drawing.then(draw).catch(console.error);
   drawing = mine;
   mine.then(() => (main.ariaBusy = String(drawing !== mine)));
 }
 
-function offer(id, names, values = positions(names.length)) {
-  element(id).append(...values.map((value) => new Option(names[value], value)));
+/** Move the controls. A page that lacks the state in that scenario takes one that has it. */
+function show({ scenario, state, period }) {
+  const holder = [scenario, ...Object.keys(data.scenarios)].find((each) => holds(each, state));
+  if (holder === undefined) return;
+  element("scenario").value = holder;
+  element("state").value = state;
+  if (period !== undefined) element("period").value = period + 1;
+  for (const option of element("scenario").options) option.disabled = !holds(option.value, state);
+  redraw();
 }
 
-offer("scenario", data.scenarios.name, Object.keys(data.details));
-offer("state", data.states.name);
-offer("generator", data.generators);
-for (const id of CONTROLS) element(id).addEventListener("input", redraw);
-redraw();
+function jumpTo(view) {
+  show(view);
+  element("detail").scrollIntoView();
+}
+
+async function drawOverview() {
+  if (element("outages-chart")) {
+    (await plot("outages")).on("plotly_click", ({ points: [{ data: trace, x, y }] }) => {
+      const { dearest, opening, charts } = data;
+      const period = trace.type === "bar" ? opening.period : x - 1;
+      jumpTo({ scenario: dearest[y][period], state: charts.outages.layout.meta.states[y], period });
+    });
+  }
+  await plot("costs");
+}
+
+function offerStates() {
+  const groups = Map.groupBy(data.states, ({ at, matters }) =>
+    matters ? "Outages that matter, in their rank" : at ? "Other outages" : "No outage",
+  );
+  for (const [label, states] of groups) {
+    const group = Object.assign(document.createElement("optgroup"), { label });
+    group.append(...states.map(({ name, at }) => new Option(name, at)));
+    element("state").append(group);
+  }
+}
+
+offerStates();
+element("scenario").append(
+  ...Object.keys(data.scenarios).map((at) => new Option(data.scenarioNames[at], at)),
+);
+element("generator").append(...data.generators.map((name, at) => new Option(name, at)));
+element("generator").value = data.opening.generator;
+for (const id of CONTROLS) {
+  element(id).addEventListener("input", () =>
+    show({ scenario: element("scenario").value, state: element("state").value }),
+  );
+}
+for (const button of document.querySelectorAll("[data-view]")) {
+  button.addEventListener("click", () => jumpTo(JSON.parse(button.dataset.view)));
+}
+for (const button of document.querySelectorAll("[data-save]")) {
+  button.addEventListener("click", () => saveAsSvg(button.dataset.save));
+}
+show(data.opening);

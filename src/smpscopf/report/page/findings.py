@@ -1,0 +1,184 @@
+"""What the page says in words: which outages matter, where and when, and what is done."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from smpscopf.arrays import Bools
+from smpscopf.report import ranking
+from smpscopf.report.binding import Binding, BindingLimit
+from smpscopf.report.charts.source import Source
+from smpscopf.report.outages import NEAR, PAYMENTS
+from smpscopf.report.ranking import View
+from smpscopf.results.layout import power_base
+from smpscopf.validation import listing
+
+MOST_THREATS = 8
+_MOST_STATES = 50
+_MOST_LIMITS = 15
+# The few outages that are named first are those that make this share of all that outages add.
+_BULK = 0.9
+
+
+class Census(NamedTuple):
+    """How many outages are of each kind. Each is counted once, as the first kind that fits."""
+
+    unsecured: int
+    costly: int
+    constraining: int
+    repeating: int
+    harmless: int
+
+
+class Threat(NamedTuple):
+    name: str
+    view: View
+    secured: bool
+    cost: float
+    when: str
+    where: list[str]
+    # Each action, by which it is coloured, and what it amounts to in `view`.
+    done: list[tuple[str, str]]
+
+
+class StateLimits(NamedTuple):
+    name: str
+    secured: bool
+    when: Bools
+    cost: float
+    payments: dict[str, float]
+    corrective_price: float
+    limits: list[BindingLimit]
+    limits_left_out: int
+
+
+class Findings:
+    """`violations` has the records of `results.violations`."""
+
+    def __init__(self, source: Source, binding: Binding, violations: list[dict[str, Any]]) -> None:
+        self._source, self._binding, self._violations = source, binding, violations
+        effects = self._effects = source.effects
+        self.ranked = ranking.ranked_outages(effects)
+        self._cost = ranking.expected(effects, "cost").sum(axis=1)
+        self.added_cost = float(self._cost.sum())
+        paid = float(ranking.expected(effects, "payment")[1:].sum())
+        self.repeated_cost = max(paid - self.added_cost, 0)
+        self._unsecured = ~effects.secured.values.all(axis=(0, 2))
+        self._harms, self._constrains = ranking.harms(effects), ranking.constrains(effects)
+        curtailed = (effects.load_shed_mw + effects.renewable_curtailed_mw).values
+        self._curtails = (curtailed > NEAR * power_base(source.problem)).any(axis=(0, 2))
+        self.sheds_load = bool(effects.added_load_shed_mw.any())
+        self.dearest = source.labels("state")[self._cost.argmax()]
+
+    def census(self) -> Census:
+        kinds = (self._harms.any(axis=(0, 2)), self._constrains.any(axis=(0, 2)), self._curtails)
+        kind = np.select([self._unsecured, *kinds], range(4), 4)
+        return Census(*np.bincount(kind[1:], minlength=5).tolist())
+
+    def bulk(self) -> tuple[int, float]:
+        """The fewest outages that make most of the added cost, and their share of it."""
+        if not self.added_cost > 0:
+            return 0, 0.0
+        shares = np.sort(self._cost)[::-1].cumsum() / self.added_cost
+        count = int(np.searchsorted(shares, _BULK)) + 1
+        return count, float(shares[count - 1])
+
+    def normal_curtailment(self) -> list[str]:
+        """What is curtailed with no outage at all, as expected values."""
+        source, found = self._source, []
+        least, hours = NEAR * power_base(source.problem), float(source.problem.period_hours)
+        for name, verb in (
+            ("load_shed_mw", "sheds {} of load"),
+            ("renewable_curtailed_mw", "curtails {} of renewables"),
+        ):
+            if (self._effects[name].values[:, 0] > least).any():
+                energy = hours * ranking.expected(self._effects, name)[0].sum()
+                found.append(verb.format(self._amount(energy, "MWh")))
+        return found
+
+    def threats(self) -> list[Threat]:
+        return [self._threat(state) for state in self.ranked[:MOST_THREATS]]
+
+    def states(self) -> tuple[list[StateLimits], int]:
+        """The normal state and the outages in their rank, and how many more there are."""
+        binds = self._binding.anywhere.any(axis=(0, 2))
+        others = np.flatnonzero(binds & ~self._curtails).tolist()
+        states = list(dict.fromkeys([0, *self.ranked, *others]))
+        return [self._limits(at) for at in states[:_MOST_STATES]], len(states[_MOST_STATES:])
+
+    def _limits(self, state: int) -> StateLimits:
+        own, limits = self._effects.isel(state=[state]), self._binding.limits[state]
+        return StateLimits(
+            self._source.labels("state")[state],
+            not self._unsecured[state],
+            self._binding.anywhere[:, state].any(axis=0),
+            self._cost[state],
+            {action: ranking.expected(own, f"{action}_payment").sum() for action in PAYMENTS},
+            ranking.expected(own, "corrective_price").sum()
+            * float(self._source.problem.period_hours),
+            limits[:_MOST_LIMITS],
+            len(limits[_MOST_LIMITS:]),
+        )
+
+    def _threat(self, state: int) -> Threat:
+        source, secured = self._source, not self._unsecured[state]
+        view = ranking.dearest_view(source.result, self._effects, state=state)
+        when = self._harms if self._harms[:, state].any() else self._constrains
+        when = when if secured else ~self._effects.secured.values
+        return Threat(
+            source.labels("state")[state].removeprefix("outage of "),
+            view,
+            secured,
+            self._cost[state],
+            source.hours.spans(when[:, state].any(axis=0)),
+            list(self._where(view)),
+            list(self._done(view)),
+        )
+
+    def _where(self, view: View) -> Iterator[str]:
+        source = self._source
+        if cut_off := source.lost(view.state)["bus"]:
+            yield f"cuts off {listing([source.labels('bus')[at] for at in cut_off], 2)}"
+        name = source.problem.state.values[view.state]
+        if left := [record for record in self._violations if record["state"] == name]:
+            what = {"MVA": "overloads", "MW": "unbalances", "Mvar": "unbalances Mvar at"}
+            more = f", and {len(left) - 1} more" if left[1:] else ""
+            yield f"{what[left[0]['unit']]} {left[0]['where']}{more}"
+            return
+        limits = [row.limit for row in self._binding.limits[view.state] if row.when[view.period]]
+        # A voltage limit that binds beside a rating only lessens the current.
+        ratings = [limit for limit in limits if limit.startswith("rating")]
+        yield from (ratings or limits)[:1]
+
+    def _done(self, view: View) -> Iterator[tuple[str, str]]:
+        source, block = self._source, self._effects.isel(view._asdict())
+        normal = self._effects.isel(view._replace(state=0)._asdict())
+        least = NEAR * power_base(source.problem)
+        if not block.secured:
+            yield "violation", f"leaves {self._amount(block.violation_mva, 'MVA')} of violations"
+        if block.added_load_shed_mw > 0:
+            after, before = (source.day(view.scenario, at)["load_shed"] for at in (view.state, 0))
+            shed = (after - before)[view.period]
+            others = int((shed > 0).sum()) - 1
+            place = source.labels("bus")[shed.argmax()] + f" and {others} more" * (others > 0)
+            yield "load_curtailment", f"sheds {self._amount(block.added_load_shed_mw)} at {place}"
+        if block.added_renewable_curtailed_mw > 0:
+            amount = self._amount(block.added_renewable_curtailed_mw)
+            more = " more" * bool(normal.renewable_curtailed_mw > least)
+            yield "renewable_curtailment", f"curtails {amount}{more} of renewables"
+        for action, gives, takes in (
+            ("storage", "discharges {} of storage", "charges {} of storage"),
+            ("flexible_load", "lowers flexible load by {}", "raises flexible load by {}"),
+        ):
+            if abs(power := float(block[f"{action}_mw"])) > least:
+                yield action, (gives if power > 0 else takes).format(self._amount(abs(power)))
+        if max(block.redispatch_up_mw, block.redispatch_down_mw) > least:
+            up, down = (self._amount(block[f"redispatch_{way}_mw"]) for way in ("up", "down"))
+            yield "generation", f"moves units up {up} and down {down}"
+
+    def _amount(self, value: float | xr.DataArray, unit: str = "MW") -> str:
+        """To three digits, so that a small amount does not read as none."""
+        value = float(value)
+        return f"{value:,.0f} {unit}" if value >= 100 else f"{round(value, 6):.3g} {unit}"
