@@ -17,11 +17,11 @@ _Draw = Callable[[Source, View], Plot]
 
 
 def _over_the_day(chart: Callable[[Source], Plot]) -> _Draw:
-    return lambda source, view: day.filled(chart(source), source.day(view.scenario, view.state))
+    return lambda source, view: day.filled(chart(source), source, view)
 
 
 def _dispatch(source: Source, view: View) -> Plot:
-    return day.filled(day.dispatch(source, view.scenario), source.day(view.scenario, view.state))
+    return day.filled(day.dispatch(source, view.scenario), source, view)
 
 
 # Each chart that follows a view: its title, how it is drawn, and what of the view it follows.

@@ -1,6 +1,6 @@
 """Which outages matter most, and where to look at them. All of it is from `outage_effects`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -55,26 +55,30 @@ def dearest_view(
     state: int | None = None,
     period: int | None = None,
 ) -> View:
-    """The first of `ranked_outages` where it costs most, among the blocks that fit what is given.
+    """What is not given: the first of `ranked_outages`, its dearest scenario, and that one's hour.
 
     Where no outage matters, that is the normal state in the dearest scenario, when it curtails
     most or else at the peak of its load.
     """
-    given = {"scenario": scenario, "period": period}
-    within = {dim: [at] for dim, at in given.items() if at is not None}
-    effects = effects.isel(within)
     if state is None:
-        state = next(iter(ranked_outages(effects)), 0)
-    own = effects.isel(state=state)
-    whole = xr.Dataset({"cost": result.cost.sum("component"), "mw": result.load_p.sum("bus")})
-    whole = whole.isel(within)
-    keys = np.broadcast_arrays(
-        whole.mw.values,
-        (own.load_shed_mw + own.renewable_curtailed_mw).values.round(1),
-        whole.cost.values[:, None],
-        *(own[name].values for name in reversed(_BY_IMPORTANCE)),
-        ~own.secured.values,
-    )
-    best = np.lexsort([np.nan_to_num(key.ravel()) for key in keys])[-1]
-    row, column = divmod(int(best), own.sizes["period"])
-    return View(row if scenario is None else scenario, state, column if period is None else period)
+        given = {"scenario": scenario, "period": period}
+        within = effects.isel({dim: [at] for dim, at in given.items() if at is not None})
+        state = next(iter(ranked_outages(within)), 0)
+    # By scenario and period, the most important first.
+    keys = [~effects.secured.values[:, state]]
+    keys += [np.nan_to_num(effects[name].values[:, state]) for name in _BY_IMPORTANCE]
+    if scenario is None:
+        days = [key if period is None else key[:, [period]] for key in keys]
+        totals = [days[0].any(axis=1), *(day.sum(axis=1) for day in days[1:])]
+        scenario = _foremost([*totals, result.cost.values.sum(axis=1)])
+    if period is None:
+        own = effects.isel(scenario=scenario, state=state)
+        curtailed = (own.load_shed_mw + own.renewable_curtailed_mw).values.round(1)
+        load = result.load_p.values.sum(axis=1)
+        period = _foremost([*(key[scenario] for key in keys), curtailed, load])
+    return View(scenario, state, period)
+
+
+def _foremost(keys: list[Any]) -> int:
+    """The position of the largest by the first key. The others break ties."""
+    return int(np.lexsort(keys[::-1])[-1])

@@ -35,6 +35,7 @@ def scenario_costs(source: Source) -> Plot:
         traces,
         xaxis=axis("scenario", type="category", showgrid=False),
         yaxis=axis("currency"),
+        legend={"traceorder": "reversed", "font": {"size": 11}},
         bargap=0.7 if len(cost) < 3 else 0.2,
         showlegend=True,
     )
@@ -68,7 +69,7 @@ def outage_map(source: Source, scenario: int | None = None) -> Plot:
             showgrid=False,
             zeroline=False,
         ),
-        height=max(230, 110 + 22 * len(rows)),
+        height=max(190, 110 + 22 * len(rows)),
         hovermode="closest",
         showlegend=True,
         meta={"states": states},
@@ -93,7 +94,7 @@ def _cells(source: Source, effects: xr.Dataset, names: list[str], title: str) ->
         "zmax": float(cost.max()) or 1,
         "colorscale": _HEAT,
         "showscale": bool(cost.any()),
-        "colorbar": theme.colour_bar(f"{title} in the {source.hours.word}") | {"x": 0.665},
+        "colorbar": theme.colour_bar(title) | {"x": 0.665},
         "text": [
             [f"{tip}<br>{title} {value:,.2f}" for tip, value in zip(*row, strict=True)]
             for row in zip(tips, cost, strict=True)

@@ -9,18 +9,23 @@ from typing import Any
 import numpy as np
 
 from smpscopf.report.charts import theme
-from smpscopf.report.charts.source import Day, Source
+from smpscopf.report.charts.source import Source
 from smpscopf.report.charts.theme import COLOURS, PALETTE, Plot, as_text, axis
+from smpscopf.report.ranking import View
 
 _IDLE = "None in this scenario and state"
 
 
-def filled(chart: Plot, day: Day) -> Plot:
+def filled(chart: Plot, source: Source, view: View) -> Plot:
+    normal, own = (source.day(view.scenario, state) for state in (0, view.state))
     traces = []
     for trace in chart["data"]:
         if meta := trace.get("meta"):
-            y = day[meta["array"]][:, meta.get("columns", slice(None))].sum(axis=1)
-            trace = trace | {"y": y.tolist(), "visible": bool(y.any() or not meta["optional"])}
+            values = (normal if meta.get("normal") else own)[meta["array"]]
+            y = values[:, meta.get("columns", slice(None))].sum(axis=1)
+            repeats = meta.get("normal") and not view.state
+            visible = bool(y.any() or not meta["optional"]) and not repeats
+            trace = trace | {"y": y.tolist(), "visible": visible}
         traces.append(trace)
     idle = not any(any(trace["y"]) for trace in traces if trace["type"] == "bar")
     notes = [note | {"visible": idle} for note in chart["layout"].get("annotations", [])]
@@ -51,7 +56,12 @@ def curtailment(source: Source) -> Plot:
         _bars(source, "renewables", COLOURS["renewable_curtailment"], "renewables_curtailed"),
         _bars(source, "load", COLOURS["load_curtailment"], "load_shed"),
     ]
-    return _day_chart(source, traces, annotations=[theme.message(_IDLE)])
+    before = [
+        _line(source, f"{bars['name']} with no outage", theme.INK, dash=dash)
+        | {"meta": bars["meta"] | {"normal": True, "optional": True}}
+        for bars, dash in zip(traces, ("dot", "dash"), strict=True)
+    ]
+    return _day_chart(source, traces + before, annotations=[theme.message(_IDLE)])
 
 
 def storage(source: Source) -> Plot:
@@ -130,7 +140,7 @@ def _line(source: Source, name: str, colour: str, y: Any = (), dash: str = "soli
         "x": source.hours.numbers.tolist(),
         "y": np.round(y, source.power_decimals + 1).tolist(),
         "mode": "lines" if len(source.hours.numbers) > 1 else "markers",
-        "line": {"color": colour, "dash": dash, "width": 2},
+        "line": {"color": colour, "dash": dash, "width": 2, "shape": "hvh"},
     }
 
 

@@ -14,7 +14,7 @@ from smpscopf.report.charts.theme import COLOURS, INK, Plot, as_text, axis, char
 from smpscopf.report.ranking import View
 
 _MOST_BUS_LABELS = 120
-_MOST_BARS = 15
+_MOST_BARS = 10
 # A branch takes the first band that its loading, in per cent, is below.
 _BANDS = (
     ("under 50%", 50, "#b9c8d6", 1.0),
@@ -242,6 +242,7 @@ def _ranked_bars(bars: Plot, decimals: int, if_none: str, title: str, **xaxis: A
     return chart(
         [bars],
         xaxis=axis(title, **xaxis),
-        yaxis=axis(type="category", autorange="reversed", dtick=1, autorangeoptions={"include": 6}),
+        yaxis=axis(type="category", range=[_MOST_BARS - 0.5, -0.5], dtick=1, showgrid=False),
         annotations=[theme.message(if_none, visible=not bars["x"])],
+        uniformtext={"minsize": 11, "mode": "show"},
     )

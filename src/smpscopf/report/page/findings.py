@@ -15,7 +15,9 @@ from smpscopf.report.ranking import View
 from smpscopf.results.layout import power_base
 from smpscopf.validation import listing
 
-MOST_THREATS = 8
+_MOST_THREATS = 6
+# An outage that costs less than this share of the dearest is left to the map.
+_MINOR = 0.02
 _MOST_STATES = 50
 _MOST_LIMITS = 15
 # The few outages that are named first are those that make this share of all that outages add.
@@ -99,7 +101,8 @@ class Findings:
         return found
 
     def threats(self) -> list[Threat]:
-        return [self._threat(state) for state in self.ranked[:MOST_THREATS]]
+        major = self._unsecured | (self._cost >= _MINOR * self._cost.max())
+        return [self._threat(state) for state in self.ranked[:_MOST_THREATS] if major[state]]
 
     def states(self) -> tuple[list[StateLimits], int]:
         """The normal state and the outages in their rank, and how many more there are."""
@@ -148,9 +151,10 @@ class Findings:
             yield f"{what[left[0]['unit']]} {left[0]['where']}{more}"
             return
         limits = [row.limit for row in self._binding.limits[view.state] if row.when[view.period]]
+        before = {row.limit for row in self._binding.limits[0] if row.when[view.period]}
         # A voltage limit that binds beside a rating only lessens the current.
-        ratings = [limit for limit in limits if limit.startswith("rating")]
-        yield from (ratings or limits)[:1]
+        limits.sort(key=lambda limit: (not limit.startswith("rating"), limit in before))
+        yield from limits[:1]
 
     def _done(self, view: View) -> Iterator[tuple[str, str]]:
         source, block = self._source, self._effects.isel(view._asdict())

@@ -4,10 +4,12 @@
 const overTheDay = (name) => (view) => {
   const changes = data.charts[name].data.map(({ meta }) => {
     if (!meta) return {};
-    const y = view.day[meta.array].day(meta.columns);
-    return { y, visible: y.some(Boolean) || !meta.optional };
+    const y = (meta.normal ? view.normal : view.day)[meta.array].day(meta.columns);
+    const repeats = meta.normal && !view.state;
+    return { y, visible: (y.some(Boolean) || !meta.optional) && !repeats };
   });
-  const acts = changes.some(({ y }, at) => data.charts[name].data[at].type === "bar" && y.some(Boolean));
+  const bars = changes.filter((_, at) => data.charts[name].data[at].type === "bar");
+  const acts = bars.some(({ y }) => y.some(Boolean));
   return plot(name, (_, at) => changes[at], saying(name, !acts));
 };
 
