@@ -2,6 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
 
 from smpscopf.paper.piece import Cost, Drawing, Piece
 from smpscopf.paper.printed import misprint
@@ -13,6 +18,14 @@ from smpscopf.report import style
 EUROS, PERCENT = 5, 0.1
 
 _PLACE = [column("table", "Table"), column("row", "Row"), column("column", "Column")]
+# What the rows of a table are, where they are not wind capacities.
+_ROWS = {"IX": "Case", "X": "Number of scenarios"}
+_LOOKS = [
+    {"ls": "", "marker": marker, "color": colour, "mfc": "none", "ms": 5}
+    for marker, colour in zip(
+        "os^x", (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE), strict=True
+    )
+]
 
 
 def matches(cost: Cost) -> bool:
@@ -113,38 +126,60 @@ def _mismatches(costs: Sequence[Cost]) -> Table:
 def comparison_figure(pieces: Sequence[Piece]) -> Drawing:
     """For each system, every cost against the printed one, and the totals' differences."""
     figure = style.new_figure(2.9 * len(pieces))
-    panels = figure.subplots(len(pieces), 2, squeeze=False, width_ratios=(2, 3))
-    for piece, (parity, gaps) in zip(pieces, panels, strict=True):
+    for piece, row in zip(pieces, figure.subfigures(len(pieces), squeeze=False).flat, strict=True):
         costs = [cost for cost in piece.costs if not misprint(cost)]
-        rows = list(dict.fromkeys(cost.row for cost in piece.costs))
-        tables = dict.fromkeys(cost.table for cost in costs)
-        colours = (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE)
-        for table, colour, marker in zip(tables, colours, "os^x", strict=False):
-            look = {"ls": "", "marker": marker, "color": colour, "mfc": "none", "ms": 5}
-            own = [cost for cost in costs if cost.table == table]
-            parity.plot([c.paper for c in own], [c.computed for c in own], **look)
-            own, _ = _split(own)
-            places = [rows.index(cost.row) for cost in own]
-            gaps.plot(places, [cost.percent for cost in own], label=f"Table {table}", **look)
-        top = 3 * max((max(cost.paper, cost.computed) for cost in costs), default=1e6)
-        parity.plot([0, top], [0, top], color=style.GREY, lw=0.7, zorder=0)
-        # Linear near 0, so that a cost of nothing has a place.
-        parity.set_xscale("symlog", linthresh=100, linscale=0.6)
-        parity.set_yscale("symlog", linthresh=100, linscale=0.6)
-        parity.set(xlim=(-40, top), ylim=(-40, top))
-        gaps.axhspan(-PERCENT, PERCENT, color="#eeeeee", zorder=0)
-        gaps.axhline(0, color=style.GREY, lw=0.7, zorder=0)
-        gaps.set_xticks(range(len(rows)), rows, rotation=90)
-        if tables:
-            above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
-            tight = {"ncols": len(tables), "handletextpad": 0, "columnspacing": 0.6}
-            gaps.legend(frameon=False, fontsize=style.FONT_SIZE - 1, **above, **tight)
+        looks = dict(zip(dict.fromkeys(cost.table for cost in costs), cycle(_LOOKS)))
+        # Tables share a panel only if their rows are of one kind.
+        kinds: dict[str, list[Cost]] = {}
+        for cost in _split(piece.costs)[0]:
+            kinds.setdefault(_ROWS.get(cost.table, "Wind capacity"), []).append(cost)
+        counts = np.array([len({cost.row for cost in own}) + 1 for own in kinds.values()])
+        widths = [2, *(3 * counts / counts.sum())]
+        parity, *panels = row.subplots(1, len(widths), squeeze=False, width_ratios=widths).flat
+        _draw_parity(parity, costs, looks)
         title = piece.title + (": not comparable" if piece.obstacles else "")
         style.dress(parity, "Paper (€)", "Computed (€)", title)
-        style.dress(gaps, "Row", "Difference in the total (%)")
+        for axes, (kind, totals) in zip(panels, kinds.items(), strict=True):
+            _draw_differences(axes, totals, looks)
+            style.dress(axes, kind, "Difference in the total (%)" if axes is panels[0] else "")
+            if axes is not panels[0]:
+                axes.sharey(panels[0])
+                axes.tick_params(labelleft=False)
+                axes.autoscale(axis="y")
     caption = (
         "Computed costs against the paper's, without its misprints. Left: every cost, with the "
         f"line of equality. Right: our totals less the paper's, "
         f"with a band of {PERCENT}% either way."
     )
     return Drawing("comparison", caption, figure)
+
+
+def _draw_parity(axes: Axes, costs: Sequence[Cost], looks: dict[str, Any]) -> None:
+    for table, look in looks.items():
+        own = [cost for cost in costs if cost.table == table]
+        axes.plot([cost.paper for cost in own], [cost.computed for cost in own], **look)
+    top = 3 * max((max(cost.paper, cost.computed) for cost in costs), default=1e6)
+    axes.plot([0, top], [0, top], color=style.GREY, lw=0.7, zorder=0)
+    # Linear near 0, so that a cost of nothing has a place.
+    axes.set_xscale("symlog", linthresh=100, linscale=0.6)
+    axes.set_yscale("symlog", linthresh=100, linscale=0.6)
+    axes.set(xlim=(-40, top), ylim=(-40, top))
+
+
+def _draw_differences(axes: Axes, totals: Sequence[Cost], looks: dict[str, Any]) -> None:
+    rows = list(dict.fromkeys(cost.row for cost in totals))
+    judged = [cost for cost in totals if not misprint(cost)]
+    tables = dict.fromkeys(cost.table for cost in judged)
+    for table in tables:
+        own = [cost for cost in judged if cost.table == table]
+        places, percents = [rows.index(c.row) for c in own], np.array([c.percent for c in own])
+        axes.plot(places, percents, label=f"Table {table}", **looks[table])
+    axes.axhspan(-PERCENT, PERCENT, color="#eeeeee", zorder=0)
+    axes.axhline(0, color=style.GREY, lw=0.7, zorder=0)
+    ticks = [row.removeprefix("case") for row in rows]
+    axes.set_xticks(range(len(rows)), ticks, rotation=90 * (max(map(len, ticks)) > 2))
+    axes.set_xlim(-0.6, len(rows) - 0.4)
+    if tables:
+        above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+        tight = {"ncols": len(tables), "handletextpad": 0, "columnspacing": 0.6}
+        axes.legend(frameon=False, fontsize=style.FONT_SIZE - 1, **above, **tight)

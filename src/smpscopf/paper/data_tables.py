@@ -49,6 +49,7 @@ def bus_table(problem: xr.Dataset) -> Table:
     return Table(
         name="table_i",
         title="Table I. Five-bus system: buses and generators at peak load",
+        is_input=True,
         columns=[column("bus", "Bus"), *_BUS.values(), *_GENERATOR.values()],
         rows=rows,
         notes=[
@@ -73,6 +74,7 @@ def line_table(problem: xr.Dataset) -> Table:
     return Table(
         name="table_ii",
         title="Table II. Five-bus system: lines",
+        is_input=True,
         columns=[column("line", "Line"), *(heading for heading, _ in values)],
         rows=[
             {"line": f"L{branch}", **{heading.key: float(cells[i]) for heading, cells in values}}
@@ -89,6 +91,7 @@ def wind_table(problem: xr.Dataset, wind: Scenarios) -> Table:
     return Table(
         name="table_iii",
         title="Table III. Wind scenarios, per unit of capacity",
+        is_input=True,
         columns=[column("t", "Hour"), *(column(name, name, decimals=decimals) for name in names)],
         rows=[
             {"t": str(hour), **{name: float(share[hour - 1]) for name, share in shares.items()}}
@@ -106,6 +109,7 @@ def storage_table(problem: xr.Dataset) -> Table:
     return Table(
         name="table_iv",
         title="Table IV. Storage",
+        is_input=True,
         columns=[column("bus", "Bus"), column("name", "Name"), *_STORAGE.values()],
         rows=rows,
         notes=[] if rows else ["No case with storage was solved."],

@@ -6,9 +6,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from smpscopf.paper.piece import Drawing
-from smpscopf.paper.solves import state_name, wind_mw
+from smpscopf.paper.solves import wind_mw
 from smpscopf.report import schedules, style
 from smpscopf.report.diagram import one_line_diagram
+from smpscopf.study.labels import label
 
 # The paper's text calls it s1 in Figs. 7 and 8, as it is the first in the authors' order.
 SCENARIO = "s8"
@@ -29,7 +30,7 @@ class _View:
         stand_in = "" if SCENARIO in names else f" (the windiest, as {SCENARIO} was not solved)"
         self.where = (
             f"{wind_mw(result):,g} MW of wind, scenario {self.scenario}{stand_in}, "
-            f"{state_name(result, states.index(self.state))}"
+            f"{label(result, 'state', states.index(self.state))}"
         )
 
     def day(self, case: int) -> xr.Dataset:

@@ -10,7 +10,6 @@ from smpscopf.paper.printed import printed_rows
 from smpscopf.paper.table import Row, column, euros
 from smpscopf.results.read import open_result
 from smpscopf.scenarios.profiles import Scenarios
-from smpscopf.study.labels import label
 from smpscopf.study.solver import SolverSettings
 
 ACTION_LABELS = {
@@ -51,13 +50,6 @@ def open_cases(folders: Iterable[str | Path]) -> dict[int, dict[str, xr.Dataset]
 
 def wind_mw(result: xr.Dataset) -> float:
     return float(result.renewable_capacity.sum())
-
-
-def state_name(result: xr.Dataset, position: int) -> str:
-    """A state's label with its buses by name, as the paper and the diagrams have them."""
-    names = {end: result.bus_name.sel(bus=result[end], drop=True) for end in ("from_bus", "to_bus")}
-    named = result.assign({end: name.variable for end, name in names.items()})
-    return label(named, "state", position)
 
 
 def effort(result: xr.Dataset, scenarios: Sequence[int] | None = None) -> Row:

@@ -12,6 +12,7 @@ from smpscopf.paper.piece import Piece
 from smpscopf.paper.printed import as_printed, compared_costs, numeral, paired
 from smpscopf.paper.table import Table
 from smpscopf.scenarios.profiles import Scenarios
+from smpscopf.study.labels import label
 
 _BOTH = (
     "Against the paper's text, as_published widens the voltage limits by 0.05 pu after an outage, "
@@ -147,7 +148,7 @@ def _data_verdict(table: Table) -> str:
 
 def _shedding_outages(case: int, result: xr.Dataset) -> str:
     peak_mw = result.load_curtailment.sum("bus").max(["scenario", "period"]).values
-    states = [solves.state_name(result, state) for state, mw in enumerate(peak_mw) if round(mw)]
+    states = [label(result, "state", state) for state, mw in enumerate(peak_mw) if round(mw)]
     return (
         f"The text calls L2 the only binding outage. In case {case} with "
         f"{solves.wind_mw(result):,g} MW of wind, we shed load in "

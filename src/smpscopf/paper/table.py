@@ -65,6 +65,7 @@ class Table(BaseModel):
     columns: list[Column]
     rows: list[Row]
     notes: list[str] = []
+    is_input: bool = False  # data that were solved, and not results
 
     def shown(self) -> list[list[str]]:
         return [[c.show(row.get(c.key)) for c in self.columns] for row in self.rows]
@@ -104,6 +105,12 @@ def _latex_text(text: str) -> str:
     return " ".join(text.split()).translate(_LATEX_SPECIALS)
 
 
+def _latex_caption(title: str) -> str:
+    """LaTeX numbers tables itself, so the paper's number moves to the end."""
+    numbered = re.fullmatch(r"(Table [IVX]+)\. (.*)", title)
+    return _latex_text(f"{numbered[2]} (the paper's {numbered[1]})" if numbered else title)
+
+
 def to_latex(table: Table) -> str:
     def stacked(column: Column) -> str:
         parts = [*column.label.split(", "), *([f"({column.unit})"] if column.unit else [])]
@@ -113,7 +120,8 @@ def to_latex(table: Table) -> str:
         r"% Needs \usepackage{booktabs,graphicx}.",
         r"\begin{table}",
         r"\centering",
-        rf"\textbf{{{_latex_text(table.title)}}}\par\smallskip",
+        rf"\caption{{{_latex_caption(table.title)}}}",
+        rf"\label{{tab:{re.sub('[^A-Za-z0-9_]', '-', table.name)}}}",
         r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"\begin{{tabular}}{{{''.join('l' if text else 'r' for text in table.is_text())}}}",
         r"\toprule",

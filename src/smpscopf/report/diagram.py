@@ -1,6 +1,7 @@
 """A one-line diagram, drawn from a result's own data."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
@@ -13,6 +14,7 @@ from smpscopf.report.layout import bus_positions
 
 _AT_LIMIT = 0.999
 _MOST_BUSES_IN_DETAIL = 15
+_LABEL_POINTS = 6
 _LINE, _TRANSFORMER, _LOST = "Line", "Transformer", "Lost in the outage"
 _ALWAYS, _AFTER = "At its limit in the normal state", "At its limit only after the outage"
 _BRANCH_STYLES = {
@@ -20,14 +22,14 @@ _BRANCH_STYLES = {
     _TRANSFORMER: (style.GREY, ":", 1.1),
     _LOST: (style.INK, (0, (3, 2)), 1.3),
     _ALWAYS: (style.RED, "-", 2.2),
-    _AFTER: (style.ORANGE, "-", 1.7),
+    _AFTER: (style.BLUE, "-", 2.2),
 }
 # A symbol's label, marker, fill and size.
 _DEVICE_STYLES = {
     "generator": ("Generator", "o", "white", 1.0),
     "load": ("Load", "v", style.INK, 0.7),
     "renewable": ("Wind farm", "*", style.GREEN, 1.7),
-    "storage": ("Storage", "s", style.BLUE, 1.0),
+    "storage": ("Storage", "s", style.ORANGE, 1.0),
     "flexible_load": ("Flexible load", "D", style.PURPLE, 0.9),
 }
 
@@ -44,17 +46,35 @@ def one_line_diagram(scenario: xr.Dataset, state: str) -> Figure:
     # In inches, near enough, so that symbols keep their distance whatever the layout's shape.
     room = figure.get_size_inches() - (2.0 if detailed else 0.9)
     points = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 0.1) * room
+    scale = 1.5 if detailed else 1.0
+    points = _parted(points, scenario.bus_name.values, _LABEL_POINTS * scale)
     axes.set_aspect("equal")
     axes.margins(0.06 if detailed else 0.02)
-    scale = 1.5 if detailed else 1.0
     taken = _draw_branches(axes, scenario, state, points, numbered=detailed)
     _draw_devices(axes, scenario, points, taken, scale)
     box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": style.INK, "lw": 0.6}
     for (x, y), name in zip(points, scenario.bus_name.values, strict=True):
-        size = 6 * scale
+        size = _LABEL_POINTS * scale
         axes.text(x, y, name, size=size, ha="center", va="center", bbox=box, parse_math=False)
     style.legend(figure, axes, columns=4)
     return figure
+
+
+def _parted(points: Floats, names: Iterable[str], font_points: float) -> Floats:
+    """`points`, in inches, moved until each bus's label has a clear line's height around it."""
+    letters = np.array([len(name) for name in names])
+    half = font_points / 72 * np.column_stack([0.32 * letters + 0.8, np.full(len(letters), 1.4)])
+    needed, points = half[:, None] + half, points.copy()
+    for _ in range(100):
+        apart = points[:, None] - points
+        overlap = needed - abs(apart)
+        touch = (overlap > 1e-3).all(axis=2) & ~np.eye(len(points), dtype=bool)
+        if not touch.any():
+            break
+        # Each of a pair gives way by half, in the direction that takes least.
+        shorter = overlap == overlap.min(axis=2, keepdims=True)
+        points += (np.sign(apart) * overlap / 2 * shorter * touch[..., None]).sum(axis=1)
+    return points
 
 
 def branch_kinds(scenario: xr.Dataset, state: str) -> list[str]:
