@@ -39,6 +39,15 @@ def test_the_comparison_keeps_misprints_as_printed():
     assert (lines[0], lines[-1]) == ("table,row,column,paper,computed", "V,RC9,total,1600974,1.00")
 
 
+def test_cases_and_scenario_counts_have_an_axis_each():
+    rows = [("IX", "case0"), ("IX", "case3"), ("X", "1"), ("X", "2"), ("X", "10")]
+    costs = [Cost(table=t, row=row, column="total", paper=100, computed=101) for t, row in rows]
+    _, *panels = comparison_figure([Piece(title="Nordic32", costs=costs)]).figure.axes
+    assert {
+        axes.get_xlabel(): [tick.get_text() for tick in axes.get_xticklabels()] for axes in panels
+    } == {"Case": ["0", "3"], "Number of scenarios": ["1", "2", "10"]}
+
+
 def test_a_reduced_run_is_not_judged(result, setup):
     piece = five_bus_piece({3: {"RC10": result}}, setup)
     text = pages.readme([piece], Piece(title="", captions={"comparison": ""}))
@@ -69,6 +78,8 @@ def test_the_report_needs_no_other_file_and_shows_names_as_text(result, setup, t
     with chromium() as browser, open_page(browser, out) as page:
         assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 2
         assert name in page.locator("#table_iv td").all_inner_texts()
+        assert page.locator("#table_ii caption").first.inner_text() == "Our input"
+        assert page.locator("#table_viii caption").first.inner_text() == "Computed"
         ours, printed = page.locator("#table_viii table").all()
         assert ours.locator("tbody tr").count() == 1
         assert "1,565,637" in printed.inner_text()

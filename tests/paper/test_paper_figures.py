@@ -1,11 +1,14 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 import xarray as xr
+from grids import paper_study, prepared
 from scipy.spatial.distance import pdist
 
 from smpscopf.paper.figures import five_bus_figures
 from smpscopf.report import schedules
-from smpscopf.report.diagram import branch_kinds
+from smpscopf.report.diagram import branch_kinds, one_line_diagram
 from smpscopf.report.layout import bus_positions
 
 
@@ -36,6 +39,21 @@ def test_every_bus_has_its_own_place_and_always_the_same(count, edges):
 def test_the_diagram_marks_the_lost_and_the_congested_line(result):
     kinds = branch_kinds(result.sel(scenario="s8"), "branch 2")
     assert kinds[:3] == ["Line", "Lost in the outage", "At its limit only after the outage"]
+
+
+def test_no_two_labels_of_nordic32_touch(tmp_path):
+    problem = prepared(tmp_path, **paper_study("nordic_as_published", 3)).isel(scenario=0)
+    idle = xr.zeros_like(problem.state_weight * problem.period * problem.rating)
+    figure = one_line_diagram(problem.assign(branch_loading=idle), "branch 9")
+    figure.draw_without_rendering()
+    boxes = [text.get_bbox_patch().get_window_extent() for text in figure.axes[0].texts]
+    assert len(boxes) == 60
+    assert not any(a.padded(4).overlaps(b) for a, b in combinations(boxes, 2))
+
+
+def test_captions_name_the_buses_as_the_case_does(result):
+    named = result.assign(bus_name=result.bus_name.copy(data=list("ABCDE")))
+    assert "outage of branch 2 (A to C)" in five_bus_figures({3: named})[0].caption
 
 
 def test_the_level_of_storage_falls_across_the_hour_of_discharge(result):

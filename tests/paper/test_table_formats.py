@@ -36,6 +36,14 @@ def test_latex_escapes_commands():
     assert r"\textbackslash{}input\{x\} 5\% \& \$x\textasciicircum{}2\$" in to_latex(AWKWARD)
 
 
+def test_latex_has_a_caption_and_then_a_label():
+    numbered = AWKWARD.model_copy(update={"name": "table_ix", "title": "Table IX. 5% costs"})
+    assert "\\caption{5\\% costs (the paper's Table IX)}\n\\label{tab:table_ix}" in to_latex(
+        numbered
+    )
+    assert r"\label{tab:a--b}" in to_latex(AWKWARD.model_copy(update={"name": "a}%b"}))
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_compiles(tmp_path):
     preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"

@@ -1,61 +1,32 @@
 """The page about a result, in Chromium. `open_page` fails on any error or request."""
 
-import csv
+import json
 import shutil
 from contextlib import contextmanager
+from xml.etree import ElementTree
 
 import netCDF4
 import numpy as np
 import pytest
-import yaml
 from browser import chromium, open_page
+from grids import FIVE_BUS, solve
+from hostile import HOSTILE
 from typer import Exit
 
-from smpscopf.api import open_result, solve_study
-from smpscopf.bundled import bundled
+from smpscopf import open_result
 from smpscopf.cli.results import report
 from smpscopf.errors import InputError
+from smpscopf.report.figures import VIEWED, figure
 from smpscopf.report.page import data, write_report
 from smpscopf.results.read import checksum, open_unchecked
 from smpscopf.results.summary import summarise
 
-NETWORK = bundled("resources/networks/five_bus.m")
-HOSTILE = "=</script><img src=x onerror=alert(1)><b>&amp;%{y}{{7}}<!--"
-
-
-def solve(folder, **study):
-    (folder / "study.yaml").write_text(yaml.safe_dump({"network": str(NETWORK)} | study))
-    solve_study(folder / "study.yaml", folder / "result.nc")
-    return folder / "result.nc"
-
-
-@pytest.fixture(scope="module")
-def rich(tmp_path_factory):
-    """Two stages, both kinds of outage, apparent power, and a hostile name wherever one fits."""
-    folder = tmp_path_factory.mktemp("rich")
-    rows = [["t", "calm", "middling", HOSTILE], [1, 0, 0.2, 0.3], [2, 0.1, 0.5, 1], [3, 0, 0.3, 1]]
-    with (folder / "wind.csv").open("w", newline="") as file:
-        csv.writer(file).writerows(rows)
-    names = f"mpc.bus_name = {{'{HOSTILE}'; 'B'; 'C'; 'D'; 'E'}};\n"
-    (folder / "case.m").write_text(NETWORK.read_text() + names)
-    study = yaml.safe_load(bundled("config/studies/five_bus_as_published.yaml").read_text())
-    for devices in ("renewables", "storage", "flexible_loads"):
-        study[devices][0]["name"] = f"{HOSTILE} {devices}"
-    study["contingencies"] |= {"branches": [2, 4], "generators": [1]}
-    study |= {
-        "network": "case.m",
-        "periods": 3,
-        "branch_limit": "apparent_power",
-        "scenarios": {"file": "wind.csv"},
-        "two_stage": {"balancing_cost": 20, "cvar_weight": 0.2},
-        "solver": {"starts": 2},
-    }
-    return solve(folder, **study)
-
 
 @pytest.fixture(scope="module")
 def plain(tmp_path_factory):
-    return solve(tmp_path_factory.mktemp("plain"))
+    folder = tmp_path_factory.mktemp("plain")
+    solve(folder, network=FIVE_BUS)
+    return folder / "result.nc"
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +38,12 @@ def browser():
 @pytest.fixture(scope="module")
 def page(browser, rich):
     with shown(browser, rich) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def planners_page(browser, planners):
+    with shown(browser, planners) as opened:
         yield opened
 
 
@@ -86,14 +63,14 @@ def editing(result, copy):
 
 def choose(page, period=None, **positions):
     for control, position in positions.items():
-        page.select_option(f"#{control}", index=position)
+        page.select_option(f"#{control}", value=str(position))
     if period is not None:
         page.fill("#period", str(period + 1))
     page.wait_for_selector("main[aria-busy=false]")
 
 
 def traces(page, chart):
-    return page.evaluate("id => document.getElementById(id).data", chart)
+    return page.evaluate("id => document.getElementById(id).data", f"{chart}-chart")
 
 
 def named(page, chart):
@@ -105,7 +82,7 @@ def assert_shows(drawn, values, within=0.051):
 
 
 @pytest.mark.parametrize(
-    ("scenario", "state", "period"), [(2, 0, 0), (2, 1, 0), (2, 1, 2), (0, 1, 2), (1, 3, 1)]
+    ("scenario", "state", "period"), [(2, 0, 0), (2, 1, 2), (0, 1, 2), (1, 3, 1)]
 )
 def test_the_controls_choose_what_is_drawn(page, rich, scenario, state, period):
     choose(page, scenario=scenario, state=state, period=period, generator=period)
@@ -122,7 +99,7 @@ def test_the_controls_choose_what_is_drawn(page, rich, scenario, state, period):
     assert len(network["at its limit"]["x"]) == 4 * (block.branch_loading > 0.9995).sum()
     assert len(network["out of service"]["x"]) == 4 * lost.sum()
     fullest = np.sort(block.branch_loading[~lost])[::-1]
-    assert_shows(traces(page, "fullest")[0]["x"], 100 * fullest)
+    assert_shows(traces(page, "loading")[0]["x"], 100 * fullest)
 
     *supply, load = (trace["y"] for trace in traces(page, "dispatch"))
     assert_shows(supply[:3], day.generator_p.T)
@@ -141,9 +118,9 @@ def test_the_controls_choose_what_is_drawn(page, rich, scenario, state, period):
     power, level = traces(page, "storage")
     assert_shows(power["y"], relief[0][:, 0])
     assert_shows(level["y"], day.state_of_charge[:, 0])
-    assert_shows(traces(page, "flexible")[0]["y"], relief[1][:, 0])
+    assert_shows(traces(page, "flexible_load")[0]["y"], relief[1][:, 0])
     assert_shows(traces(page, "prices")[0]["z"], day.nodal_price.T)
-    assert_shows(traces(page, "bus-prices")[0]["y"], block.nodal_price)
+    assert_shows(traces(page, "bus_prices")[0]["y"], block.nodal_price)
 
 
 def test_the_verdict_costs_and_outages_are_stated(page, rich):
@@ -153,25 +130,97 @@ def test_the_verdict_costs_and_outages_are_stated(page, rich):
     for words in (f"{summary.total_cost:,.2f}", f"{summary.cvar:,.2f}", "Spread over 2 starts"):
         assert words in page.inner_text("#headlines")
     assert f"{summary.costs['balancing']:,.2f}" in page.inner_text("#costs")
-    drawn = [trace["y"] for trace in traces(page, "scenario-costs")]
+    drawn = [trace["y"] for trace in traces(page, "costs")]
     assert_shows(np.sum(drawn, axis=0), by_scenario, 1)
-    assert "Outage of generator 1 (bus 3)" in page.inner_text("#binding")
+    assert f"Outage of generator 1 ({HOSTILE}, C)" in page.inner_text("#binding")
     assert page.locator(".warning:visible").count() == 0
 
 
 def test_hostile_names_stay_text(page):
+    choose(page, scenario=2, state=3)
     assert page.locator("#scenario option").all_text_contents()[2] == HOSTILE
     for labels, name in {
-        "#scenario-costs .xtick": HOSTILE,
-        "#storage .legendtext": f"{HOSTILE} storage",
-        "#flexible .legendtext": f"{HOSTILE} flexible_loads",
-        "#prices .ytick": f"bus 1 ({HOSTILE})",
+        "#costs-chart .xtick": HOSTILE,
+        "#storage-chart .legendtext": f"{HOSTILE} storage",
+        "#flexible_load-chart .legendtext": f"{HOSTILE} flexible_loads",
+        "#dispatch-chart .legendtext": f"generator 1 ({HOSTILE}, C)",
     }.items():
         assert name in page.locator(labels).all_text_contents()
-    for chart, bar in (("scenario-costs", 2), ("bus-prices", 0)):
-        page.evaluate(f"Plotly.Fx.hover('{chart}', [{{curveNumber: 0, pointNumber: {bar}}}])")
-        assert HOSTILE in page.text_content(f"#{chart} .hovertext")
+    for labels in ("prices", "outages", "loading", "redispatch", "network"):
+        texts = page.locator(f"#{labels}-chart text").all_text_contents()
+        assert any(HOSTILE[:30] in text for text in texts), labels
+    for chart, bar in (("costs", 2), ("bus_prices", 0), ("redispatch", 0)):
+        page.evaluate(f"Plotly.Fx.hover('{chart}-chart', [{{curveNumber: 0, pointNumber: {bar}}}])")
+        assert HOSTILE in page.text_content(f"#{chart}-chart .hovertext")
+    assert HOSTILE in page.inner_text("#threats table")
     assert page.locator("img").count() == 0
+
+
+def test_a_chart_is_saved_as_svg(page):
+    with page.expect_download() as download:
+        page.click("[data-save=costs]")
+    assert download.value.suggested_filename == "costs.svg"
+    drawing = ElementTree.parse(download.value.path()).getroot()
+    assert drawing.tag.endswith("svg")
+    assert HOSTILE in "".join(drawing.itertext())
+
+
+def test_the_page_leads_with_what_is_not_secure_and_opens_there(planners_page):
+    page = planners_page
+    assert page.inner_text("#answer").startswith("The grid is not secure: 1 outage stays unsecured")
+    first, second = page.locator("#threats tbody tr").all_inner_texts()
+    for words in ("Pass towers", "unsecured", "08:00 to 16:00", "Discharges 30 MW of storage"):
+        assert words in first
+    for words in ("Cuts off bus 204 (Island)", "04:00 to 16:00", "MW at bus 204 (Island)"):
+        assert words in second
+    assert page.text_content("#state option:checked") == "outage of Pass towers"
+    assert page.text_content("#period-shown") == "period 2, 08:00 to 12:00"
+    # The rating after an outage is not the normal one.
+    assert "of 160 MVA" in named(page, "network")["branches"]["hovertext"][5]
+    choose(page, state=0)
+    assert "of 160 MVA" not in named(page, "network")["branches"]["hovertext"][5]
+
+
+def test_an_outage_in_the_table_or_a_cell_of_the_map_is_shown_when_chosen(planners_page):
+    page = planners_page
+    page.click("#threats tbody tr:nth-child(2) button")
+    choose(page)
+    assert len(named(page, "network")["cut off"]["x"]) == 1
+    cells = page.locator("#outages-chart .nsewdrag").first
+    size = cells.bounding_box()
+    cells.click(position={"x": 0.1 * size["width"], "y": 0.25 * size["height"]}, force=True)
+    choose(page)
+    assert page.text_content("#state option:checked") == "outage of Pass towers"
+    assert page.input_value("#period") == "1"
+
+
+@pytest.mark.parametrize("state", ["normal", "branch 10", "Pass towers", "Port bay"])
+def test_the_page_draws_what_the_figures_do(planners_page, planners, state):
+    result = open_result(planners)
+    choose(planners_page, state=result.indexes["state"].get_loc(state), period=1)
+    for name in set(VIEWED) - {"flexible_load"}:
+        chart = figure(result, name, scenario="base", state=state, period=2)
+        wanted = json.loads(chart.to_json())["data"]
+        for ours, theirs in zip(traces(planners_page, name), wanted, strict=True):
+            for key in ("x", "y", "z", "hovertext", "visible"):
+                if key == "y" and ours["type"] == "bar" and "meta" in ours:
+                    assert_shows(ours[key], theirs[key], 1e-9)
+                else:
+                    assert ours.get(key) == theirs.get(key), (name, ours.get("name"), key)
+
+
+def test_a_secure_grid_names_the_few_outages_that_cost_something(browser, six_bus):
+    with shown(browser, six_bus) as page:
+        answer = page.inner_text("#answer")
+        assert answer.startswith("The grid is secure against all 7 outages studied.")
+        assert "3 need curtailment, storage or flexible load and 4 add nothing" in answer
+        cells = page.locator("#threats tbody td").all_inner_texts()
+        assert cells[0] == "branch 4 (Junction to City)"
+        assert cells[2:4] == ["5 to 6", "Rating of branch 5 (Dam to Harbour)"]
+        costs = [float(cell) for cell in cells[1::5]]
+        assert costs == sorted(costs, reverse=True)
+        assert page.text_content("#scenario option:checked") == "front"
+        assert "Not studied, as they split the grid" in page.inner_text("main")
 
 
 def test_a_plain_opf_without_duals_but_with_a_bound(browser, plain, tmp_path):
@@ -180,15 +229,18 @@ def test_a_plain_opf_without_duals_but_with_a_bound(browser, plain, tmp_path):
         for name in ("nodal", "branch", "voltage", "corrective", "ramp"):
             file[f"{name}_price"][:] = np.nan
         file.setncatts({"bound": 1234.5, "gap": 0.0125, "full_nlp_fallbacks": 1})
+        file.study = HOSTILE
     with open_unchecked(copy) as result:
         digest, output = checksum(result), result.generator_p.values[0, 0].T
     with netCDF4.Dataset(copy, "a") as file:
         file.checksum = digest
     with shown(browser, copy) as page:
-        assert page.inner_text("h1") == "<i>.nc"
+        assert page.inner_text("h1") == HOSTILE
+        assert page.inner_text("footer").startswith("<i>.nc")
+        assert page.inner_text("#answer").startswith("No outage was studied")
         assert page.is_visible("#verdict.passed")
         assert_shows([trace["y"] for trace in traces(page, "dispatch")[:3]], output)
-        assert page.locator("#storage, #flexible").count() == 0
+        assert page.locator("#storage-chart, #flexible_load-chart, #threats").count() == 0
         assert page.is_visible("#no-prices")
         assert page.is_hidden("#price-charts")
         for words in ("1,234.50", "gap 1.250%", "the full NLP was solved"):
@@ -209,25 +261,29 @@ def test_an_edited_result_fails_on_the_page_and_in_the_command(browser, plain, t
         choose(page)
         for words in ("NOT verified", "active power balance", "edited", "Do not rely"):
             assert words in page.inner_text("#verdict.failed")
+        assert page.locator("#answer").count() == 0
 
 
 def test_a_result_too_large_for_the_page_is_cut_and_says_so(browser, rich, tmp_path, monkeypatch):
     monkeypatch.setattr(data, "DETAIL_BYTES", 1)
-    monkeypatch.setattr(data, "SCENARIO_VALUES", 2 * 3 * (5 + 6 + 3))
     with (
         open_result(rich) as result,
         shown(browser, shutil.copy(rich, tmp_path / "a.nc")) as page,
     ):
-        dearest = result.isel(scenario=result.cost.values.sum(axis=1).argmax())
-        assert page.locator("#scenario option").all_text_contents() == [dearest.scenario.item()]
-        assert "1 of the 3 scenarios" in page.inner_text("main")
-        assert "2 of the 4 states" in page.inner_text("main")
-        assert len(traces(page, "scenario-costs")[0]["y"]) == 3
-        choose(page, state=1)
+        (scenario,) = page.locator("#scenario option").all_text_contents()
+        assert "2 of the 4 states and 1 of the 3 scenarios" in page.inner_text("#held")
+        assert len(traces(page, "costs")[0]["y"]) == 3
         # The outage that is paid most for, which is not the result's first.
-        assert page.text_content("#state option:checked") == "outage of branch 4 (bus 2 to 5)"
-        output = dearest.generator_p.sel(state="branch 4").T
+        assert page.text_content("#state option:checked") == "outage of branch 4 (B to E)"
+        output = result.generator_p.sel(scenario=scenario, state="branch 4").T
         assert_shows([trace["y"] for trace in traces(page, "dispatch")[:3]], output)
+
+
+def test_without_the_studys_name_the_title_is_the_files(plain, tmp_path):
+    with editing(plain, tmp_path / "winter peak.nc") as file:
+        file.delncattr("study")
+    write_report(tmp_path / "winter peak.nc", tmp_path / "page.html")
+    assert "<h1>winter peak</h1>" in (tmp_path / "page.html").read_text("utf-8")
 
 
 def test_the_command_replaces_its_own_page_and_no_other_file(plain, tmp_path):

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from smpscopf.arrays import Floats
 from smpscopf.report import style
-from smpscopf.report.layout import bus_positions
+from smpscopf.report.layout import bus_positions, parted
 
 _AT_LIMIT = 0.999
 _MOST_BUSES_IN_DETAIL = 15
@@ -47,7 +47,7 @@ def one_line_diagram(scenario: xr.Dataset, state: str) -> Figure:
     room = figure.get_size_inches() - (2.0 if detailed else 0.9)
     points = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 0.1) * room
     scale = 1.5 if detailed else 1.0
-    points = _parted(points, scenario.bus_name.values, _LABEL_POINTS * scale)
+    points = parted(points, _label_room(scenario.bus_name.values, _LABEL_POINTS * scale))
     axes.set_aspect("equal")
     axes.margins(0.06 if detailed else 0.02)
     taken = _draw_branches(axes, scenario, state, points, numbered=detailed)
@@ -60,21 +60,10 @@ def one_line_diagram(scenario: xr.Dataset, state: str) -> Figure:
     return figure
 
 
-def _parted(points: Floats, names: Iterable[str], font_points: float) -> Floats:
-    """`points`, in inches, moved until each bus's label has a clear line's height around it."""
+def _label_room(names: Iterable[str], font_points: float) -> Floats:
+    """Half the width and height, in inches, of each bus's label with a margin around it."""
     letters = np.array([len(name) for name in names])
-    half = font_points / 72 * np.column_stack([0.32 * letters + 0.8, np.full(len(letters), 1.4)])
-    needed, points = half[:, None] + half, points.copy()
-    for _ in range(100):
-        apart = points[:, None] - points
-        overlap = needed - abs(apart)
-        touch = (overlap > 1e-3).all(axis=2) & ~np.eye(len(points), dtype=bool)
-        if not touch.any():
-            break
-        # Each of a pair gives way by half, in the direction that takes least.
-        shorter = overlap == overlap.min(axis=2, keepdims=True)
-        points += (np.sign(apart) * overlap / 2 * shorter * touch[..., None]).sum(axis=1)
-    return points
+    return font_points / 72 * np.column_stack([0.32 * letters + 0.8, np.full(len(letters), 1.4)])
 
 
 def branch_kinds(scenario: xr.Dataset, state: str) -> list[str]:

@@ -10,8 +10,8 @@ from smpscopf.report.charts import costs, day, network, prices
 from smpscopf.report.charts.source import Source
 from smpscopf.report.charts.theme import Plot, as_text
 from smpscopf.report.ranking import View, dearest_view
-from smpscopf.study.labels import state_names
-from smpscopf.validation import listing, suggestion
+from smpscopf.results.select import positions
+from smpscopf.validation import listing
 
 _Draw = Callable[[Source, View], Plot]
 
@@ -83,27 +83,17 @@ def figure(
 
 
 def _positions(source: Source, **labels: object) -> dict[str, int]:
-    positions, problems = {}, []
-    for dim, label in labels.items():
-        if label is None:
-            continue
-        wanted, known = str(label), [str(each) for each in source.problem[dim].values]
-        if dim == "state" and wanted not in known:
-            wanted = state_names(source.problem).get(wanted.casefold(), wanted)
-        if wanted in known:
-            positions[dim] = known.index(wanted)
-        else:
-            problems.append(f"the result has no {dim} `{wanted}`; {suggestion(wanted, known)}")
-    if problems:
-        raise InputError(*problems)
-    return positions
+    found = positions(source.problem, **{k: v for k, v in labels.items() if v is not None})
+    if several := [dim for dim, chosen in found.items() if len(chosen) > 1]:
+        raise InputError(*(f"a chart shows one {dim}, and several were given" for dim in several))
+    return {dim: chosen[0] for dim, chosen in found.items()}
 
 
-def _named(source: Source, positions: dict[str, int], dims: tuple[str, ...]) -> list[str]:
+def _named(source: Source, given: dict[str, int], dims: tuple[str, ...]) -> list[str]:
     return [
-        (source.hours.names if dim == "period" else source.labels(dim))[positions[dim]]
+        (source.hours.names if dim == "period" else source.labels(dim))[given[dim]]
         for dim in dims
-        if dim in positions
+        if dim in given
     ]
 
 

@@ -31,6 +31,21 @@ def bus_positions(problem: xr.Dataset) -> Floats:
     return _principal_plane(points) / 2 + 0.5
 
 
+def parted(points: Floats, room: Floats) -> Floats:
+    """`points`, moved until boxes that reach `room` either way from each no longer overlap."""
+    needed, points = room[:, None] + room, points.copy()
+    for _ in range(100):
+        apart = points[:, None] - points
+        overlap = 1 - abs(apart) / needed
+        touch = (overlap > 0.01).all(axis=2) & ~np.eye(len(points), dtype=bool)
+        if not touch.any():
+            break
+        # Each of a pair gives way by half, in the direction that takes least.
+        shorter = overlap == overlap.min(axis=2, keepdims=True)
+        points += (np.sign(apart) * needed * overlap / 2 * shorter * touch[..., None]).sum(axis=1)
+    return points
+
+
 def _pivot_scaling(graph: "nx.Graph[int]") -> Floats:
     """Multidimensional scaling of the hops to a few far-apart buses, known as PivotMDS."""
     adjacency = nx.to_scipy_sparse_array(graph)

@@ -37,6 +37,7 @@ def outage_table(result: xr.Dataset) -> pd.DataFrame:
     table = table.to_dataframe(["scenario", "state", "period"]).reset_index()
     if "time" in result.coords:
         table.insert(3, "time", np.resize(result.time.values, len(table)))
+        table["time"] = table.time.dt.tz_localize(result.time.attrs.get("time_zone"))
     return table
 
 

@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smpscopf.report.charts import theme
-from smpscopf.report.charts.source import Source
+from smpscopf.report.charts.source import MOST_BUS_LABELS, Source
 from smpscopf.report.charts.theme import COLOURS, INK, Plot, as_text, axis, chart
 from smpscopf.report.ranking import View
 
-_MOST_BUS_LABELS = 120
 _MOST_BARS = 10
 # A branch takes the first band that its loading, in per cent, is below.
 _BANDS = (
@@ -97,7 +96,7 @@ def _circuits(source: Source, grid: Grid, view: View) -> list[dict[str, Any]]:
 
 def network(source: Source, view: View) -> Plot:
     grid, count = grid_of(source), source.problem.sizes["bus"]
-    circuits, scale = _circuits(source, grid, view), 1.5 if count <= _MOST_BUS_LABELS else 0.9
+    circuits, scale = _circuits(source, grid, view), 1.5 if count <= MOST_BUS_LABELS else 0.9
     styles = [
         (UNRATED, "#d5dae0", 1.0, "solid"),
         *((name, colour, width, "solid") for name, _, colour, width in _BANDS),
@@ -159,18 +158,18 @@ def _buses(source: Source, grid: Grid, view: View) -> list[Plot]:
         "name": "buses",
         "x": x.tolist(),
         "y": y.tolist(),
-        "mode": "markers" if count > _MOST_BUS_LABELS else "markers+text",
+        "mode": "markers" if count > MOST_BUS_LABELS else "markers+text",
         "text": [theme.as_tick(name) for name in source.bus_names()],
         "textposition": "top center",
         "textfont": {"size": 11 if count > 20 else 13},
-        "cliponaxis": count > _MOST_BUS_LABELS,
+        "cliponaxis": count > MOST_BUS_LABELS,
         "hovertext": tips,
         "hoverinfo": "text",
         "showlegend": False,
         "marker": {
             "size": size,
             "symbol": np.where(generates, "square", "circle").tolist(),
-            "line": {"color": INK, "width": 1 if count <= _MOST_BUS_LABELS else 0.3},
+            "line": {"color": INK, "width": 1 if count <= MOST_BUS_LABELS else 0.3},
             "color": np.where(live, voltage, np.nan).tolist(),
             "cmin": float(voltage[live].min()) - 0.001,
             "cmax": float(voltage[live].max()) + 0.001,

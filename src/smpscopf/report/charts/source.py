@@ -8,7 +8,7 @@ import xarray as xr
 
 from smpscopf.arrays import Floats
 from smpscopf.report.hours import Hours
-from smpscopf.report.layout import bus_positions
+from smpscopf.report.layout import bus_positions, parted
 from smpscopf.report.outages import outage_effects
 from smpscopf.results.layout import pieces, power_base
 from smpscopf.results.outages import lost
@@ -18,6 +18,9 @@ from smpscopf.study.labels import label
 # Arrays by period and element, rounded to what is shown.
 Day = dict[str, Floats]
 
+MOST_BUS_LABELS = 120
+# Half of what a bus and its label take of the network chart's width and height.
+_LABEL_SHARE = (0.024, 0.027)
 _READ = (
     *("branch_loading", "voltage_magnitude", "generator_p", "load_curtailment"),
     *("renewable_curtailment", "storage_charge", "storage_discharge", "state_of_charge"),
@@ -40,7 +43,11 @@ class Source:
 
     @cached_property
     def positions(self) -> Floats:
-        return bus_positions(self.problem).round(4)
+        points = bus_positions(self.problem)
+        if len(points) <= MOST_BUS_LABELS:
+            room = np.ptp(points, axis=0).clip(min=0.1) * _LABEL_SHARE
+            points = parted(points, np.broadcast_to(room, points.shape))
+        return points.round(4)
 
     def labels(self, dim: str) -> list[str]:
         """Such as `branch 2 (Abel to Adams)`, for each element."""

@@ -10,13 +10,14 @@ import numpy as np
 from smpscopf.arrays import Floats
 from smpscopf.report.charts import costs, day, network, prices
 from smpscopf.report.charts.source import Source
+from smpscopf.report.charts.theme import Plot
 from smpscopf.report.figures import NEEDS, VIEWED
 from smpscopf.report.ranking import View, dearest_view
 from smpscopf.results.layout import SCHEDULE
 
-# Plotly takes 4.8 MB of a page's 15. The days of the outages that matter may take this many bytes.
-DETAIL_BYTES = 7_000_000
-# Other days are added while all of them take less than this.
+# Plotly takes 4.8 MB of a page's 15. The days of the outages that matter are added until the data
+# have this many bytes, and then other days until they have the second.
+DETAIL_BYTES = 8_500_000
 SPARE_BYTES = 4_000_000
 
 
@@ -24,39 +25,48 @@ def chart_data(source: Source, ranked: list[int]) -> dict[str, Any]:
     """`ranked` has the outages that matter, the most important first."""
     problem, effects = source.problem, source.effects
     opening = dearest_view(source.result, effects)
-    scenarios = _held(source, opening, ranked)
-    held = {state for scenario in scenarios.values() for state in scenario["days"]}
-    states = [state for state in dict.fromkeys([0, *ranked, *sorted(held)]) if state in held]
-    charts = {
-        name: draw(source, opening)
-        for name, (_, draw, _) in VIEWED.items()
-        if name not in NEEDS or problem.sizes[NEEDS[name]]
-    }
-    charts["prices"]["data"][0]["z"] = []  # which the script unpacks
-    charts |= {"costs": costs.scenario_costs(source), "outages": costs.outage_map(source)}
-    charts["unit"] = day.unit(source)
-    mapped = ranked[: costs.MOST_OUTAGES]
+    mapped = effects.isel(state=ranked[: costs.MOST_OUTAGES]).fillna(0)
     limits = {"maximum": problem.output_max, "minimum": problem.output_min}
     limits |= {"schedule": source.result[SCHEDULE]} if SCHEDULE in source.result else {}
-    return {
+    fixed = {
         "opening": opening._asdict() | {"generator": _moves_most(source, opening)},
-        "charts": charts,
+        "charts": _charts(source, opening),
         "grid": network.grid_of(source)._asdict(),
         "periods": source.hours.names,
-        "scenarioNames": problem.scenario.values,
+        "scenarioNames": problem.scenario.values.tolist(),
         "generators": source.labels("generator"),
-        "states": [
-            {"at": at, "name": source.labels("state")[at], "lost": source.lost(at)}
-            | {"matters": at in ranked}
-            for at in states
-        ],
-        # For each cell of the map of outages, the scenario in which it costs most.
-        "dearest": np.nan_to_num(
-            effects.cost.values[:, mapped] + 1e-9 * effects.corrective_price.values[:, mapped]
-        ).argmax(axis=0),
-        "decimals": {"power": source.power_decimals},
+        # For each cell of the map of outages, the scenario in which it is worst.
+        "dearest": np.lexsort(
+            (mapped.corrective_price.values, mapped.cost.values, ~mapped.secured.values), axis=0
+        )[-1].tolist(),
+        "powerDecimals": source.power_decimals,
         "units": _packed(source, {name: array.values for name, array in limits.items()}),
-        "scenarios": scenarios,
+    }
+    scenarios = _held(source, opening, ranked, len(str(fixed)))
+    held = {state for scenario in scenarios.values() for state in scenario["days"]}
+    states = [
+        {"at": at, "name": source.labels("state")[at], "lost": source.lost(at)}
+        | {"matters": at in ranked}
+        for at in dict.fromkeys([0, *ranked, *sorted(held)])
+        if at in held
+    ]
+    return fixed | {"states": states, "scenarios": scenarios}
+
+
+def _charts(source: Source, view: View) -> dict[str, Plot]:
+    charts = {
+        name: draw(source, view)
+        for name, (_, draw, _) in VIEWED.items()
+        if name not in NEEDS or source.problem.sizes[NEEDS[name]]
+    }
+    # The script fills in the values of each view, so the longest lists need not be here.
+    charts["prices"]["data"][0]["z"] = []
+    for trace in charts["network"]["data"]:
+        trace |= {"hovertext": []} if "hovertext" in trace else {"x": [], "y": []}
+    return charts | {
+        "costs": costs.scenario_costs(source),
+        "outages": costs.outage_map(source),
+        "unit": day.unit(source),
     }
 
 
@@ -65,10 +75,10 @@ def _moves_most(source: Source, view: View) -> int:
     return int(np.lexsort((before.sum(axis=0), abs(after - before)[view.period]))[-1])
 
 
-def _held(source: Source, opening: View, ranked: list[int]) -> dict[int, dict[str, Any]]:
-    """By scenario: its prices, and the days of as many states as fit."""
+def _held(source: Source, opening: View, ranked: list[int], size: int) -> dict[int, dict[str, Any]]:
+    """By scenario: its prices, and the days of as many states as fit beside `size` bytes."""
     scenarios: dict[int, dict[str, Any]] = {}
-    normal, size = {}, 0
+    normal = {}
     for scenario, state, room in _by_importance(source, opening, ranked):
         if scenarios and size > room:
             break

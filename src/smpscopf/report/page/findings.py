@@ -146,9 +146,10 @@ class Findings:
             yield f"cuts off {listing([source.labels('bus')[at] for at in cut_off], 2)}"
         name = source.problem.state.values[view.state]
         if left := [record for record in self._violations if record["state"] == name]:
-            what = {"MVA": "overloads", "MW": "unbalances", "Mvar": "unbalances Mvar at"}
-            more = f", and {len(left) - 1} more" if left[1:] else ""
-            yield f"{what[left[0]['unit']]} {left[0]['where']}{more}"
+            worst, more = left[0], f", and {len(left) - 1} more" if left[1:] else ""
+            what = f"{worst['unit']} {'short' if worst['amount'] > 0 else 'in surplus'} at"
+            what = "overloads" if worst["unit"] == "MVA" else what
+            yield f"{what} {worst['where']}{more}"
             return
         limits = [row.limit for row in self._binding.limits[view.state] if row.when[view.period]]
         before = {row.limit for row in self._binding.limits[0] if row.when[view.period]}
@@ -178,9 +179,9 @@ class Findings:
         ):
             if abs(power := float(block[f"{action}_mw"])) > least:
                 yield action, (gives if power > 0 else takes).format(self._amount(abs(power)))
-        if max(block.redispatch_up_mw, block.redispatch_down_mw) > least:
-            up, down = (self._amount(block[f"redispatch_{way}_mw"]) for way in ("up", "down"))
-            yield "generation", f"moves units up {up} and down {down}"
+        moves = {way: block[f"redispatch_{way}_mw"] for way in ("up", "down")}
+        if said := [f"{way} {self._amount(mw)}" for way, mw in moves.items() if mw > least]:
+            yield "generation", f"moves units {' and '.join(said)}"
 
     def _amount(self, value: float | xr.DataArray, unit: str = "MW") -> str:
         """To three digits, so that a small amount does not read as none."""

@@ -96,7 +96,7 @@ function drawLoading(view) {
 
 function drawRedispatch({ day, normal, period }) {
   const [before, after] = [normal, day].map(({ generation }) => generation.block(period));
-  const move = after.map((output, at) => round(output - before[at], data.decimals.power));
+  const move = after.map((output, at) => round(output - before[at], data.powerDecimals));
   const shown = positions(move.length)
     .filter((at) => move[at])
     .sort((a, b) => Math.abs(move[b]) - Math.abs(move[a]))

@@ -1,0 +1,53 @@
+"""Results that the tests of the report share."""
+
+import csv
+from pathlib import Path
+
+import pytest
+import yaml
+from grids import FIVE_BUS, ROOT, solve, two_areas, write_study
+from hostile import HOSTILE
+
+import smpscopf
+
+
+@pytest.fixture(scope="session")
+def rich(tmp_path_factory):
+    """Two stages, both kinds of outage, apparent power, and a hostile name wherever one fits."""
+    folder = tmp_path_factory.mktemp("rich")
+    rows = [["t", "calm", "middling", HOSTILE], [1, 0, 0.2, 0.3], [2, 0.1, 0.5, 1], [3, 0, 0.3, 1]]
+    with (folder / "wind.csv").open("w", newline="") as file:
+        csv.writer(file).writerows(rows)
+    names = f"mpc.bus_name = {{'{HOSTILE}'; 'B'; 'C'; 'D'; 'E'}};\n"
+    names += f"mpc.gen_name = {{'{HOSTILE}'; 'Two'; 'Three'}};\n"
+    (folder / "case.m").write_text(Path(FIVE_BUS).read_text() + names)
+    study = yaml.safe_load((ROOT / "config/studies/five_bus_as_published.yaml").read_text())
+    for devices in ("renewables", "storage", "flexible_loads"):
+        study[devices][0]["name"] = f"{HOSTILE} {devices}"
+    study["contingencies"] |= {"branches": [2, 4], "generators": [1]}
+    study |= {
+        "network": "case.m",
+        "periods": 3,
+        "branch_limit": "apparent_power",
+        "scenarios": {"file": "wind.csv"},
+        "two_stage": {"balancing_cost": 20, "cvar_weight": 0.2},
+        "solver": {"starts": 2},
+    }
+    smpscopf.solve_study(write_study(folder, **study), folder / "result.nc")
+    return folder / "result.nc"
+
+
+@pytest.fixture(scope="session")
+def planners(tmp_path_factory):
+    """A clock, an island, groups, a DC line and emergency ratings; violations undercut shedding."""
+    folder = tmp_path_factory.mktemp("planners")
+    changes = {"start": "2030-01-15 04:00", "periods": 3, "contingencies": {"violation_cost": 2000}}
+    solve(folder, **two_areas(folder, **changes))
+    return folder / "result.nc"
+
+
+@pytest.fixture(scope="session")
+def six_bus(tmp_path_factory):
+    out = tmp_path_factory.mktemp("six_bus") / "day.nc"
+    smpscopf.solve_study(ROOT / "examples/six_bus/study.yaml", out)
+    return out
