@@ -1,6 +1,7 @@
 """A one-line diagram, drawn from a result's own data."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
@@ -9,10 +10,11 @@ from matplotlib.figure import Figure
 
 from smpscopf.arrays import Floats
 from smpscopf.report import style
-from smpscopf.report.layout import bus_positions
+from smpscopf.report.layout import bus_positions, parted
 
 _AT_LIMIT = 0.999
 _MOST_BUSES_IN_DETAIL = 15
+_LABEL_POINTS = 6
 _LINE, _TRANSFORMER, _LOST = "Line", "Transformer", "Lost in the outage"
 _ALWAYS, _AFTER = "At its limit in the normal state", "At its limit only after the outage"
 _BRANCH_STYLES = {
@@ -20,14 +22,14 @@ _BRANCH_STYLES = {
     _TRANSFORMER: (style.GREY, ":", 1.1),
     _LOST: (style.INK, (0, (3, 2)), 1.3),
     _ALWAYS: (style.RED, "-", 2.2),
-    _AFTER: (style.ORANGE, "-", 1.7),
+    _AFTER: (style.BLUE, "-", 2.2),
 }
 # A symbol's label, marker, fill and size.
 _DEVICE_STYLES = {
     "generator": ("Generator", "o", "white", 1.0),
     "load": ("Load", "v", style.INK, 0.7),
     "renewable": ("Wind farm", "*", style.GREEN, 1.7),
-    "storage": ("Storage", "s", style.BLUE, 1.0),
+    "storage": ("Storage", "s", style.ORANGE, 1.0),
     "flexible_load": ("Flexible load", "D", style.PURPLE, 0.9),
 }
 
@@ -44,17 +46,24 @@ def one_line_diagram(scenario: xr.Dataset, state: str) -> Figure:
     # In inches, near enough, so that symbols keep their distance whatever the layout's shape.
     room = figure.get_size_inches() - (2.0 if detailed else 0.9)
     points = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 0.1) * room
+    scale = 1.5 if detailed else 1.0
+    points = parted(points, _label_room(scenario.bus_name.values, _LABEL_POINTS * scale))
     axes.set_aspect("equal")
     axes.margins(0.06 if detailed else 0.02)
-    scale = 1.5 if detailed else 1.0
     taken = _draw_branches(axes, scenario, state, points, numbered=detailed)
     _draw_devices(axes, scenario, points, taken, scale)
     box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": style.INK, "lw": 0.6}
     for (x, y), name in zip(points, scenario.bus_name.values, strict=True):
-        size = 6 * scale
+        size = _LABEL_POINTS * scale
         axes.text(x, y, name, size=size, ha="center", va="center", bbox=box, parse_math=False)
     style.legend(figure, axes, columns=4)
     return figure
+
+
+def _label_room(names: Iterable[str], font_points: float) -> Floats:
+    """Half the width and height, in inches, of each bus's label with a margin around it."""
+    letters = np.array([len(name) for name in names])
+    return font_points / 72 * np.column_stack([0.32 * letters + 0.8, np.full(len(letters), 1.4)])
 
 
 def branch_kinds(scenario: xr.Dataset, state: str) -> list[str]:
