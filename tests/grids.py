@@ -1,14 +1,19 @@
 """Small grids and studies for tests, written as a user would write them."""
 
+import io
+import logging
 import shutil
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest import mock
 
 import pytest
 import yaml
 
 import smpscopf
+from smpscopf.cli import main
 from smpscopf.study.load import load_study
 from smpscopf.study.prepare import prepare
 
@@ -140,5 +145,22 @@ def paper_study(name, case, wind_file=None):
 
 
 def run(*arguments, command="smpscopf", **options):
+    """A command's status and output. It gets a process of its own only if it has `options`."""
     words = [BIN / command, *map(str, arguments)]
-    return subprocess.run(words, capture_output=True, text=True, timeout=600, **options)
+    if options or command != "smpscopf":
+        return subprocess.run(words, capture_output=True, text=True, timeout=600, **options)
+    out, err, logger = io.StringIO(), io.StringIO(), logging.getLogger("smpscopf")
+    handler, level = logging.StreamHandler(err), logger.level
+    logger.addHandler(handler)
+    try:
+        with (
+            mock.patch.object(sys, "argv", [command, *words[1:]]),
+            redirect_stdout(out),
+            redirect_stderr(err),
+            pytest.raises(SystemExit) as ended,
+        ):
+            main()
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+    return subprocess.CompletedProcess(words, ended.value.code, out.getvalue(), err.getvalue())

@@ -10,7 +10,7 @@ import smpscopf
 def test_solve_prints_one_json_object_and_writes_the_contracted_file(tmp_path):
     study = five_bus(tmp_path, [0.1, 0.9], devices=True)
     path = write_study(tmp_path, **study, solver={"options": {"print_level": 5}})
-    done = run("solve", path, "--out", tmp_path / "new/r.nc", "--json")
+    done = run("solve", path, "--out", tmp_path / "new/r.nc", "--json", cwd=tmp_path)
     printed = json.loads(done.stdout)
     assert (done.returncode, printed["status"], printed["method"]) == (0, "solved", "screened")
     assert printed["total_cost"] == pytest.approx(sum(printed["costs"].values()))

@@ -18,7 +18,8 @@ def test_the_result_opens_and_verifies():
 
 
 @pytest.mark.parametrize(
-    ("command", "out"), [("report", "a.html"), ("export", "a.m"), ("evaluate", "a.csv")]
+    ("command", "out"),
+    [("report", "a.html"), ("export", "a.m"), ("evaluate", "a.csv"), ("tables", "a.xlsx")],
 )
 def test_every_command_reads_the_result(tmp_path, command, out):
     assert run(command, FOLDER / "result.nc", "--out", tmp_path / out).returncode == 0

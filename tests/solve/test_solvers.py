@@ -2,12 +2,16 @@
 
 import json
 import os
+import subprocess
 
 import numpy as np
 import pytest
-from grids import five_bus, run, solve, total, write_study
+from grids import bus, five_bus, line, run, solve, total, unit, write_grid, write_study
+from scipy import sparse
 
 from smpscopf import InputError, SmpscopfError
+from smpscopf.solvers import pyomo_solver
+from smpscopf.solvers.ldl import Ldl
 
 METHODS = ["screened", "per_scenario", "direct"]
 
@@ -91,3 +95,77 @@ def test_options_reach_the_solver_and_are_recorded(tmp_path, name, option):
 def test_a_wrong_solver_or_option_is_bad_input(tmp_path, solver, message):
     with pytest.raises(InputError, match=message):
         solve(tmp_path, **five_bus(tmp_path, [0]), solver=solver)
+
+
+def test_ipopts_options_are_tried_together_and_its_reason_is_passed_on(tmp_path):
+    options = {"linear_solver": "ma27", "hsllib": "libmine.so"}
+    with pytest.raises(InputError, match=r"`linear_solver: ma27`.*libmine.so: cannot open"):
+        solve(tmp_path, **five_bus(tmp_path, [0]), solver={"options": options})
+    with pytest.raises(InputError, match=r"`tol: -1`.*not a valid setting"):
+        solve(tmp_path, **five_bus(tmp_path, [0]), solver={"options": {"tol": -1, "max_iter": 9}})
+
+
+@pytest.mark.parametrize(
+    ("error", "message"),
+    [
+        (subprocess.TimeoutExpired("pounce", 1), "reached its time limit"),
+        (KeyError("its own kind"), "the solver pounce stopped: 'its own kind'"),
+    ],
+)
+def test_no_solvers_exception_reaches_the_user(tmp_path, monkeypatch, error, message):
+    def fail(*_):
+        raise error
+
+    monkeypatch.setattr(pyomo_solver.PyomoSolver, "_run", fail)
+    with pytest.raises(SmpscopfError, match=message):
+        solve(tmp_path, **five_bus(tmp_path, [0]), solver={"name": "pounce", "time_limit": 60})
+
+
+def test_a_solver_that_fails_to_give_duals_is_asked_for_none(tmp_path):
+    grid = write_grid(tmp_path, [bus(1, kind=3), bus(2, 50)], [unit(1, 10)], [line(1, 2)])
+    result = solve(tmp_path, network=grid, solver="gurobi_direct")
+    assert total(result) == pytest.approx(500, abs=0.02)
+    assert result.nodal_price.isnull().all()
+
+
+def test_a_global_search_that_stops_before_it_has_a_bound(tmp_path):
+    solver = {"name": "gurobi", "search": "global", "time_limit": 1e-6}
+    study = write_study(tmp_path, **five_bus(tmp_path, [0]), solver=solver)
+    printed = json.loads(run("solve", study, "--out", tmp_path / "r.nc", "--json").stdout)
+    assert printed["status"] == "solved" and not {"bound", "gap"} & printed.keys()
+    assert "before it had a bound" in run("solve", study, "--out", tmp_path / "r.nc").stdout
+
+
+def test_gurobis_log_file_has_its_iterations(tmp_path, capfd):
+    solver = {"name": "gurobi", "options": {"LogFile": str(tmp_path / "gurobi.log")}}
+    solve(tmp_path, **five_bus(tmp_path, [0], outages=[2]), solver=solver)
+    assert "Optimize a model" in (tmp_path / "gurobi.log").read_text()
+    assert "Optimize a model" not in capfd.readouterr().out
+
+
+def test_every_process_gives_gurobis_licence_back(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, gurobipy\n"
+        "class Env(gurobipy.Env):\n"
+        "    def __init__(self, **given):\n"
+        "        super().__init__(**given)\n"
+        "        print('taken', file=open(os.environ['SEATS'], 'a'), flush=True)\n"
+        "    def dispose(self):\n"
+        "        print('freed', file=open(os.environ['SEATS'], 'a'), flush=True)\n"
+        "        super().dispose()\n"
+        "gurobipy.Env = Env\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setenv("SEATS", str(tmp_path / "seats"))
+    study = write_study(tmp_path, **five_bus(tmp_path, [0], [0.1], outages=[2]), solver="gurobi")
+    assert run("solve", study, "--out", "r.nc", "--jobs", 2, cwd=tmp_path).returncode == 0
+    seats = (tmp_path / "seats").read_text().split()
+    assert seats.count("taken") == seats.count("freed") >= 2
+
+
+def test_a_zero_pivot_is_noticed_in_every_factorisation():
+    factors = Ldl(sparse.csc_matrix([[2.0, 1], [0, -1]]))
+    for diagonal, solvable in (((0, 0), False), ((2, -1), True), ((1, 1), False), ((4, 1), True)):
+        factors.matrix.data[[0, 2]] = diagonal
+        assert (factors.factorise() is not None) == solvable
+    assert factors.solve(np.array([5.0, 2])) == pytest.approx([1, 1])

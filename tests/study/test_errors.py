@@ -73,7 +73,7 @@ FARM = {"name": "farm", "bus": 4, "capacity_mw": 1}
         ({"load": 5}, "load: should be a set of `key: value` pairs"),
         ({"scenarios": {"file": "mw.csv"}}, "per unit"),
         ({"scenarios": {"file": "wind.csv"}, "periods": 3}, "has 1 periods, but `periods` is 3"),
-        ({"scenarios": {"file": "wind.csv", "select": ["s11"]}}, "did you mean `s1`"),
+        ({"scenarios": {"file": "wind.csv", "select": ["s11"]}}, "expected one of s1, s2"),
         ({"scenarios": {"file": "wind.csv", "probabilities": [1]}}, "expected 2, one for each"),
         ({"contingencies": {"branches": [1, 1]}}, "listed twice"),
         ({"contingencies": {"branches": "every"}}, "should be `all` or a list"),
@@ -133,7 +133,9 @@ def test_load_that_no_generator_reaches(tmp_path):
 
 def test_a_problem_beyond_the_size_limit(tmp_path):
     ring = range(1, 161)
-    grid = write_grid(tmp_path, [*map(bus, ring)], [unit(1, 1)], [line(n, n % 160 + 1) for n in ring])
+    grid = write_grid(
+        tmp_path, [*map(bus, ring)], [unit(1, 1)], [line(n, n % 160 + 1) for n in ring]
+    )
     path = write_study(tmp_path, network=grid, periods=8760, contingencies={"branches": "all"})
     assert "160 buses x 161 states x 8,760 periods is over the limit" in problems(path)[0]
 
@@ -183,7 +185,8 @@ def test_a_study_as_typed_on_windows_is_the_same_study(tmp_path, encoding):
           - {{<<: *farm, Name: 010}}
     """.replace("\n        ", "\r\n")
     (tmp_path / "typed.yaml").write_bytes(typed.encode(encoding))
-    xr.testing.assert_identical(prepare(load_study(tmp_path / "typed.yaml")), expected)
+    typed = prepare(load_study(tmp_path / "typed.yaml"))
+    xr.testing.assert_identical(typed, expected.assign_attrs(study="typed"))
 
 
 def places(value):

@@ -109,7 +109,7 @@ def _storage(part: xr.Dataset) -> _Columns:
 def _by_bus(part: xr.Dataset, power: xr.DataArray, buses: xr.DataArray) -> xr.DataArray:
     total = np.zeros([part.sizes[dim] for dim in (*_BLOCK, "bus")])
     at = part.indexes["bus"].get_indexer(buses.values)
-    np.add.at(total, (..., at), power.transpose(*_BLOCK, ...).values)
+    np.add.at(total.T, at, power.transpose(*_BLOCK, ...).values.T)
     return xr.DataArray(total, dims=(*_BLOCK, "bus"))
 
 

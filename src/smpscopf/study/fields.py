@@ -50,7 +50,8 @@ class Context:
         if not isinstance(name, str | Path):
             raise ValueError(f"should be a file's name, not {name!s:.60}")
         path = self.folder / user_path(str(name).replace("\\", "/"))
-        self.files.append(Path(normpath(path)))
+        read = sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path]
+        self.files += [Path(normpath(file)) for file in read]
         return path
 
     def elements(self, kind: str) -> Elements | None:

@@ -36,7 +36,7 @@ def _plain(value: Any, keys: tuple[str, ...]) -> Any:
     if isinstance(value, xr.DataArray):
         value = value.to_pandas() if value.ndim in (1, 2) else value.values
     if isinstance(value, np.generic | np.ndarray) and not value.ndim:
-        return value[()] if value.dtype.kind == "M" else value.item()
+        return str(value.astype("datetime64[s]")) if value.dtype.kind == "M" else value.item()
     if isinstance(value, pd.DataFrame | pd.Series | np.ndarray):
         if _is_table(value, keys):
             return Frame(f"the {type(value).__name__.replace('ndarray', 'array')}", value)

@@ -24,7 +24,7 @@ from smpscopf.report.page.findings import Findings
 from smpscopf.results.read import open_unchecked
 from smpscopf.results.summary import summarise
 from smpscopf.results.violations import unsecured_outages
-from smpscopf.verify.verdict import Verdict, verify_result
+from smpscopf.verify.verdict import Verdict, verify_opened
 
 _HTML = (b"<!DOCTYPE html", b"<!doctype html", b"<html")
 _SCRIPTS = ("plot.js", "network.js", "charts.js", "controls.js")
@@ -38,19 +38,24 @@ class StartSpread(NamedTuple):
 
 
 def write_report(result: Path, out: Path) -> Verdict:
+    """`write_page` for a file, which need not be intact."""
+    with open_unchecked(result) as opened:
+        return write_page(opened, out, result)
+
+
+def write_page(result: xr.Dataset, out: Path, file: Path = Path("result")) -> Verdict:
     """Check a result afresh and write its page, which says so if the check failed."""
     require_replaceable(out, _HTML, "an HTML page", ".html")
-    verdict = verify_result(result)
-    with open_unchecked(result) as opened:
-        try:
-            content = _content(opened)
-        except (AttributeError, KeyError, IndexError, ValueError, TypeError) as error:
-            # The checksum leaves out the attributes that only say how a result was found.
-            if verdict.intact and not isinstance(error, KeyError):
-                raise
-            raise InputError(f"{result}: was edited, and cannot be shown: {error}") from None
-    title = str(content["attributes"].get("study") or result.stem)
-    write_text(out, _render(title=title, file=result.name, verdict=verdict, **content))
+    verdict = verify_opened(result, file)
+    try:
+        content = _content(result)
+    except (AttributeError, KeyError, IndexError, ValueError, TypeError) as error:
+        # The checksum leaves out the attributes that only say how a result was found.
+        if verdict.intact and not isinstance(error, KeyError):
+            raise
+        raise InputError(f"{file}: was edited, and cannot be shown: {error}") from None
+    title = str(content["attributes"].get("study") or file.stem)
+    write_text(out, _render(title=title, file=file.name, verdict=verdict, **content))
     return verdict
 
 
