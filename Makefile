@@ -54,4 +54,5 @@ $(BIN)/uv:
 .venv/%.installed: envs/%.txt pyproject.toml | $(BIN)/uv
 	$(BIN)/uv pip install --quiet --python .venv --compile-bytecode --require-hashes -r $<
 	$(BIN)/uv pip install --quiet --python .venv --no-deps --editable .
+	$(BIN)/python -m compileall -q src
 	touch $@

@@ -169,3 +169,9 @@ def test_a_zero_pivot_is_noticed_in_every_factorisation():
         factors.matrix.data[[0, 2]] = diagonal
         assert (factors.factorise() is not None) == solvable
     assert factors.solve(np.array([5.0, 2])) == pytest.approx([1, 1])
+
+
+def test_gurobi_through_pyomo_keeps_to_the_time_limit(tmp_path):
+    solver = {"name": "gurobi_direct", "time_limit": 1}
+    with pytest.raises(SmpscopfError, match="reached its time limit"):
+        solve(tmp_path, "direct", **five_bus(tmp_path, [0]), solver=solver)

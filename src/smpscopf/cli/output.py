@@ -57,11 +57,11 @@ def working(as_json: bool) -> Iterator[None]:
 @contextmanager
 def progress_bar() -> Iterator[Progress | None]:
     """A bar on a terminal. Elsewhere, solves log their progress."""
-    from rich import console, progress
-
     if not sys.stderr.isatty():
         yield None
         return
+    from rich import console, progress
+
     columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
     with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
         task = bar.add_task("Solving", total=None)

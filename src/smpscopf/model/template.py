@@ -11,10 +11,10 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 import xarray as xr
 
 from smpscopf.arrays import Floats, Ints
+from smpscopf.model import algebra as pyo
 from smpscopf.model.table import Table
 
 Expression = Any

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import networkx as nx
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -113,6 +112,8 @@ class Topology:
     @cached_property
     def splitting_branches(self) -> frozenset[int]:
         """The 1-based rows whose outage splits the grid."""
+        import networkx as nx  # slow to load, and a study with no outages needs none of it
+
         pairs = {
             int(row) + 1: frozenset(self.ends[row].tolist())
             for row in np.flatnonzero(self.branches)

@@ -8,10 +8,10 @@ from math import prod
 
 import numpy as np
 import xarray as xr
-from pyomo.core.expr import numeric_expr as nodes
 from scipy import sparse
 
 from smpscopf.arrays import Floats, Ints
+from smpscopf.model.algebra import numeric_expr as nodes
 from smpscopf.model.equations import formulate
 from smpscopf.model.table import Table
 from smpscopf.model.template import Expression, Template

@@ -25,6 +25,7 @@ _TERMINATIONS = {
     Condition.infeasible: Termination.INFEASIBLE,
     Condition.maxTimeLimit: Termination.TIME_LIMIT,
 }
+_STOPPED = "stopped at the time limit"
 
 
 class PyomoSolver:
@@ -58,7 +59,7 @@ class PyomoSolver:
             with LoggingIntercept(module="pyomo", level=logging.WARNING):
                 termination, status = self._run(model, seconds)
         except subprocess.TimeoutExpired:  # Pyomo kills a solver's process at the limit
-            termination, status = Termination.TIME_LIMIT, "stopped at the time limit"
+            termination, status = Termination.TIME_LIMIT, _STOPPED
         except Exception as error:  # each interface raises its own solver's kinds
             if not self._gives_duals:
                 raise SmpscopfError(f"the solver {self._name} stopped: {error}") from None
@@ -77,8 +78,14 @@ class PyomoSolver:
         pass
 
     def _run(self, model: pyo.ConcreteModel, seconds: float) -> tuple[Termination, str]:
-        limit = {"timelimit": max(seconds, 1)} if seconds < np.inf else {}
-        result = self._solver.solve(model, options=self._options, load_solutions=False, **limit)
+        if seconds <= 0:
+            return Termination.TIME_LIMIT, _STOPPED
+        limit, options = {}, self._options
+        if seconds < np.inf:
+            limit = {"timelimit": max(seconds, 1)}
+            if "gurobi" in self._name:  # Pyomo's direct interfaces to it ignore `timelimit`
+                options = {"TimeLimit": seconds} | options
+        result = self._solver.solve(model, options=options, load_solutions=False, **limit)
         condition = result.solver.termination_condition
         termination = _TERMINATIONS.get(condition, Termination.FAILED)
         if termination is Termination.SOLVED and result.solver.status != pyo.SolverStatus.ok:

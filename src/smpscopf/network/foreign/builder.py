@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import networkx as nx
 import numpy as np
 
 from smpscopf.arrays import Floats
@@ -169,6 +168,8 @@ class Builder:
 
     def isolate_dead_buses(self) -> None:
         """For sources in which a part that is cut off is simply without supply."""
+        import networkx as nx  # slow to load
+
         graph: nx.Graph[float] = nx.Graph()
         graph.add_nodes_from(filter(self.is_live, self.buses))
         links = [row[:2] for row in self._rows["branch"] if row[Branch.STATUS]]
