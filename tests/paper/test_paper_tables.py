@@ -80,7 +80,7 @@ def test_a_better_optimum_must_beat_our_own_solve_by_more_than_noise(costing, se
 
 def test_certify_measures_ipopt_against_the_bound_if_there_is_one(costing):
     local = {"RC0": costing(1000), "RC1": costing(1000)}
-    bounded = {"RC0": costing(995).assign_attrs(bound=990), "RC1": costing(995)}
+    bounded = {"RC0": costing(995).assign_attrs(bound=990, gap=0.005), "RC1": costing(995)}
     proven, unproven = extras.certify_table(local, bounded).rows
     assert (proven["gap"], proven["gap_percent"]) == pytest.approx((10, 1))
     assert "gap" not in unproven

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from smpscopf.api import open_result, solve_study
+from smpscopf import open_result, solve_study
 from smpscopf.bundled import bundled
 from smpscopf.errors import InputError
 from smpscopf.report.binding import binding_table, write_binding
@@ -111,7 +111,9 @@ def test_without_duals_limits_reached_in_optimised_blocks_have_missing_prices(re
 def test_a_lost_generator_is_exempt_from_its_corrective_limit(result):
     result["corrective_price"] *= np.nan
     assert (OUTAGE, CORRECTIVE) in limits_of(binding_table(result)).index
-    result["lost_generator"].loc["branch 2"] = 3
+    also = {"outage_state": "branch 2", "outage_kind": "generator", "outage_element": 3}
+    lost = {name: ("lost", np.append(result[name], value)) for name, value in also.items()}
+    result = result.drop_dims("lost").assign(lost)
     assert (OUTAGE, CORRECTIVE) not in limits_of(binding_table(result)).index
 
 

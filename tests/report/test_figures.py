@@ -28,10 +28,10 @@ def test_the_map_has_expected_costs_or_one_scenarios(six_bus):
     result = smpscopf.open_result(six_bus)
     expected = np.array(named(figure(result, "outages"))["expected cost"].z)
     paid = result.cost.sel(component="contingency_renewable_curtailment")
-    assert np.nansum(expected) == pytest.approx(paid @ result.probability, rel=1e-3)
+    assert np.nansum(expected) == pytest.approx(float(paid @ result.probability), rel=1e-3)
     assert np.isnan(expected[:, :4]).all()
     front = named(figure(result, "outages", scenario="front"))["cost"].z
-    assert np.nansum(front) == pytest.approx(paid.sel(scenario="front"), rel=1e-3)
+    assert np.nansum(front) == pytest.approx(paid.sel(scenario="front").item(), rel=1e-3)
     assert not figure(result, "outages", scenario="calm").data
 
 
@@ -46,7 +46,7 @@ def test_a_cost_has_one_colour_whatever_other_costs_there_are(six_bus, planners)
 def test_colours_fit_the_voltages_of_the_buses_that_are_live(planners):
     result = smpscopf.open_result(planners)
     chart = named(figure(result, "network", state="branch 10", period=2))
-    live = result.voltage_magnitude.sel(state="branch 10", period=2).drop_sel(bus=204)
+    live = result.voltage_magnitude.sel(state="branch 10", period=2).drop_sel(bus=204).values
     marker = chart["buses"].marker
     assert (marker.cmin, marker.cmax) == pytest.approx((live.min(), live.max()), abs=0.002)
     assert "Island" in chart["buses"].text

@@ -53,7 +53,7 @@ def test_angle_output_and_dc_limits_are_listed_where_they_are_reached(tmp_path):
 
 
 def test_an_outage_has_the_limits_that_it_brings_units_and_devices_to(tmp_path):
-    """Without the first unit, the peak of 100 MW meets 50 of the second's, and 10 of each device."""
+    """Without the first unit, a peak of 100 MW gets 50 from the second and 10 from a device."""
     buses = [bus(1, kind=3), bus(2, 100)]
     units = [unit(1, 10), unit(1, 20, pmax=50), unit(1, 1, pmax=5)]
     store = {"max_mwh": 100, "charge_mw": 30, "discharge_mw": 10, "cost": 1}

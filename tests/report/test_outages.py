@@ -78,10 +78,9 @@ def test_unsecured_outages_come_first_and_islands_are_shed(planners):
     result = smpscopf.open_result(planners)
     table, summary = outage_table(result), summarise(result)
     assert set(table.state[~table.secured]) == set(summary.unsecured) == {"Pass towers"}
-    first, second = result.state.values[ranked_outages(outage_effects(result))]
-    cost = table.groupby("state").cost.sum()
-    assert (first, second) == ("Pass towers", "branch 10")
-    assert cost[first] < cost[second]
+    effects = outage_effects(result)
+    for weighed in (effects, effects.assign(cost=effects.cost * effects.secured)):
+        assert result.state.values[ranked_outages(weighed)].tolist() == ["Pass towers", "branch 10"]
     island = table[table.state == "branch 10"]
     assert island.load_shed_mw.tolist() == near(result.load_p.sel(bus=204).values.tolist())
     assert island.time.dt.hour.tolist() == [4, 8, 12]

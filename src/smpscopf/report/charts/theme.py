@@ -52,8 +52,8 @@ def cost_name(component: str) -> str:
 
 
 def as_text(name: object) -> str:
-    """Plotly reads tags, entities and TeX in its labels, so every user's name passes through."""
-    return html.escape(str(name), quote=False).replace("$", "&#36;")
+    """Plotly reads tags, TeX and templates in its labels, so every user's name passes here."""
+    return html.escape(str(name), quote=False).replace("$", "&#36;").replace("%", "&#37;")
 
 
 def as_tick(name: str) -> str:

@@ -16,7 +16,7 @@ from smpscopf.results.layout import power_base
 from smpscopf.validation import listing
 
 _MOST_THREATS = 6
-# An outage that costs less than this share of the dearest is left to the map.
+# An outage or an action that is less than this share of the largest is left to the charts.
 _MINOR = 0.02
 _MOST_STATES = 50
 _MOST_LIMITS = 15
@@ -173,11 +173,18 @@ class Findings:
             amount = self._amount(block.added_renewable_curtailed_mw)
             more = " more" * bool(normal.renewable_curtailed_mw > least)
             yield "renewable_curtailment", f"curtails {amount}{more} of renewables"
+        relief = (
+            "added_load_shed_mw",
+            "added_renewable_curtailed_mw",
+            "storage_mw",
+            "flexible_load_mw",
+        )
+        notable = max(least, _MINOR * max(abs(float(block[name])) for name in relief))
         for action, gives, takes in (
             ("storage", "discharges {} of storage", "charges {} of storage"),
             ("flexible_load", "lowers flexible load by {}", "raises flexible load by {}"),
         ):
-            if abs(power := float(block[f"{action}_mw"])) > least:
+            if abs(power := float(block[f"{action}_mw"])) > notable:
                 yield action, (gives if power > 0 else takes).format(self._amount(abs(power)))
         moves = {way: block[f"redispatch_{way}_mw"] for way in ("up", "down")}
         if said := [f"{way} {self._amount(mw)}" for way, mw in moves.items() if mw > least]:
