@@ -180,6 +180,13 @@ def _draw_differences(axes: Axes, totals: Sequence[Cost], looks: dict[str, Any])
     axes.set_xticks(range(len(rows)), ticks, rotation=90 * (max(map(len, ticks)) > 2))
     axes.set_xlim(-0.6, len(rows) - 0.4)
     if tables:
-        above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
-        tight = {"ncols": len(tables), "handletextpad": 0, "columnspacing": 0.6}
-        axes.legend(frameon=False, fontsize=style.FONT_SIZE - 1, **above, **tight)
+        axes.legend(
+            frameon=False,
+            fontsize=style.FONT_SIZE - 1,
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            borderaxespad=0,
+            ncols=len(tables),
+            handletextpad=0,
+            columnspacing=0.6,
+        )

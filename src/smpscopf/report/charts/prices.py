@@ -45,7 +45,8 @@ def bus_prices(source: Source, scenario: int, period: int) -> Plot:
     trace = look | {
         "x": [as_text(name) for name in names],
         "y": source.prices(scenario)[period].tolist(),
-        "hovertemplate": "%{x}<br>%{y:,.2f}<extra></extra>",
+        "hovertext": [as_text(name) for name in names],
+        "hovertemplate": "%{hovertext}<br>%{y:,.2f}<extra></extra>",
     }
     return chart([trace], xaxis=_bus_axis(source), yaxis=axis("currency/MWh"))
 

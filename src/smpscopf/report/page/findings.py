@@ -116,7 +116,7 @@ class Findings:
         return StateLimits(
             self._source.labels("state")[state],
             not self._unsecured[state],
-            self._binding.anywhere[:, state].any(axis=0),
+            np.asarray(self._binding.anywhere[:, state].any(axis=0)),
             self._cost[state],
             {action: ranking.expected(own, f"{action}_payment").sum() for action in PAYMENTS},
             ranking.expected(own, "corrective_price").sum()
@@ -135,7 +135,7 @@ class Findings:
             view,
             secured,
             self._cost[state],
-            source.hours.spans(when[:, state].any(axis=0)),
+            source.hours.spans(np.asarray(when[:, state].any(axis=0))),
             list(self._where(view)),
             list(self._done(view)),
         )
