@@ -34,6 +34,7 @@ class Grid(NamedTuple):
     ticks: dict[str, list[str]]
     positions: list[list[float]]
     generator_bus: list[int]
+    branch_ends: list[tuple[int, int]]
     # Of branches and then DC lines: x and y of one end, a middle and the other end.
     paths: list[list[list[float]]]
     # In the normal state and after an outage.
@@ -53,6 +54,7 @@ def grid_of(source: Source) -> Grid:
         },
         source.positions.tolist(),
         source.buses_of("generator_bus"),
+        list(zip(source.buses_of("from_bus"), source.buses_of("to_bus"), strict=True)),
         _paths(source),
         [[f"{mva:g} MVA" if np.isfinite(mva) else "" for mva in each] for each in ratings],
         list(_BANDS),

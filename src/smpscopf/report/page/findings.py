@@ -187,7 +187,9 @@ class Findings:
             if abs(power := float(block[f"{action}_mw"])) > notable:
                 yield action, (gives if power > 0 else takes).format(self._amount(abs(power)))
         moves = {way: block[f"redispatch_{way}_mw"] for way in ("up", "down")}
-        if said := [f"{way} {self._amount(mw)}" for way, mw in moves.items() if mw > least]:
+        said = [f"{way} {self._amount(mw)}" for way, mw in moves.items() if mw > least]
+        # Moves are free, so they say little unless they reach a limit or replace a lost unit.
+        if said and (block.corrective_price > 0 or source.lost(view.state)["generator"]):
             yield "generation", f"moves units {' and '.join(said)}"
 
     def _amount(self, value: float | xr.DataArray, unit: str = "MW") -> str:

@@ -4,7 +4,7 @@ const LOST = "out of service";
 const UNRATED = "no rating";
 const BAND_COLOURS = new Map(grid.bands.map(([name, , colour]) => [name, colour]));
 // A view of the outage's surroundings takes in about this many buses.
-const NEARBY_BUSES = 80;
+const NEARBY_BUSES = 60;
 
 function circuitsAt({ day, state, period, lost }) {
   const branches = day.loading.block(period).map((loading, at) => {
@@ -52,7 +52,7 @@ function busesAt({ day, period, lost }) {
 function surroundings({ lost }) {
   const bus = lost.shunt[0] ?? grid.generator_bus[lost.generator[0]];
   const centre = grid.paths[lost.branch[0]]?.map((path) => path[1]) ?? grid.positions[bus];
-  if (!centre) return {};
+  if (!centre) return null;
   const away = ([x, y]) => Math.max(Math.abs(x - centre[0]), Math.abs(y - centre[1]));
   const ends = lost.branch.slice(0, 1).map((at) => away(grid.paths[at].map((path) => path[0])));
   const nearby = Float64Array.from(grid.positions, away).sort()[NEARBY_BUSES];
@@ -61,13 +61,27 @@ function surroundings({ lost }) {
   return { xaxis: around(centre[0]), yaxis: around(centre[1]) };
 }
 
+/** Zoomed in, there is room for larger buses, and to name those where something is amiss. */
+function closeUp(buses, bands, rings) {
+  const branches = [LOST, ...grid.bands.slice(-2).map(([name]) => name)]
+    .flatMap((band) => bands.get(band) ?? [])
+    .flatMap(({ at }) => grid.branch_ends[at] ?? []);
+  const named = new Set([...branches, ...Object.values(rings).flat()]);
+  const text = buses.text.map((name, at) => (named.has(at) ? name : ""));
+  return { ...buses, text, mode: "markers+text", marker: { ...buses.marker, size: 8 } };
+}
+
 function drawNetwork(view) {
   const circuits = circuitsAt(view);
   const bands = Map.groupBy(circuits, ({ band }) => band);
   const { hovertext, marker, rings } = busesAt(view);
+  const near = view.nearby && surroundings(view);
   const change = (trace) => {
     if (trace.name === "branches") return { hovertext: circuits.map(({ tip }) => tip) };
-    if (trace.name === "buses") return { hovertext, marker: { ...trace.marker, ...marker } };
+    if (trace.name === "buses") {
+      const buses = { ...trace, hovertext, marker: { ...trace.marker, ...marker } };
+      return near ? closeUp(buses, bands, rings) : buses;
+    }
     const [x, y] = [0, 1].map(
       (xy) =>
         rings[trace.name]?.map((at) => grid.positions[at][xy]) ??
@@ -76,8 +90,8 @@ function drawNetwork(view) {
     return { x, y };
   };
   // The reader's own zoom is kept until the place to look at changes.
-  const uirevision = view.nearby ? `near ${view.state}` : "whole";
-  return plot("network", change, { uirevision, ...(view.nearby ? surroundings(view) : {}) });
+  const uirevision = near ? `near ${view.state}` : "whole";
+  return plot("network", change, { uirevision, ...near });
 }
 
 function drawLoading(view) {
