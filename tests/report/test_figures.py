@@ -49,7 +49,7 @@ def test_colours_fit_the_voltages_of_the_buses_that_are_live(planners):
     live = result.voltage_magnitude.sel(state="branch 10", period=2).drop_sel(bus=204).values
     marker = chart["buses"].marker
     assert (marker.cmin, marker.cmax) == pytest.approx((live.min(), live.max()), abs=0.002)
-    assert "Island" in chart["buses"].text
+    assert "Island" in chart["names"].text
     assert len(chart["cut off"].x) == 1
 
 

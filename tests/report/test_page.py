@@ -9,7 +9,7 @@ import netCDF4
 import numpy as np
 import pytest
 from browser import chromium, open_page
-from grids import FIVE_BUS, solve
+from grids import FIVE_BUS, bus, line, solve, unit, write_grid
 from hostile import HOSTILE
 from typer import Exit
 
@@ -109,11 +109,11 @@ def test_the_controls_choose_what_is_drawn(page, rich, scenario, state, period):
     assert_shows(np.sum(supply[3:], axis=0), rest)
     assert_shows(load, day.load_p.sum("bus"))
 
-    unit = named(page, "unit")
+    output = named(page, "unit")
     assert_shows(
-        unit["after the outage" if state else "normal state"]["y"], day.generator_p[:, period]
+        output["after the outage" if state else "normal state"]["y"], day.generator_p[:, period]
     )
-    assert_shows(unit["schedule"]["y"], day.generator_schedule[:, period])
+    assert_shows(output["schedule"]["y"], day.generator_schedule[:, period])
     assert_shows(named(page, "curtailment")["load"]["y"], day.load_curtailment.sum("bus"))
     power, level = traces(page, "storage")
     assert_shows(power["y"], relief[0][:, 0])
@@ -154,6 +154,38 @@ def test_hostile_names_stay_text(page):
         assert HOSTILE in page.text_content(f"#{chart}-chart .hovertext")
     assert HOSTILE in page.inner_text("#threats table")
     assert page.locator("img").count() == 0
+
+
+def test_a_branch_tells_its_loading_under_the_pointer(page):
+    choose(page, state=0)
+    page.locator("#network-chart").scroll_into_view_if_needed()
+    x, y = page.evaluate(
+        """() => {
+            const chart = document.getElementById("network-chart");
+            const { xaxis, yaxis } = chart._fullLayout;
+            const { x, y } = chart.data.find(({ name }) => name === "branches");
+            const { left, top } = chart.querySelector(".nsewdrag").getBoundingClientRect();
+            return [left + xaxis.d2p(x[3]), top + yaxis.d2p(y[3])];
+        }"""
+    )
+    page.mouse.move(x, y)
+    assert page.text_content("#network-chart .hovertext").startswith("branch 4 (B to E)")
+
+
+def test_a_large_grid_is_zoomed_to_the_outage(browser, tmp_path):
+    buses = [bus(1, kind=3), *(bus(number, 0.1) for number in range(2, 131))]
+    ring = [line(number, number % 130 + 1, 0.001) for number in range(1, 131)]
+    network = write_grid(tmp_path, buses, [unit(1, 10)], ring)
+    solve(tmp_path, network=network, contingencies={"branches": [40]})
+    width = "() => document.getElementById('network-chart').layout.xaxis.range"
+    with shown(browser, tmp_path / "result.nc") as page:
+        whole = np.ptp(page.evaluate(width))
+        choose(page, state=1)
+        assert named(page, "network")["names"]["text"] == ["40", "41"]
+        assert np.ptp(page.evaluate(width)) != pytest.approx(whole)
+        page.uncheck("#nearby")
+        choose(page)
+        assert np.ptp(page.evaluate(width)) == pytest.approx(whole, rel=0.02)
 
 
 def test_a_chart_is_saved_as_svg(page):

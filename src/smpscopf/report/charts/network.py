@@ -51,7 +51,8 @@ def grid_of(source: Source) -> Grid:
         {
             dim: [theme.as_tick(name.removeprefix(f"{dim} ")) + " " for name in source.labels(dim)]
             for dim in ("branch", "generator")
-        },
+        }
+        | {"bus": [theme.as_tick(name) for name in source.bus_names()]},
         source.positions.tolist(),
         source.buses_of("generator_bus"),
         list(zip(source.buses_of("from_bus"), source.buses_of("to_bus"), strict=True)),
@@ -129,7 +130,8 @@ def network(source: Source, view: View) -> Plot:
         [trace | {"type": "scatter"} for trace in (*traces, middles, *_buses(source, grid, view))],
         xaxis=hidden,
         yaxis=hidden,
-        margin={"l": 0, "r": 0, "t": 12, "b": 0},
+        # Room for the legend and the colour bar, or Plotly would draw it all twice to make some.
+        margin={"l": 0, "r": 96, "t": 64, "b": 0},
         hovermode="closest",
         height=620,
     )
@@ -160,11 +162,7 @@ def _buses(source: Source, grid: Grid, view: View) -> list[Plot]:
         "name": "buses",
         "x": x.tolist(),
         "y": y.tolist(),
-        "mode": "markers" if count > MOST_BUS_LABELS else "markers+text",
-        "text": [theme.as_tick(name) for name in source.bus_names()],
-        "textposition": "top center",
-        "textfont": {"size": 11 if count > 20 else 13},
-        "cliponaxis": count > MOST_BUS_LABELS,
+        "mode": "markers",
         "hovertext": tips,
         "hoverinfo": "text",
         "showlegend": False,
@@ -179,6 +177,20 @@ def _buses(source: Source, grid: Grid, view: View) -> list[Plot]:
             "colorbar": theme.colour_bar("voltage, pu") | {"len": 0.45},
         },
     }
+    named = list(range(count)) if count <= MOST_BUS_LABELS else []
+    labels = {
+        "name": "names",
+        "x": x[named].tolist(),
+        "y": y[named].tolist(),
+        "mode": "markers+text",
+        "marker": {"size": max(size, 8), "opacity": 0},
+        "text": [grid.ticks["bus"][at] for at in named],
+        "textposition": "top center",
+        "textfont": {"size": 11 if count > 20 else 13},
+        "cliponaxis": not named,
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
     tripped = [grid.generator_bus[at] for at in lost["generator"]] + lost["shunt"]
     rings = (
         ("load shed", np.flatnonzero(shed), "circle-open", COLOURS["load_curtailment"]),
@@ -191,7 +203,7 @@ def _buses(source: Source, grid: Grid, view: View) -> list[Plot]:
         ("unit or shunt lost", tripped, "square-open", INK),
         ("cut off", lost["bus"], "x-thin-open", INK),
     )
-    return [buses] + [
+    return [buses, labels] + [
         {
             "name": name,
             "x": x[at].tolist(),

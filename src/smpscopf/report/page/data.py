@@ -62,7 +62,10 @@ def _charts(source: Source, view: View) -> dict[str, Plot]:
     # The script fills in the values of each view, so the longest lists need not be here.
     charts["prices"]["data"][0]["z"] = []
     for trace in charts["network"]["data"]:
-        trace |= {"hovertext": []} if "hovertext" in trace else {"x": [], "y": []}
+        if "hovertext" in trace:
+            trace["hovertext"] = []
+        elif trace["mode"] == "lines":
+            trace["x"] = trace["y"] = []
     return charts | {
         "costs": costs.scenario_costs(source),
         "outages": costs.outage_map(source),

@@ -18,7 +18,11 @@ const CHARTS = [
 
 const main = document.querySelector("main");
 const holds = (scenario, state) => Boolean(data.scenarios[scenario]?.days[state]);
+// Let the browser paint, and take the reader's next move.
+const pause = () => new Promise((resume) => setTimeout(resume));
+// The last view that was unpacked, and the one that each chart has.
 let shown = {};
+const drawn = {};
 
 async function chosenView() {
   const view = Object.fromEntries(CONTROLS.map((id) => [id, Number(element(id).value)]));
@@ -34,15 +38,25 @@ async function chosenView() {
   return view;
 }
 
-async function draw() {
-  const view = await chosenView();
-  const stale = CHARTS.filter(([, , ...needs]) => needs.some((id) => view[id] !== shown[id]));
-  for (const [, drawChart] of stale) {
+function distanceFromSight(name) {
+  const { top, bottom } = element(`${name}-chart`).getBoundingClientRect();
+  return Math.max(0, top - innerHeight, -bottom);
+}
+
+/** Draw the charts in sight first, and stop as soon as the reader chooses something else. */
+async function draw(isLatest) {
+  if (!isLatest()) return;
+  const view = (shown = await chosenView());
+  const stale = CHARTS.filter(([name, , ...needs]) =>
+    needs.some((id) => !drawn[name] || view[id] !== drawn[name][id]),
+  );
+  stale.sort(([a], [b]) => distanceFromSight(a) - distanceFromSight(b));
+  for (const [name, drawChart] of stale) {
     await drawChart(view);
-    // Let the browser paint each chart, and take the reader's next move.
-    await new Promise((resume) => setTimeout(resume));
+    drawn[name] = view;
+    await pause();
+    if (!isLatest()) return;
   }
-  shown = view;
 }
 
 // One drawing at a time, so that a slow one cannot paint over a later choice.
@@ -50,7 +64,7 @@ let drawing = drawOverview();
 function redraw() {
   element("period-shown").value = data.periods[element("period").value - 1];
   main.ariaBusy = "true";
-  const mine = drawing.then(draw).catch(console.error);
+  const mine = drawing.then(() => draw(() => drawing === mine)).catch(console.error);
   drawing = mine;
   mine.then(() => (main.ariaBusy = String(drawing !== mine)));
 }
@@ -79,6 +93,7 @@ async function drawOverview() {
       jumpTo({ scenario: dearest[y][period], state: charts.outages.layout.meta.states[y], period });
     });
   }
+  await pause();
   await plot("costs");
 }
 

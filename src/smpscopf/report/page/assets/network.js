@@ -61,14 +61,14 @@ function surroundings({ lost }) {
   return { xaxis: around(centre[0]), yaxis: around(centre[1]) };
 }
 
-/** Zoomed in, there is room for larger buses, and to name those where something is amiss. */
-function closeUp(buses, bands, rings) {
-  const branches = [LOST, ...grid.bands.slice(-2).map(([name]) => name)]
+/** Zoomed in, there is room to name the buses where something is amiss. */
+function namesNear(bands, rings) {
+  const ends = [LOST, ...grid.bands.slice(-2).map(([name]) => name)]
     .flatMap((band) => bands.get(band) ?? [])
     .flatMap(({ at }) => grid.branch_ends[at] ?? []);
-  const named = new Set([...branches, ...Object.values(rings).flat()]);
-  const text = buses.text.map((name, at) => (named.has(at) ? name : ""));
-  return { ...buses, text, mode: "markers+text", marker: { ...buses.marker, size: 8 } };
+  const named = [...new Set([...ends, ...Object.values(rings).flat()])];
+  const [x, y] = [0, 1].map((xy) => named.map((at) => grid.positions[at][xy]));
+  return { x, y, text: named.map((at) => grid.ticks.bus[at]) };
 }
 
 function drawNetwork(view) {
@@ -78,9 +78,9 @@ function drawNetwork(view) {
   const near = view.nearby && surroundings(view);
   const change = (trace) => {
     if (trace.name === "branches") return { hovertext: circuits.map(({ tip }) => tip) };
+    if (trace.name === "names") return near ? namesNear(bands, rings) : {};
     if (trace.name === "buses") {
-      const buses = { ...trace, hovertext, marker: { ...trace.marker, ...marker } };
-      return near ? closeUp(buses, bands, rings) : buses;
+      return { hovertext, marker: { ...trace.marker, ...marker, ...(near && { size: 8 }) } };
     }
     const [x, y] = [0, 1].map(
       (xy) =>
