@@ -16,7 +16,7 @@ from smpscopf.results.layout import power_base
 from smpscopf.validation import listing
 
 _MOST_THREATS = 6
-# An outage that costs less than this share of the dearest is left to the map.
+# An outage or an action that is less than this share of the largest is left to the charts.
 _MINOR = 0.02
 _MOST_STATES = 50
 _MOST_LIMITS = 15
@@ -116,7 +116,7 @@ class Findings:
         return StateLimits(
             self._source.labels("state")[state],
             not self._unsecured[state],
-            self._binding.anywhere[:, state].any(axis=0),
+            np.asarray(self._binding.anywhere[:, state].any(axis=0)),
             self._cost[state],
             {action: ranking.expected(own, f"{action}_payment").sum() for action in PAYMENTS},
             ranking.expected(own, "corrective_price").sum()
@@ -135,7 +135,7 @@ class Findings:
             view,
             secured,
             self._cost[state],
-            source.hours.spans(when[:, state].any(axis=0)),
+            source.hours.spans(np.asarray(when[:, state].any(axis=0))),
             list(self._where(view)),
             list(self._done(view)),
         )
@@ -173,14 +173,23 @@ class Findings:
             amount = self._amount(block.added_renewable_curtailed_mw)
             more = " more" * bool(normal.renewable_curtailed_mw > least)
             yield "renewable_curtailment", f"curtails {amount}{more} of renewables"
+        relief = (
+            "added_load_shed_mw",
+            "added_renewable_curtailed_mw",
+            "storage_mw",
+            "flexible_load_mw",
+        )
+        notable = max(least, _MINOR * max(abs(float(block[name])) for name in relief))
         for action, gives, takes in (
             ("storage", "discharges {} of storage", "charges {} of storage"),
             ("flexible_load", "lowers flexible load by {}", "raises flexible load by {}"),
         ):
-            if abs(power := float(block[f"{action}_mw"])) > least:
+            if abs(power := float(block[f"{action}_mw"])) > notable:
                 yield action, (gives if power > 0 else takes).format(self._amount(abs(power)))
         moves = {way: block[f"redispatch_{way}_mw"] for way in ("up", "down")}
-        if said := [f"{way} {self._amount(mw)}" for way, mw in moves.items() if mw > least]:
+        said = [f"{way} {self._amount(mw)}" for way, mw in moves.items() if mw > least]
+        # Moves are free, so they say little unless they reach a limit or replace a lost unit.
+        if said and (block.corrective_price > 0 or source.lost(view.state)["generator"]):
             yield "generation", f"moves units {' and '.join(said)}"
 
     def _amount(self, value: float | xr.DataArray, unit: str = "MW") -> str:
