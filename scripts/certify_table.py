@@ -1,7 +1,7 @@
+from smpscopf.workflow.job import logged
 from smpscopf.paper.extras import certify_table
 from smpscopf.paper.piece import Piece, publish
 from smpscopf.paper.solves import open_run
-from smpscopf.workflow.job import logged
 
 with logged(snakemake) as log:
     table = certify_table(open_run(snakemake.input.ipopt), open_run(snakemake.input.gurobi))

@@ -2,10 +2,10 @@ import json
 from dataclasses import asdict
 from pathlib import Path
 
+from smpscopf.workflow.job import logged
 from smpscopf.errors import SolveError
 from smpscopf.files.atomic import write_text
 from smpscopf.verify.verdict import verify_result
-from smpscopf.workflow.job import logged
 
 with logged(snakemake) as log:
     verdicts = {}

@@ -1,11 +1,11 @@
 from pathlib import Path
 
+from smpscopf.workflow.job import logged
 from smpscopf.files.atomic import write_text
 from smpscopf.paper.comparison import assess, comparison_figure, comparison_table
 from smpscopf.paper.flow import flow_chart
 from smpscopf.paper.pages import readme
 from smpscopf.paper.piece import Piece, publish, read_piece, read_pieces
-from smpscopf.workflow.job import logged
 
 with logged(snakemake) as log:
     out = snakemake.output

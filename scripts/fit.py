@@ -1,9 +1,9 @@
 from pathlib import Path
 
+from smpscopf.workflow.job import logged
 from smpscopf.scenarios.fit import fit
 from smpscopf.scenarios.model import read_model, write_model
 from smpscopf.workflow.generator import history_of
-from smpscopf.workflow.job import logged
 
 with logged(snakemake) as log:
     out = Path(snakemake.output.model)

@@ -1,11 +1,11 @@
 from pathlib import Path
 
+from smpscopf.workflow.job import logged
 from smpscopf.paper.figures import five_bus_figures
 from smpscopf.paper.piece import publish
 from smpscopf.paper.solves import open_cases
 from smpscopf.paper.systems import Setup, five_bus_piece, windiest
 from smpscopf.scenarios.profiles import read_scenarios
-from smpscopf.workflow.job import logged
 
 with logged(snakemake) as log:
     params, runs = snakemake.params, open_cases(snakemake.input.results)

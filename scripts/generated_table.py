@@ -1,7 +1,7 @@
+from smpscopf.workflow.job import logged
 from smpscopf.paper.extras import generated_table
 from smpscopf.paper.piece import Piece, publish
 from smpscopf.paper.solves import open_run
-from smpscopf.workflow.job import logged
 
 with logged(snakemake) as log:
     result = open_run(snakemake.input.results)["result"]

@@ -1,11 +1,11 @@
 from pathlib import Path
 
+from smpscopf.workflow.job import logged
 from smpscopf.paper.figures import nordic_figures
 from smpscopf.paper.piece import publish
 from smpscopf.paper.solves import open_cases
 from smpscopf.paper.systems import Setup, nordic_piece, windiest
 from smpscopf.scenarios.profiles import read_scenarios
-from smpscopf.workflow.job import logged
 
 with logged(snakemake) as log:
     params, cases = snakemake.params, windiest(open_cases(snakemake.input.results))

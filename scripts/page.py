@@ -1,8 +1,8 @@
 from pathlib import Path
 
+from smpscopf.workflow.job import logged
 from smpscopf.errors import SolveError
 from smpscopf.report.page import write_report
-from smpscopf.workflow.job import logged
 
 with logged(snakemake) as log:
     result = Path(snakemake.input.results, "result.nc")

@@ -1,9 +1,9 @@
 from pathlib import Path
 
+from smpscopf.workflow.job import logged
 from smpscopf.files.atomic import write_text
 from smpscopf.paper.pages import report
 from smpscopf.paper.piece import read_piece, read_pieces
-from smpscopf.workflow.job import logged
 
 with logged(snakemake) as log:
     given, out = snakemake.input, Path(snakemake.output.page)

@@ -1,10 +1,10 @@
 from pathlib import Path
 
+from smpscopf.workflow.job import logged
 from smpscopf.scenarios.model import read_model
 from smpscopf.scenarios.profiles import read_scenarios, write_scenarios
 from smpscopf.scenarios.sample import sample
 from smpscopf.workflow.generator import sample_by_hour
-from smpscopf.workflow.job import logged
 
 with logged(snakemake) as log:
     params, out = snakemake.params, Path(snakemake.output.paths)

@@ -1,9 +1,9 @@
 from pathlib import Path
 
+from smpscopf.workflow.job import logged
 from smpscopf.paper.extras import scaling_table
 from smpscopf.paper.piece import Piece, publish
 from smpscopf.paper.solves import open_run
-from smpscopf.workflow.job import logged
 
 with logged(snakemake) as log:
     runs = zip(snakemake.input.results, snakemake.input.benchmarks, strict=True)

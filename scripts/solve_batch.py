@@ -1,6 +1,5 @@
 from pathlib import Path
 
-from smpscopf.study.solver import SolverSettings
 from smpscopf.workflow.job import logged
 from smpscopf.workflow.solving import solve_batch
 
@@ -10,6 +9,6 @@ if __name__ == "__main__":
             snakemake.wildcards.run,
             Path(snakemake.input.problems),
             slice(int(snakemake.wildcards.batch), None, snakemake.params.batches),
-            SolverSettings.model_validate_json(snakemake.params.solver),
+            snakemake.params.solvers,
             snakemake.threads,
         )

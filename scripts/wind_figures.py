@@ -1,11 +1,11 @@
 from pathlib import Path
 
+from smpscopf.workflow.job import logged
 from smpscopf.paper.piece import Drawing, Piece, publish
 from smpscopf.report.wind import fan_chart, fit_diagnostic
 from smpscopf.scenarios.model import read_model
 from smpscopf.scenarios.profiles import read_scenarios
 from smpscopf.workflow.generator import history_of
-from smpscopf.workflow.job import logged
 
 with logged(snakemake) as log:
     given = snakemake.input

@@ -1,7 +1,7 @@
 from pathlib import Path
 
-from smpscopf.scenarios.profiles import read_scenarios, write_scenarios
 from smpscopf.workflow.job import logged
+from smpscopf.scenarios.profiles import read_scenarios, write_scenarios
 
 with logged(snakemake) as log:
     out = Path(snakemake.output.wind)

@@ -11,6 +11,7 @@ ORDER = [
     "errors",
     "arrays",
     "bundled",
+    "startup",
     "progress",
     "validation",
     "files",

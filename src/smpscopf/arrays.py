@@ -17,3 +17,9 @@ def runs(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
     first, counts = starts[chosen], starts[chosen + 1] - starts[chosen]
     owner = np.repeat(np.arange(len(chosen)), counts)
     return np.arange(len(owner)) + (first + counts - counts.cumsum())[owner], owner
+
+
+def union(*several: Ints) -> Ints:
+    """The distinct values, in order. For large integers, sorting beats `np.unique` many times."""
+    ordered = np.sort(np.concatenate([each.ravel() for each in several]))
+    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0]

@@ -167,7 +167,7 @@ def test_a_zero_pivot_is_noticed_in_every_factorisation():
     factors = Ldl(sparse.csc_matrix([[2.0, 1], [0, -1]]))
     for diagonal, solvable in (((0, 0), False), ((2, -1), True), ((1, 1), False), ((4, 1), True)):
         factors.matrix.data[[0, 2]] = diagonal
-        assert (factors.factorise() is not None) == solvable
+        assert (factors.pivots() is not None) == solvable
     assert factors.solve(np.array([5.0, 2])) == pytest.approx([1, 1])
 
 

@@ -17,6 +17,7 @@ from smpscopf.cli.scenarios import scenarios
 from smpscopf.cli.solve import solve
 from smpscopf.errors import SmpscopfError
 from smpscopf.files.paths import user_path
+from smpscopf.startup import own_the_process
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -59,6 +60,7 @@ def _options(
 
 
 def main() -> None:
+    own_the_process()
     try:
         app()
     except SmpscopfError as error:

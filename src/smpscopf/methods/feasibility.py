@@ -26,6 +26,7 @@ _MOST_STEPS = 30
 _PATIENCE = 6  # steps in which the violation must fall by a tenth
 _MARGIN = 3e-3  # aiming inside a limit reaches it in finitely many steps
 _DAMPING = 0.02
+_MOST_ERROR = 0.1  # of a step's equations, beside the violation that it is to remove
 # How long a step of one per unit is, beside one of power.
 _METRIC = {"e": 10.0, "f": 10.0} | dict.fromkeys(DEFINITIONS.values(), 0.01)
 _BATCH_TERMS = 300_000  # so that a batch's numbers fit in the processor's cache
@@ -56,7 +57,7 @@ def find_free_points(instance: Instance, x: Entries, blocks: Parts, records: Flo
 
 
 class _Numbers(NamedTuple):
-    """A row for each block. The limits are the moving variables', and then the constraints'."""
+    """A column for each block. The limits are the moving variables', and then the constraints'."""
 
     coefficient: Floats
     low: Floats
@@ -126,42 +127,49 @@ class _Search:
         held = instance.columns(pattern, blocks)[:, self._columns[self._count :]]
         x[:, self._count :], x[:, -1] = given.get(held), 1
         coefficient = pattern.factor[self._term] * data[:, pattern.parameter[self._term]]
-        x[:, self._flows] -= self._evaluate(x, coefficient)[:, self._definitions]
+        x, coefficient = x.T.copy(), coefficient.T.copy()
+        x[self._flows] -= self._evaluate(x, coefficient)[self._definitions]
 
         parts, limits = (instance.scenarios[blocks[0]], *blocks[1:]), []
         families = [model.variables[name] for name in model.free]
         for side, of_rows in zip((-1, 1), pattern.limits(data), strict=True):
             tables = ((f.lower if side < 0 else f.upper, f.width) for f in families)
-            bounds = [np.broadcast_to(table[parts], (len(x), size)) for table, size in tables]
-            none = np.full((len(x), self._count - width), side * np.inf)
-            limits.append(np.hstack([*bounds, none, of_rows[:, self._rows]]))
+            bounds = [np.broadcast_to(table[parts], (len(records), size)) for table, size in tables]
+            none = np.full((len(records), self._count - width), side * np.inf)
+            limits.append(np.hstack([*bounds, none, of_rows[:, self._rows]]).T.copy())
         best, found = self._search(x, _Numbers(coefficient, *limits))
-        return best[:, :width], found
+        return best[:width].T, found
 
     def _evaluate(self, x: Floats, coefficient: Floats) -> Floats:
-        return (self._sum @ (coefficient * x[:, self._first] * x[:, self._second]).T).T
+        terms = x.take(self._first, axis=0)
+        terms *= x.take(self._second, axis=0)
+        terms *= coefficient
+        return self._sum @ terms
 
     def _search(self, x: Floats, numbers: _Numbers) -> tuple[Floats, Bools]:
         """The best point of each block, and whether it is feasible."""
-        count = self._count
-        fixed = (numbers.low == numbers.high)[:, :count]
-        best = x[:, :count] = np.where(fixed, numbers.low[:, :count], x[:, :count])
-        found, live = np.zeros(len(x), bool), np.arange(len(x))
-        least = [np.full(len(x), np.inf)] * _PATIENCE
+        count, blocks = self._count, x.shape[1]
+        fixed = (numbers.low == numbers.high)[:count]
+        best = x[:count] = np.where(fixed, numbers.low[:count], x[:count])
+        found, live = np.zeros(blocks, bool), np.arange(blocks)
+        least = [np.full(blocks, np.inf)] * _PATIENCE
         for _ in range(_MOST_STEPS):
-            value = np.hstack([x[:, :count], self._evaluate(x, numbers.coefficient)])
+            value = np.vstack([x[:count], self._evaluate(x, numbers.coefficient)])
             broken = value - value.clip(numbers.low, numbers.high)
-            size = np.linalg.norm(broken, axis=1)
-            found[live] = done = abs(broken).max(axis=1) <= _TOLERANCE
+            size = np.linalg.norm(broken, axis=0)
+            found[live] = done = abs(broken).max(axis=0) <= _TOLERANCE
             better = done | (size < least[-1][live])
-            best[live[better]] = value[better, :count]
+            best[:, live[better]] = value[:count, better]
             least.append(least[-1].copy())
             least[-1][live[better]] = size[better]
             go = ~done & np.isfinite(size) & (least[-1] < 0.9 * least[-1 - _PATIENCE])[live]
             if not go.any():
                 break
-            live, x, numbers = live[go], x[go], _Numbers(*(array[go] for array in numbers))
-            x[:, :count] += self._steps(x, value[go], size[go, None], numbers)
+            if not go.all():
+                live, size = live[go], size[go]
+                x, value, *rest = (array.compress(go, axis=1) for array in (x, value, *numbers))
+                numbers = _Numbers(*rest)
+            x[:count] += self._steps(x, value, size, numbers)
         return best, found
 
     def _steps(self, x: Floats, value: Floats, size: Floats, numbers: _Numbers) -> Floats:
@@ -169,16 +177,24 @@ class _Search:
         margin = np.minimum(np.minimum(_MARGIN, size), (high - low) / 4)
         residual = value - value.clip(low + margin, high - margin)
         active = (residual != 0) | (low == high)
-        jacobian = (self._gather @ (coefficient[:, self._entry_term] * x[:, self._other]).T).T
-        jacobian *= active[:, self._row] & (low != high)[:, self._column]
-        damping = _DAMPING * np.minimum(size, 1) * self._metric + active[:, :count]
-        entries = np.hstack([damping, -np.ones((len(x), len(self._rows))), jacobian])
-        steps = np.zeros((len(x), count))
-        for block, values in enumerate(entries[:, self._order]):
-            self._matrix.data[:] = values
-            if self._factors.factorise() is not None:
-                steps[block] = self._factors.solve(-residual[block])[:count]
-        return steps
+        slopes = coefficient.take(self._entry_term, axis=0)
+        slopes *= x.take(self._other, axis=0)
+        jacobian = self._gather @ slopes
+        jacobian *= active.take(self._row, axis=0) & (low != high).take(self._column, axis=0)
+        damping = _DAMPING * np.minimum(size, 1) * self._metric[:, None] + active[:count]
+        entries = np.vstack([damping, -np.ones((len(self._rows), len(size))), jacobian])
+        matrices, rights = entries.take(self._order, axis=0).T.copy(), residual.T.copy()
+        solutions = np.zeros_like(rights)
+        for block, values in enumerate(matrices):
+            self._matrix.data = values
+            if self._factors.factorise():
+                solutions[block] = self._factors.solve(rights[block])
+        # After a zero pivot the factors are partly another block's, and the sum of the equations
+        # J step - y = residual fails.
+        steps = solutions[:, :count].T.copy()
+        error = np.einsum("ij,ij->j", jacobian, steps.take(self._column, axis=0))
+        error -= (solutions + rights)[:, count:].sum(axis=1)
+        return np.where(abs(error) < _MOST_ERROR * size, -steps, 0)
 
 
 def _adding(into: Ints, size: int) -> sparse.csr_array:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from smpscopf.arrays import Bools, Floats
+from smpscopf.arrays import Bools, Floats, union
 from smpscopf.methods.cuts import Cut, Outage, as_rows, foreseen_cost
 from smpscopf.methods.limits import (
     block_rows,
@@ -70,6 +70,10 @@ class Master:
         return self.iterate.x
 
     @property
+    def objective(self) -> float:
+        return sum(optimum.objective for optimum in self.optima.values())
+
+    @property
     def is_stale(self) -> bool:
         return bool(self._stale.any())
 
@@ -80,7 +84,7 @@ class Master:
         if self._lazy:
             rows, _ = network_rows(instance, record_voltages(instance, records), at[1])
         self.blocks = self.blocks | blocks
-        self._carried = np.union1d(self._carried, block_rows(instance, at, rows))
+        self._carried = union(self._carried, block_rows(instance, at, rows))
         whole = blocks | (blocks.any(axis=2, keepdims=True) & instance.model.outages_have_days)
         self.cuts = {row: cut for row, cut in self.cuts.items() if not whole[cut.outage]}
         self._new_values = Entries.joined(as_entries(instance, at, records), self._new_values)
@@ -128,7 +132,7 @@ class Master:
         """Its voltages, dispatch and stores' levels, in the scenarios and periods of `blocks`."""
         scenario, period = np.unique([blocks[0], blocks[2]], axis=1)
         instance, normal = self._instance, (scenario, 0 * scenario, period)
-        numbers = np.union1d(
+        numbers = union(
             record_numbers(instance, normal), instance.numbers("state_of_charge", normal)
         )
         return Entries(numbers, self.x.get(numbers))
@@ -208,7 +212,7 @@ class Master:
             moved[run], self._stale[run] = True, False
         self.iterate = Iterate.joined(*(optimum.iterate for optimum in self.optima.values()))
         if not (first_solve and self._lazy):
-            self._carried = np.unique(np.concatenate(carried))
+            self._carried = union(*carried)
         else:
             near, _ = limits_reached(instance, self.x, self.blocks)
             # Periods that were solved apart are tied only once a ramp is broken.
@@ -218,7 +222,7 @@ class Master:
         if not np.isin(broken, self._carried).all():
             new = np.setdiff1d(near, self._carried)
             self._stale |= np.isin(instance.ramp_rows, new).any(axis=(0, 2))
-            self._carried = np.union1d(self._carried, new)
+            self._carried = union(self._carried, new)
         return None
 
     def _runs(self) -> list[slice]:
@@ -230,7 +234,7 @@ class Master:
         blocks = np.zeros_like(self.blocks)
         blocks[..., run] = self.blocks[..., run]
         cuts = {row: cut for row, cut in self.cuts.items() if run.start <= cut.outage[2] < run.stop}
-        carried = np.unique(np.concatenate([self._carried, *(cut.rows for cut in cuts.values())]))
+        carried = union(self._carried, *(cut.rows for cut in cuts.values()))
         rows = as_rows(self._instance, cuts) if cuts else None
         return Selection(blocks, carried, None, rows, self.violation_price)
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from smpscopf.arrays import Floats, Ints
+from smpscopf.arrays import Floats, Ints, union
 from smpscopf.methods.accuracy import blurring_actions, idle_cycling
 from smpscopf.methods.limits import among, is_large, limits_reached
 from smpscopf.methods.starts import Start, starting_point
@@ -120,7 +120,7 @@ class Optimiser:
         if selection.carried is not None:
             near, broken = limits_reached(self.instance, x, selection.blocks)
             if not among(broken, selection.carried).all():
-                return np.union1d(selection.carried, near)
+                return union(selection.carried, near)
         return np.zeros(0, np.int64)
 
     def _once(self, selection: Selection, begin: Iterate | Entries, aim: Aim) -> Optimum:

@@ -7,6 +7,8 @@ what the other blocks cost, its optimum is an optimum of the whole.
 """
 
 from dataclasses import dataclass, field, replace
+from math import isclose
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,6 +44,16 @@ _SUSPECTS, _MOST_TO_CONFIRM = 5, 20
 _PENALTY = 300
 
 
+SAME_OPTIMUM = "the optimum of an earlier start"
+_SAME_OBJECTIVE = 1e-7  # as a share
+
+
+class FinalMaster(NamedTuple):
+    blocks: Bools
+    store: BlockStore  # has the other blocks' points
+    objective: float
+
+
 @dataclass(frozen=True)
 class MethodResult:
     termination: Termination
@@ -56,17 +68,29 @@ class MethodResult:
     constraints: int = 0
     bound: float | None = None  # proven, on the objective in currency
     gaps: Floats | None = None  # by scenario: what the outages solved apart may cost too much
+    master: FinalMaster | None = None  # unless some outages were solved apart
     # If it is not: the blocks of the program that failed, and what a strict study could not avoid.
     suspects: Bools | None = None
     violations: Entries = NOTHING
 
 
 def screen(
-    instance: Instance, spread: Spread, store: BlockStore, *, in_full: bool = False
+    instance: Instance,
+    spread: Spread,
+    store: BlockStore,
+    *,
+    in_full: bool = False,
+    earlier: FinalMaster | None = None,
 ) -> MethodResult:
-    """`in_full` starts with every block and every limit in the master."""
+    """`in_full` starts with every block and limit in the master.
+
+    `earlier` is from another start. Reaching its optimum again gives `SAME_OPTIMUM` and no solution.
+    """
     screening = _Screening(instance, spread, store, in_full)
-    result, master = screening.run(), screening.master
+    if earlier is not None:
+        store.begin_as(earlier.store)
+        screening.master.join(earlier.blocks, store.read(np.nonzero(earlier.blocks))[0])
+    result, master = screening.run(earlier.objective if earlier else np.nan), screening.master
     return replace(
         result,
         rounds=screening.round,
@@ -88,7 +112,7 @@ class _Screening:
         self._violation_price = _penalty(instance) if instance.is_strict else None
         self._heartbeat, self._master_cost = Heartbeat(), 0.0
 
-    def run(self) -> MethodResult:
+    def run(self, known_optimum: float) -> MethodResult:
         master, idle, confirming = self.master, 0, False
         while confirming or self.round < MOST_ROUNDS:
             self.round += not confirming
@@ -104,6 +128,9 @@ class _Screening:
                 continue
             if confirming and not moved.any():
                 return self._solved()
+            is_whole = master.is_settled and not self.apart.solved
+            if is_whole and isclose(master.objective, known_optimum, rel_tol=_SAME_OBJECTIVE):
+                return MethodResult(Termination.SOLVED, SAME_OPTIMUM)
             self._master_cost = (
                 costs(self._instance, master.blocks, master.x).sum(axis=1) @ self._instance.weights
             )
@@ -241,6 +268,9 @@ class _Screening:
             constraints=sum(optimum.constraints for optimum in optima),
             bound=bounds[0] if len(bounds) == len(optima) == 1 and not master.cuts else None,
             gaps=self.apart.gaps(),
+            master=None
+            if self.apart.solved
+            else FinalMaster(master.blocks, store, master.objective),
         )
 
 

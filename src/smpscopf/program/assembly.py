@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smpscopf.arrays import Bools, Floats, Ints
+from smpscopf.arrays import Bools, Floats, Ints, union
 from smpscopf.model.table import Parts
 from smpscopf.model.units import COST_UNIT
 from smpscopf.program.instance import Entries, Instance
@@ -35,7 +35,7 @@ def assemble(instance: Instance, selection: Selection) -> Subproblem:
     numbers = [layer.columns.ravel() for layer in laid]
     if selection.cuts:
         numbers += [selection.cuts[0].terms.first, selection.cuts[1].first]
-    variables = _distinct(np.concatenate(numbers))
+    variables = union(*numbers)
 
     def local(terms: Terms) -> Terms:
         first, second = np.searchsorted(variables, [terms.first, terms.second])
@@ -130,11 +130,6 @@ class _Layer:
         return Terms(owner, first, second, pattern.factor[term] * data[parameter])
 
 
-def _distinct(numbers: Ints) -> Ints:
-    ordered = np.sort(numbers)
-    return ordered[np.diff(ordered, prepend=-1) != 0]
-
-
 def _stacked(several: list[Rows]) -> Rows:
     """All rows. Their numbers stay in order, as the patterns' and then the cuts' are."""
     firsts = np.cumsum([0, *(len(rows.numbers) for rows in several)])
@@ -162,7 +157,7 @@ def _over_scenarios(instance: Instance, rows: Rows, paid: Terms, risk: Terms) ->
 
 def _bounds(instance: Instance, selection: Selection, variables: Ints) -> tuple[Floats, Floats]:
     lower, upper = instance.bounds(variables)
-    upper[np.searchsorted(variables, np.intersect1d(selection.withheld, variables))] = 0
+    upper[np.isin(variables, selection.withheld)] = 0
     if instance.is_strict and not selection.violation_price:
         upper[instance.belong_to(variables, *VIOLATION_VARIABLES)] = 0
     if selection.normal is not None:

@@ -30,8 +30,6 @@ def open_result(path: PathLike) -> xr.Dataset:
     """
     with ExitStack() as stack:
         result = stack.enter_context(open_unchecked(user_path(path)))
-        if fits_in_memory(result):
-            result.load()
         if not is_intact(result):
             raise InputError(f"{path}: was edited after it was written; solve its study again")
         view = result.copy(deep=False)
@@ -55,7 +53,7 @@ def open_unchecked(path: Path) -> Iterator[xr.Dataset]:
     with _open(path) as result:
         if "cost" not in result:
             raise InputError(f"{path}: holds no costs, so it is not a result")
-        yield result
+        yield result.load() if fits_in_memory(result) else result
 
 
 @contextmanager

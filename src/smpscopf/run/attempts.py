@@ -13,7 +13,7 @@ import xarray as xr
 from smpscopf.errors import InfeasibleError, SolveError
 from smpscopf.methods.limits import is_large
 from smpscopf.methods.optimiser import Attempt, Optimiser
-from smpscopf.methods.screening import MethodResult, screen
+from smpscopf.methods.screening import SAME_OPTIMUM, MethodResult, screen
 from smpscopf.methods.store import BlockStore
 from smpscopf.methods.tasks import Spread
 from smpscopf.program.instance import Instance
@@ -116,7 +116,9 @@ class _Attempts:
         result = self._run(str(len(self._records) + 1), attempt, screened)
         record: dict[str, Any] = {"start": start, "screened": screened, "objective": None}
         status = result.status
-        if (solution := result.solution) is None:
+        if self._kept and result.status == SAME_OPTIMUM:
+            record["objective"] = self._kept[0]["objective"]
+        elif (solution := result.solution) is None:
             self._failures.append(result)
         elif failures := verify_solutions(
             self._problem, ((s, solution.scenario(at)) for at, s in enumerate(instance.scenarios))
@@ -146,7 +148,10 @@ class _Attempts:
         optimiser, folder = Optimiser(self._instance, self._solver, attempt), self._folder
         journal = Journal(folder / f"{name}.journal", self._spread_for(optimiser))
         store = BlockStore.of(self._instance, folder / f"{name}.blocks")
-        return screen(self._instance, journal, store, in_full=not screened)
+        if not screened or self._kept is None or attempt.proves or is_large(self._instance):
+            return screen(self._instance, journal, store, in_full=not screened)
+        # A further start need not find out again which blocks matter, nor points for the others.
+        return screen(self._instance, journal, store, earlier=self._kept[1].master)
 
     def worth_another(self) -> bool:
         """Not once solved, out of time, or found infeasible: from two starts, on a tiny grid."""

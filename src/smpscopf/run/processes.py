@@ -23,6 +23,7 @@ from threadpoolctl import threadpool_limits
 
 from smpscopf.errors import SmpscopfError
 from smpscopf.files.atomic import atomic_path
+from smpscopf.startup import own_the_process
 
 Submit = Callable[..., Future[Any]]
 
@@ -94,6 +95,7 @@ def _interrupts_blocked() -> Iterator[None]:
 
 
 def _start(lifeline: "Connection[Any, Any]", level: int) -> None:
+    own_the_process()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # The executor ends the others as soon as one process exits.
     signal.signal(signal.SIGTERM, lambda *_: threading.Thread(target=_exit).start())

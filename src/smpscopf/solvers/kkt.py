@@ -95,7 +95,7 @@ class KktSystem:
                 entries[:n] = diagonal + correction * (1 + degree)
                 entries[self._size :][: len(coupling)] = coupling - correction * self._concave
             self._matrix.data[:] = entries[self._order]
-            pivots = self._factors.factorise()
+            pivots = self._factors.pivots()
             if pivots is not None and np.count_nonzero(pivots > 0) == n:
                 return True
             self._correction = max(_LEAST_CORRECTION, (8 if last else 16) * correction)

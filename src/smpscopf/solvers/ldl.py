@@ -14,19 +14,27 @@ class Ldl:
         self.matrix = matrix
         self._solver: qdldl.Solver | None = None
 
-    def factorise(self) -> Floats | None:
-        """The pivots, or None if one is zero: there is then nothing to `solve` with.
-
-        QDLDL raises for that only the first time. Later it stops without a word, and keeps the rest
-        of the earlier factors.
-        """
+    def factorise(self) -> bool:
+        """Whether QDLDL went through. That is no proof of sound factors: see `pivots`."""
         try:
             if self._solver is None:
                 self._solver = qdldl.Solver(self.matrix, upper=True)
             else:
                 self._solver.update(self.matrix, upper=True)
         except RuntimeError:
+            return False
+        return True
+
+    def pivots(self) -> Floats | None:
+        """Factorise, and give the pivots, or None if one is zero.
+
+        QDLDL raises for that only the first time. Later it stops without a word, and `solve` then
+        uses the rest of the earlier factors. Asking costs about as much as a small factorisation,
+        so who makes many of those checks the solutions instead.
+        """
+        if not self.factorise():
             return None
+        assert self._solver is not None
         pivots = self._solver.factors()[1]
         return pivots if np.all(abs(pivots) > 0) else None
 

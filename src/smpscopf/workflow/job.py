@@ -1,4 +1,4 @@
-"""What every rule's script does first."""
+"""What every rule's script does first. It imports this before anything heavy."""
 
 import logging
 import os
@@ -11,8 +11,10 @@ from typing import Any
 import psutil
 
 from smpscopf.errors import SmpscopfError
+from smpscopf.startup import own_the_process
 
 logger = logging.getLogger("smpscopf")
+own_the_process()
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """The runs that a config asks for. A run is the problems that one job prepares and solves."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -22,6 +22,7 @@ class Run:
     variations: dict[str, dict[str, Any]]
     overrides: dict[str, Any] = field(default_factory=dict)  # of the study's solver settings
     generated: int | None = None  # how many of our scenarios replace the study's own
+    screened: tuple[str, ...] = ()  # the problems that are screened, whatever the run's method
 
 
 class Periods(Section):
@@ -50,7 +51,12 @@ def runs_of(config: Config) -> dict[str, Run]:
     five_bus, best = config.five_bus, config.five_bus.better_optima
     for case in five_bus.cases:
         run = _paper(config, "five_bus", case)
-        runs[f"five_bus/case{case}"] = _at_capacities(run, five_bus.wind_mw)
+        calm = [mw for mw in five_bus.wind_mw if mw < five_bus.screened_below_mw]
+        may_screen = not config.method and run.overrides["method"] == "per_scenario"
+        runs[f"five_bus/case{case}"] = replace(
+            _at_capacities(run, five_bus.wind_mw),
+            screened=tuple(map(capacity_name, calm)) if may_screen else (),
+        )
         if windy := tuple(mw for mw in five_bus.wind_mw if mw >= best.from_mw):
             run = _paper(config, "five_bus", case, method="screened", starts=best.starts)
             runs[f"better_optima/case{case}"] = _at_capacities(run, windy)
