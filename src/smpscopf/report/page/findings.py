@@ -19,7 +19,7 @@ _MOST_THREATS = 6
 # An outage or an action that is less than this share of the largest is left to the charts.
 _MINOR = 0.02
 _MOST_STATES = 50
-_MOST_LIMITS = 15
+_MOST_PRICED, _MOST_UNPRICED = 10, 5
 # The few outages that are named first are those that make this share of all that outages add.
 _BULK = 0.9
 
@@ -113,6 +113,12 @@ class Findings:
 
     def _limits(self, state: int) -> StateLimits:
         own, limits = self._effects.isel(state=[state]), self._binding.limits[state]
+        priced, unpriced = (
+            [row for row in limits if bool(row.unit) is has] for has in (True, False)
+        )
+        # A large grid has hundreds of units at a limit, which would hide its few devices.
+        unpriced.sort(key=lambda row: " of generator " in row.limit)
+        shown = priced[:_MOST_PRICED] + unpriced[:_MOST_UNPRICED]
         return StateLimits(
             self._source.labels("state")[state],
             not self._unsecured[state],
@@ -121,8 +127,8 @@ class Findings:
             {action: ranking.expected(own, f"{action}_payment").sum() for action in PAYMENTS},
             ranking.expected(own, "corrective_price").sum()
             * float(self._source.problem.period_hours),
-            limits[:_MOST_LIMITS],
-            len(limits[_MOST_LIMITS:]),
+            shown,
+            len(limits) - len(shown),
         )
 
     def _threat(self, state: int) -> Threat:
