@@ -64,13 +64,19 @@ def outage_effects(result: xr.Dataset) -> xr.Dataset:
 def _of_scenario(problem: xr.Dataset, result: xr.Dataset, scenario: int) -> Arrays:
     optimised = result.variables["optimised"][scenario].values > 0
     normal_p = result.variables["generator_p"][scenario, 0].values
+    # Most of a large result is states that screening found free, whose buses need not be read.
+    busy = optimised.any(axis=1)
+    busy[lost(problem, "bus")[0]] = True
+    shape = problem.sizes["state"], problem.sizes["generator"]
+    running = np.broadcast_to(kept(problem, "generator").values, shape)
+    base = power_base(problem)
     parts = [
-        _totals(problem.isel(state=piece), result, (scenario, piece), optimised[piece], normal_p)
-        for piece in pieces(problem)
+        _totals(problem, result, (scenario, at), busy[at].any(), running[at], normal_p, base)
+        for at in pieces(problem)
     ]
     found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     paid = {action: found.pop(action) for action in PAYMENTS}
-    least = NEAR * power_base(problem)
+    least = NEAR * base
     weight = problem.state_weight.values[:, None] * float(problem.period_hours)
     found["secured"] = found.pop("largest_violation") <= UNSECURED
     found["acts"] = ~found["secured"]
@@ -117,34 +123,34 @@ def _totals(
     problem: xr.Dataset,
     result: xr.Dataset,
     where: tuple[int, slice],
-    optimised: Bools,
+    is_busy: np.bool_,
+    running: Bools,
     normal_p: Floats,
+    base: float,
 ) -> Arrays:
-    """Sums over the elements, by state and period. `problem` is cut to the states of `where`."""
-    # Most of a large result is states that screening found free, whose buses need not be read.
-    is_free = not optimised.any() and not len(lost(problem, "bus")[0])
+    """Sums over the elements, by state and period, for the scenario and states of `where`."""
+    stored, shape = result.variables, (len(running), len(normal_p))
 
     def read(name: str, unless: bool = False) -> Floats:
-        if unless or name not in result:
-            return np.zeros((*optimised.shape, 1))
-        return result.variables[name][where].values
+        if unless or name not in stored or not stored[name].size:
+            return np.zeros((*shape, 1))
+        return stored[name][where].values
 
     def price(action: str, power: Floats) -> Floats:
         prices = np.nan_to_num(problem.variables[f"{action}_cost"].values)
         return (power * prices).sum(axis=-1)
 
-    shed, spilt = read("load_curtailment", is_free), read("renewable_curtailment")
+    shed, spilt = read("load_curtailment", not is_busy), read("renewable_curtailment")
     charge, discharge = read("storage_charge"), read("storage_discharge")
     more, less = read("load_increase"), read("load_decrease")
-    running = kept(problem, "generator").values[..., None, :]
-    move = (read("generator_p") - normal_p) * running
-    violation = read("total_violation").reshape(optimised.shape)
+    move = (read("generator_p") - normal_p) * running[:, None]
+    violation = read("total_violation", not is_busy).reshape(shape)
     unmet = (
         abs(read(f"{kind}_violation", not (violation > UNSECURED).any())).max(axis=-1, initial=0)
         for kind in ("active", "reactive", "branch")
     )
-    corrective = abs(read("corrective_price", is_free))
-    corrective = np.where(corrective * power_base(problem) <= LEAST_PRICE, 0, corrective)
+    corrective = abs(read("corrective_price", not is_busy))
+    corrective = np.where(corrective * base <= LEAST_PRICE, 0, corrective)
     return {
         "load_curtailment": price("load_curtailment", shed),
         "renewable_curtailment": price("renewable_curtailment", spilt),

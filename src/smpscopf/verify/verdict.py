@@ -1,6 +1,7 @@
 """Running every check over a result's scenarios, and saying what was found."""
 
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
@@ -32,6 +33,9 @@ TOLERANCE = 1e-5
 # Charging and discharging count as simultaneous when both exceed this, in per unit.
 _IN_USE = 1e-4
 SIMULTANEOUS = "Storage charges and discharges at once in %d blocks."
+
+# No check reads these, which are a quarter of a result's values.
+_UNCHECKED = ("branch_price", "voltage_price", "corrective_price")
 
 _CHECKS = (
     physics.network,
@@ -89,16 +93,20 @@ def verify_result(path: PathLike) -> Verdict:
 
 def verify_opened(result: xr.Dataset, name: object) -> Verdict:
     """The check of a result that may have been edited since it was written."""
-    try:
-        return replace(verify_dataset(result), intact=is_intact(result))
-    except (AttributeError, KeyError, IndexError, ValueError, TypeError) as error:
-        if is_intact(result):
-            raise
-        raise InputError(f"{name}: was edited, and no longer holds a result: {error}") from None
+    # The checksum reads a large file in half the check's time, and can do so meanwhile.
+    with ThreadPoolExecutor(1) as pool:
+        intact = pool.submit(is_intact, result)
+        try:
+            return replace(verify_dataset(result), intact=intact.result())
+        except (AttributeError, KeyError, IndexError, ValueError, TypeError) as error:
+            if intact.result():
+                raise
+            raise InputError(f"{name}: was edited, and no longer holds a result: {error}") from None
 
 
 def verify_dataset(result: xr.Dataset) -> Verdict:
-    return verify_solutions(upgraded(result), enumerate(scenario_solutions(result)))
+    unpriced = result.drop_vars(_UNCHECKED, errors="ignore")
+    return verify_solutions(upgraded(result), enumerate(scenario_solutions(unpriced)))
 
 
 def verify_solutions(
