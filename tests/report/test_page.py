@@ -183,8 +183,10 @@ def test_a_large_grid_is_zoomed_to_the_outage(browser, tmp_path):
         choose(page, state=1)
         assert named(page, "network")["names"]["text"] == ["40", "41"]
         assert np.ptp(page.evaluate(width)) != pytest.approx(whole)
+        assert len(named(page, "network")["buses"]["x"]) < 100
         page.uncheck("#nearby")
         choose(page)
+        assert len(named(page, "network")["buses"]["x"]) == 130
         assert np.ptp(page.evaluate(width)) == pytest.approx(whole, rel=0.02)
 
 

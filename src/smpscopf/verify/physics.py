@@ -92,7 +92,8 @@ def network(v: SimpleNamespace) -> Iterator[Excess]:
         (v.from_bus, -into_from),
         (v.to_bus, -into_to),
     ):
-        surplus += _onto_buses(v, buses, power)
+        if len(buses):
+            surplus += _onto_buses(v, buses, power)
     surplus *= v.energised
     yield Excess("active power balance", "state period bus", abs(surplus.real) / v.power_base)
     yield Excess("reactive power balance", "state period bus", abs(surplus.imag) / v.power_base)

@@ -17,7 +17,7 @@ _HEAT = [[0, "#fff3cf"], [0.03, "#fed98e"], [0.15, "#fe9f3c"], [0.45, "#d9560e"]
 def scenario_costs(source: Source) -> Plot:
     result = source.result
     cost = result.cost.values
-    visible = abs(cost).max(axis=0) >= min(0.5, 1e-4 * abs(cost).max())
+    visible = abs(cost).max(axis=0) >= 1e-6 * abs(cost).max()  # less is a solver's noise
     traces = [
         {
             "type": "bar",

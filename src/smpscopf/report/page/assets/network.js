@@ -23,13 +23,13 @@ function circuitsAt({ day, state, period, lost }) {
   return [...branches, ...dcLines];
 }
 
-function busesAt({ day, period, lost }) {
+/** The tooltips, colours and rings of the buses at these positions. */
+function busesAt({ day, period, lost }, all) {
   const [voltage, shed, unmetP, unmetQ] = ["voltage", "load_shed", "unmet_p", "unmet_q"].map(
     (name) => day[name].block(period),
   );
-  const all = positions(voltage.length);
   const color = voltage.map((value, at) => (lost.bus.includes(at) ? null : value));
-  const live = color.filter((value) => value !== null);
+  const live = all.map((at) => color[at]).filter((value) => value !== null);
   const hovertext = all.map(
     (at) =>
       `${grid.names.bus[at]}<br>${color[at] === null ? "cut off" : `${voltage[at].toFixed(3)} pu`}` +
@@ -38,7 +38,11 @@ function busesAt({ day, period, lost }) {
   );
   return {
     hovertext,
-    marker: { color, cmin: Math.min(...live) - 0.001, cmax: Math.max(...live) + 0.001 },
+    marker: {
+      color: all.map((at) => color[at]),
+      cmin: Math.min(...live) - 0.001,
+      cmax: Math.max(...live) + 0.001,
+    },
     rings: {
       "load shed": all.filter((at) => shed[at]),
       "balance unmet": all.filter((at) => unmetP[at] || unmetQ[at]),
@@ -48,7 +52,7 @@ function busesAt({ day, period, lost }) {
   };
 }
 
-/** Axes around what the state has lost. */
+/** The buses around what the state has lost, and axes that fit them. */
 function surroundings({ lost }) {
   const bus = lost.shunt[0] ?? grid.generator_bus[lost.generator[0]];
   const centre = grid.paths[lost.branch[0]]?.map((path) => path[1]) ?? grid.positions[bus];
@@ -58,7 +62,8 @@ function surroundings({ lost }) {
   const nearby = Float64Array.from(grid.positions, away).sort()[NEARBY_BUSES];
   const reach = 1.1 * Math.max(nearby, ...ends);
   const around = (middle) => ({ visible: false, range: [middle - reach, middle + reach] });
-  return { xaxis: around(centre[0]), yaxis: around(centre[1]) };
+  const buses = positions(grid.positions.length).filter((at) => away(grid.positions[at]) <= reach);
+  return { buses, axes: { xaxis: around(centre[0]), yaxis: around(centre[1]) } };
 }
 
 /** Zoomed in, there is room to name the buses where something is amiss. */
@@ -72,15 +77,25 @@ function namesNear(bands, rings) {
 }
 
 function drawNetwork(view) {
-  const circuits = circuitsAt(view);
-  const bands = Map.groupBy(circuits, ({ band }) => band);
-  const { hovertext, marker, rings } = busesAt(view);
   const near = view.nearby && surroundings(view);
+  const buses = near ? near.buses : positions(grid.positions.length);
+  const inSight = new Set(buses);
+  const circuits = circuitsAt(view).filter(
+    ({ at }) => grid.branch_ends[at]?.some((bus) => inSight.has(bus)) ?? true,
+  );
+  const bands = Map.groupBy(circuits, ({ band }) => band);
+  const { hovertext, marker, rings } = busesAt(view, buses);
   const change = (trace) => {
-    if (trace.name === "branches") return { hovertext: circuits.map(({ tip }) => tip) };
     if (trace.name === "names") return near ? namesNear(bands, rings) : {};
+    if (trace.name === "branches") {
+      const [x, y] = [trace.x, trace.y].map((all) => circuits.map(({ at }) => all[at]));
+      return { x, y, hovertext: circuits.map(({ tip }) => tip) };
+    }
     if (trace.name === "buses") {
-      return { hovertext, marker: { ...trace.marker, ...marker, ...(near && { size: 8 }) } };
+      const all = [trace.x, trace.y, trace.marker.symbol];
+      const [x, y, symbol] = all.map((values) => buses.map((at) => values[at]));
+      const size = near ? 9 : trace.marker.size;
+      return { x, y, hovertext, marker: { ...trace.marker, ...marker, symbol, size } };
     }
     const [x, y] = [0, 1].map(
       (xy) =>
@@ -91,7 +106,7 @@ function drawNetwork(view) {
   };
   // The reader's own zoom is kept until the place to look at changes.
   const uirevision = near ? `near ${view.state}` : "whole";
-  return plot("network", change, { uirevision, ...near });
+  return plot("network", change, { uirevision, ...near?.axes });
 }
 
 function drawLoading(view) {
