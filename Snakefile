@@ -13,7 +13,7 @@ include: "rules/prepare.smk"
 include: "rules/solve.smk"
 include: "rules/days.smk"
 include: "rules/report.smk"
-include: "rules/extras.smk"
+include: "rules/experiments.smk"
 
 
 rule five_bus:

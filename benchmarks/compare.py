@@ -1,7 +1,7 @@
 """Times beside other programs, within one run: `python benchmarks/compare.py NAME [COMMIT]`.
 
 `first_pass` needs `pip install lightsim2grid matpowercaseframes`, and `plain_opf` needs Octave.
-`plain_opf`, `nordic32` and `two_stage` also time COMMIT of this repository. Run nothing else.
+All but `first_pass` and `strict` also time COMMIT of this repository. Run nothing else.
 """
 
 import argparse
@@ -28,7 +28,8 @@ def checked_out(commit: str, folder: Path) -> dict[str, str]:
     root = Path(__file__).parents[1]
     archive = subprocess.run(["git", "archive", commit], cwd=root, check=True, capture_output=True)
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    subprocess.run([BIN / "python", "-m", "compileall", "-q", folder / "src"], check=True)
+    sources = folder / "src", root / "src"
+    subprocess.run([BIN / "python", "-m", "compileall", "-q", *sources], check=True)
     return os.environ | {"PYTHONPATH": str(folder / "src")}
 
 
@@ -52,6 +53,33 @@ def nordic32(folder: Path, commit: str) -> Iterator[Row]:
 
 def two_stage(folder: Path, commit: str) -> Iterator[Row]:
     yield beside(checked_out(commit, folder), nordic(two_stage=TWO_STAGE), folder)
+
+
+def ieee118(folder: Path, commit: str) -> Iterator[Row]:
+    """A plain OPF, so mostly the time that a process takes to start."""
+    earlier, keys = checked_out(commit, folder), ("network", "branch_limit")
+    return (
+        beside(earlier, {k: large_study("118_ieee")[k] for k in keys}, folder) for _ in range(5)
+    )
+
+
+def paper(folder: Path, commit: str) -> Iterator[Row]:
+    """The whole workflow from nothing, and the most by which a total of its tables differs."""
+    row: Row = {}
+    for name, environment in (("now", None), ("then", checked_out(commit, folder))):
+        measure(BIN / "smpscopf", "init", name, cwd=folder, environment=environment)
+        command = BIN / "snakemake", "--cores", 2, "--quiet"
+        row[f"{name}_s"] = measure(*command, cwd=folder / name, environment=environment)[0][
+            "seconds"
+        ]
+    now, then = (
+        pd.concat(
+            pd.read_csv(folder / name / f"results/tables/table_{number}.csv").total
+            for number in ("v", "vi", "vii", "viii", "ix", "x")
+        ).to_numpy()
+        for name in ("now", "then")
+    )
+    yield row | {"times_as_fast": row["then_s"] / row["now_s"], "most_euros": abs(now - then).max()}
 
 
 def plain_opf(folder: Path, commit: str) -> Iterator[Row]:
@@ -136,7 +164,10 @@ def first_pass(folder: Path, _: str) -> Iterator[Row]:
         }
 
 
-COMPARISONS = {each.__name__: each for each in (nordic32, two_stage, plain_opf, strict, first_pass)}
+COMPARISONS = {
+    each.__name__: each
+    for each in (paper, ieee118, nordic32, two_stage, plain_opf, strict, first_pass)
+}
 
 
 def main() -> None:

@@ -50,7 +50,7 @@ def compared_pieces(wildcards):
     return pieces(*plan.systems_for(workflow.dag_settings.targets))
 
 
-def extra_pieces(wildcards):
+def experiment_pieces(wildcards):
     names = ["better_optima", "wind_figures", "generated_five_bus"]
     return pieces(*names) if "five_bus" in settings.systems else []
 

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from smpscopf.workflow.job import logged
-from smpscopf.paper.extras import better_optima_table
+from smpscopf.paper.experiments import better_optima_table
 from smpscopf.paper.piece import Piece, publish
 from smpscopf.paper.solves import open_cases
 from smpscopf.scenarios.profiles import read_scenarios

@@ -1,5 +1,5 @@
 from smpscopf.workflow.job import logged
-from smpscopf.paper.extras import certify_table
+from smpscopf.paper.experiments import certify_table
 from smpscopf.paper.piece import Piece, publish
 from smpscopf.paper.solves import open_run
 

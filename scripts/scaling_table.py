@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from smpscopf.workflow.job import logged
-from smpscopf.paper.extras import scaling_table
+from smpscopf.paper.experiments import scaling_table
 from smpscopf.paper.piece import Piece, publish
 from smpscopf.paper.solves import open_run
 
