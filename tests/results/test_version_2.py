@@ -22,4 +22,4 @@ def test_the_result_verifies_and_its_study_gives_the_same_again(tmp_path):
 
 def test_its_page_shows_what_the_violations_cost(tmp_path):
     assert run("report", FOLDER / "result.nc", "--out", tmp_path / "a.html").returncode == 0
-    assert "· violations " in (tmp_path / "a.html").read_text("utf-8")
+    assert "Violation after outages" in (tmp_path / "a.html").read_text("utf-8")

@@ -65,7 +65,7 @@ def _of_scenario(problem: xr.Dataset, result: xr.Dataset, scenario: int) -> Arra
     optimised = result.variables["optimised"][scenario].values > 0
     normal_p = result.variables["generator_p"][scenario, 0].values
     # Most of a large result is states that screening found free, whose buses need not be read.
-    busy = optimised.any(axis=1)
+    busy = np.asarray(optimised.any(axis=1))
     busy[lost(problem, "bus")[0]] = True
     shape = problem.sizes["state"], problem.sizes["generator"]
     running = np.broadcast_to(kept(problem, "generator").values, shape)

@@ -70,8 +70,9 @@ class Findings:
         self._unsecured = ~effects.secured.values.all(axis=(0, 2))
         self._harms, self._constrains = ranking.harms(effects), ranking.constrains(effects)
         curtailed = (effects.load_shed_mw + effects.renewable_curtailed_mw).values
-        self._curtails = (curtailed > NEAR * power_base(source.problem)).any(axis=(0, 2))
-        self.sheds_load = bool(effects.added_load_shed_mw.any())
+        least = NEAR * power_base(source.problem)
+        self._curtails = (curtailed > least).any(axis=(0, 2))
+        self.sheds_load = bool((effects.load_shed_mw > least).any())
         self.dearest = source.labels("state")[self._cost.argmax()]
 
     def census(self) -> Census:
