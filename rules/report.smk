@@ -70,7 +70,7 @@ rule paper_report:
     input:
         pieces=compared_pieces,
         overview=rules.compare.output.piece,
-        extras=experiment_pieces,
+        experiments=experiment_pieces,
     output:
         page=report("results/report.html", category="Comparison"),
     log:

@@ -8,6 +8,8 @@ from smpscopf.paper.piece import read_piece, read_pieces
 with logged(snakemake) as log:
     given, out = snakemake.input, Path(snakemake.output.page)
     systems = read_pieces(given.pieces, snakemake.params.earlier)
-    extras = [read_piece(path) for path in given.extras]
-    write_text(out, report(systems, read_piece(given.overview), extras, out.parent / "figures"))
+    experiments = [read_piece(path) for path in given.experiments]
+    write_text(
+        out, report(systems, read_piece(given.overview), experiments, out.parent / "figures")
+    )
     log.info("%s has %.1f MB", out, out.stat().st_size / 1e6)

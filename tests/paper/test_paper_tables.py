@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from smpscopf.paper import cost_tables, extras, solves
+from smpscopf.paper import cost_tables, experiments, solves
 from smpscopf.paper.printed import compared_costs, paired, printed_rows
 from smpscopf.paper.systems import five_bus_piece, nordic_piece
 
@@ -73,7 +73,7 @@ def test_a_better_optimum_must_beat_our_own_solve_by_more_than_noise(costing, se
     published = {0: {"RC9": costing(1e6), "RC10": costing(1e6)}}
     searched = {0: {"RC9": costing(1e6 - 1), "RC10": costing(999_000).drop_dims("start")}}
     searched[0]["RC10"]["start_cost"] = starts
-    (row,) = extras.better_optima_table(published, searched, setup.wind).rows
+    (row,) = experiments.better_optima_table(published, searched, setup.wind).rows
     assert (row["row"], row["paper"]) == ("RC10", 1_631_997)
     assert (row["saving"], row["spread"]) == pytest.approx((1000, 3000))
 
@@ -81,7 +81,7 @@ def test_a_better_optimum_must_beat_our_own_solve_by_more_than_noise(costing, se
 def test_certify_measures_ipopt_against_the_bound_if_there_is_one(costing):
     local = {"RC0": costing(1000), "RC1": costing(1000)}
     bounded = {"RC0": costing(995).assign_attrs(bound=990, gap=0.005), "RC1": costing(995)}
-    proven, unproven = extras.certify_table(local, bounded).rows
+    proven, unproven = experiments.certify_table(local, bounded).rows
     assert (proven["gap"], proven["gap_percent"]) == pytest.approx((10, 1))
     assert "gap" not in unproven
 
@@ -90,4 +90,4 @@ def test_certify_measures_ipopt_against_the_bound_if_there_is_one(costing):
 def test_scaling_reads_the_jobs_benchmark(result, tmp_path, memory, shown):
     benchmark = tmp_path / "run.tsv"
     benchmark.write_text(f"s\th:m:s\tmax_rss\n28.94\t0:00:28\t{memory}\n")
-    assert extras.scaling_table([(result, benchmark)]).shown()[0][-2:] == ["28.9", shown]
+    assert experiments.scaling_table([(result, benchmark)]).shown()[0][-2:] == ["28.9", shown]

@@ -30,7 +30,7 @@ def readme(systems: Sequence[Piece], overview: Piece) -> str:
 
 
 def report(
-    systems: Sequence[Piece], overview: Piece, extras: Sequence[Piece], figures: Path
+    systems: Sequence[Piece], overview: Piece, experiments: Sequence[Piece], figures: Path
 ) -> str:
     """One page that needs no other file: the PNG files in `figures` are inside it."""
 
@@ -39,4 +39,4 @@ def report(
         return f"data:image/png;base64,{encoded}"
 
     template = _TEMPLATES.get_template("report.html")
-    return template.render(systems=systems, overview=overview, extras=extras, image=image)
+    return template.render(systems=systems, overview=overview, experiments=experiments, image=image)
