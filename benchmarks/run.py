@@ -8,6 +8,7 @@ import argparse
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -163,6 +164,18 @@ def pegase_day(folder: Path) -> Iterator[Row]:
     yield solve(folder, "1354_pegase, 24 hours", large_study("1354_pegase") | day, jobs=2)
 
 
+def rts_gmlc(folder: Path) -> Iterator[Row]:
+    """The day of docs/rts_gmlc.md, whose files must be beside its study or in $RTS_GMLC."""
+    example = bundled("examples/rts_gmlc")
+    data = Path(os.environ.get("RTS_GMLC", example))
+    if not (data / "RTS_GMLC.m").exists():
+        print(f"skipped, as {data} lacks the files of RTS-GMLC", file=sys.stderr)
+        return
+    shutil.copytree(data, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.yaml"))
+    study = yaml.safe_load((example / "study.yaml").read_text())
+    yield solve(folder, "RTS-GMLC, 24 hours", study, jobs=2)
+
+
 def paper(folder: Path) -> Iterator[Row]:
     """The workflow from nothing on two cores: five buses alone, and then everything."""
     for target in ("five_bus", "all"):
@@ -175,7 +188,7 @@ BENCHMARKS: dict[str, Callable[[Path], Iterator[Row]]] = {
     benchmark.__name__: benchmark
     for benchmark in (
         *(methods, scenarios, case118, two_stage, paper),
-        *(all_outages, pegase_1354, pegase_2869, pegase_9241, pegase_day),
+        *(all_outages, pegase_1354, pegase_2869, pegase_9241, pegase_day, rts_gmlc),
     )
 }
 
@@ -200,8 +213,11 @@ def main() -> None:
     OUT.mkdir(parents=True, exist_ok=True)
     for name in names:
         with tempfile.TemporaryDirectory() as folder:
-            pd.DataFrame(BENCHMARKS[name](Path(folder))).to_csv(OUT / f"{name}.csv", index=False)
+            if rows := list(BENCHMARKS[name](Path(folder))):
+                pd.DataFrame(rows).to_csv(OUT / f"{name}.csv", index=False)
     measured = [path for name in BENCHMARKS if (path := OUT / f"{name}.csv").exists()]
+    if not measured:
+        return
     table = pd.concat(map(pd.read_csv, measured), ignore_index=True)
     text = table.astype(object).where(table.notna(), None).to_markdown(index=False, floatfmt=",.1f")
     (OUT / "table.md").write_text(text + "\n")

@@ -1,8 +1,11 @@
 """A planner's keys together, with each method, solver and objective, the check and the export."""
 
+import re
+
 import numpy as np
 import pytest
-from grids import SHARED, solve, total, two_areas, write_wind
+import yaml
+from grids import ROOT, SHARED, solve, total, two_areas, write_wind
 from pypower.api import ppoption, runpf
 
 from smpscopf.methods import limits, screening
@@ -121,19 +124,9 @@ def test_an_outage_is_exported_by_its_elements_name(everything):
 
 @pytest.mark.skipif(not SHARED.exists(), reason="needs the RTS-GMLC files")
 def test_a_day_of_rts_gmlc_costs_what_a_separate_implementation_gives(tmp_path):
-    data = SHARED / "data/rts_gmlc"
-    condensers = [f"{area}14_SYNC_COND_1" for area in (1, 2, 3)]
-    status = {"file": str(data / "PLEXOS_DA_solution_commitment.csv"), "except": condensers}
-    plants = [str(data / f"DAY_AHEAD_{kind}.csv") for kind in ("wind", "pv", "rtpv", "hydro")]
-    result = solve(
-        tmp_path,
-        network=str(data / "RTS_GMLC.m"),
-        start="2020-07-15 00:00",
-        periods=24,
-        branch_limit="apparent_power",
-        load={"area_mw": str(data / "DAY_AHEAD_regional_Load.csv")},
-        generators={"status": status, "max_mw": plants},
-        curtailment={"load_cost": 1000},
-    )
+    (tmp_path / "data").symlink_to(SHARED / "data/rts_gmlc")
+    text = (ROOT / "examples/rts_gmlc/study.yaml").read_text()
+    study = yaml.safe_load(re.sub(r"(\w+\.(csv|m))\b", r"data/\1", text))
+    result = solve(tmp_path, **study | {"contingencies": None})
     assert total(result) == pytest.approx(2_796_906, rel=5e-4)
     assert result.cost.sel(component="generation").item() == pytest.approx(1_591_152, rel=5e-4)

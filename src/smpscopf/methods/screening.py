@@ -84,7 +84,7 @@ def screen(
 ) -> MethodResult:
     """`in_full` starts with every block and limit in the master.
 
-    `earlier` is from another start. Reaching its optimum again gives `SAME_OPTIMUM` and no solution.
+    `earlier` is from another start. Reaching its optimum gives `SAME_OPTIMUM`, and no solution.
     """
     screening = _Screening(instance, spread, store, in_full)
     if earlier is not None:

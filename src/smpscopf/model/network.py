@@ -128,8 +128,8 @@ def rating_limits(
 ) -> None:
     """Eq. (8), or the same on |S| at both ends: a flow's square is at most the rating's.
 
-    `flows` become variables, which keeps the limit quadratic. `squares` are so already, and are those
-    of closed branches.
+    `flows` become variables, which keeps the limit quadratic. `squares` are so already, and hold
+    where the branch is closed.
     """
     data, block = model.data, model.block
     for name in ("flow_real", "flow_imaginary"):
