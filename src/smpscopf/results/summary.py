@@ -52,7 +52,7 @@ def summarise(result: xr.Dataset) -> Summary:
         result.attrs["method"],
         result.attrs["solver"],
         float(result.attrs["bound"]) if has_bound else None,
-        float(result.attrs["gap"]) if has_bound else None,
+        float(result.attrs["gap"]) if has_bound and "gap" in result.attrs else None,
         tail_mean(cost.sum(axis=1), probability, float(result.cvar_level)) if two_stage else None,
         list(dict.fromkeys(record["state"] for record in left)),
         left,

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable
 from contextlib import closing
 from importlib.metadata import version
+from math import prod
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,8 @@ from smpscopf.study.solver import SolverSettings
 from smpscopf.verify.verdict import SIMULTANEOUS, verify_dataset
 
 logger = logging.getLogger(__name__)
+
+_SLOW_TO_WRITE = 5_000_000  # buses x blocks, which take ten seconds
 
 
 def settings_of(problem: xr.Dataset) -> SolverSettings:
@@ -62,6 +65,8 @@ def solve_problem(
     except SolveError:
         checkpoints.discard_if_empty()
         raise
+    if prod(problem.sizes[dim] for dim in ("scenario", "state", "period", "bus")) > _SLOW_TO_WRITE:
+        logger.info("Solved; writing and verifying the result")
     with atomic_netcdf(out) as scratch:
         write_solutions(problem.assign_attrs(status="solved"), checkpoints.scenarios(), scratch)
         with open_unchecked(scratch) as result:
