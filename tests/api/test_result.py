@@ -62,7 +62,7 @@ def test_flows_are_those_of_a_power_flow(day, state):
     np.testing.assert_allclose(table.loading * table.rating_mva, apparent, atol=1e-3)
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("tests/results/version_*/*.nc")), ids=str)
+@pytest.mark.parametrize("path", sorted(ROOT.glob("tests/results/version_*/**/*.nc")), ids=str)
 def test_each_bus_balances_in_the_tables_of_every_format(path):
     result, block = smpscopf.load_result(path), ["scenario", "state", "period"]
     buses, branches, units, *_ = (result.table(name, state="all") for name in NAMES)

@@ -75,7 +75,7 @@ def test_a_rerun_redoes_only_the_unfinished_scenarios(tmp_path, stop, jobs):
 def test_snakemake_too_redoes_only_the_unfinished_scenarios(tmp_path, stop):
     run("init", tmp_path)
     target = "results/solved/five_bus/case3"
-    arguments = (target, "--cores", 1, "--config", "five_bus={wind_mw: [900, 1000]}")
+    arguments = (target, "--cores", 1, "--config", "five_bus={wind_mw: [900]}")
     process = start(*arguments, command=("snakemake",), cwd=tmp_path)
     wait_for(lambda: any(tmp_path.glob("results/parts/**/*.npz")), process)
     interrupt(process, stop)

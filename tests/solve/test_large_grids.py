@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -69,11 +70,15 @@ def test_power_flows_secure_most_outages_of_branches_and_units(tmp_path, monkeyp
     assert len(set(searched)) < 40
 
 
+@pytest.fixture(scope="module")
+def full(tmp_path_factory):
+    return solve(tmp_path_factory.mktemp("full"), "per_scenario", **ramped_hours())
+
+
 @pytest.mark.parametrize("rounds_of_cuts", [screening.ROUNDS_OF_CUTS, 1])
 def test_cuts_and_periods_apart_reach_the_optimum_of_the_whole(
-    tmp_path, monkeypatch, rounds_of_cuts
+    tmp_path, monkeypatch, full, rounds_of_cuts
 ):
-    full = solve(tmp_path, "per_scenario", **ramped_hours())
     monkeypatch.setitem(screening.MOST_JOINED, "large", 0)
     monkeypatch.setattr(screening, "ROUNDS_OF_CUTS", rounds_of_cuts)
     result = solve(tmp_path, **ramped_hours())
@@ -127,8 +132,7 @@ def test_one_scenario_costs_the_same_on_two_cores(tmp_path, monkeypatch):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["r.nc", "study.yaml"]
 
 
-@pytest.mark.parametrize("lost_bytes", [0, 100])
-def test_a_scenario_goes_on_from_where_it_was_cut_short(tmp_path, monkeypatch, lost_bytes):
+def test_a_scenario_goes_on_from_where_it_was_cut_short(tmp_path, monkeypatch):
     monkeypatch.setitem(screening.MOST_JOINED, "large", 0)
     monkeypatch.setattr(journal, "_SECONDS_BETWEEN_WRITES", 0)
     done, record, stop = [], journal.Journal._record, None
@@ -144,11 +148,13 @@ def test_a_scenario_goes_on_from_where_it_was_cut_short(tmp_path, monkeypatch, l
     done, stop = [], tasks // 2
     with pytest.raises(KeyboardInterrupt):
         solve(tmp_path, **ramped_hours())
-    (kept,) = tmp_path.glob(".result.nc.parts/*/*.journal")
-    kept.write_bytes(kept.read_bytes()[: -lost_bytes or None])
-    done, stop = [], None
-    assert total(solve(tmp_path, **ramped_hours())) == pytest.approx(expected, rel=2e-4)
-    assert len(done) < 0.75 * tasks
+    parts = shutil.move(tmp_path / ".result.nc.parts", tmp_path / "kept")
+    for lost_bytes in (0, 100):
+        (kept,) = shutil.copytree(parts, tmp_path / ".result.nc.parts").glob("*/*.journal")
+        kept.write_bytes(kept.read_bytes()[: -lost_bytes or None])
+        done, stop = [], None
+        assert total(solve(tmp_path, **ramped_hours())) == pytest.approx(expected, rel=2e-4)
+        assert len(done) < 0.75 * tasks
 
 
 def test_a_journal_can_run_no_code(tmp_path):

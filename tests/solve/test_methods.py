@@ -86,10 +86,9 @@ def test_screened_and_per_scenario_agree_on_random_studies(seed):
     assert total(screened) == pytest.approx(total(full), rel=5e-4)
 
 
-@pytest.mark.parametrize("apart", [False, True])
 @settings(max_examples=10, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(st.sampled_from(range(10)))
-def test_they_agree_too_where_outages_cannot_be_secured(apart, seed):
+def test_they_agree_too_where_outages_cannot_be_secured(seed):
     with tempfile.TemporaryDirectory() as name, pytest.MonkeyPatch.context() as patch:
         study = random_study(Path(name), seed)
         # Nothing may be shed, and with a unit lost the others cannot make up for it.
@@ -101,14 +100,15 @@ def test_they_agree_too_where_outages_cannot_be_secured(apart, seed):
         grid = Path(name, "grid.m")
         grid.write_text(re.sub(r"0\.01 [\d.]+ 0 0", "0.01 130 0 0", grid.read_text()))
         full = solve(Path(name), "per_scenario", **study)
-        if apart:  # as on a large grid
-            patch.setattr(limits, "SMALL_GRID", 0)
-            patch.setitem(screening.MOST_JOINED, "large", 0)
-        screened = solve(Path(name), "screened", **study)
+        joined = solve(Path(name), "screened", **study)
+        patch.setattr(limits, "SMALL_GRID", 0)  # as on a large grid
+        patch.setitem(screening.MOST_JOINED, "large", 0)
+        apart = solve(Path(name), "screened", **study)
     assert full.total_violation.max() > 0.1
-    assert screened.full_nlp_fallbacks == 0
-    assert total(screened) == pytest.approx(total(full), rel=5e-4)
-    assert screened.screening_gap @ screened.probability < 5e-4 * total(screened)
+    for screened in (joined, apart):
+        assert screened.full_nlp_fallbacks == 0
+        assert total(screened) == pytest.approx(total(full), rel=5e-4)
+        assert screened.screening_gap @ screened.probability < 5e-4 * total(screened)
 
 
 def test_screening_leaves_out_blocks_yet_gives_each_a_solution(tmp_path):

@@ -1,0 +1,3 @@
+from smpscopf.startup import own_the_process
+
+own_the_process()
