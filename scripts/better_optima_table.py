@@ -8,7 +8,8 @@ from smpscopf.scenarios.profiles import read_scenarios
 
 with logged(snakemake) as log:
     given = snakemake.input
-    published, searched = open_cases(given.published), open_cases(given.searched)
+    searched = open_cases(given.searched)
+    published = open_cases(given.published, {row for run in searched.values() for row in run})
     table = better_optima_table(published, searched, read_scenarios(Path(given.wind)))
     publish(Piece(title="Better optima", tables=[table]), [], snakemake.output)
     log.info("%d rows are cheaper", len(table.rows))

@@ -1,6 +1,6 @@
 """What a table needs to know of how results were solved."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -37,15 +37,20 @@ _STATISTICS = ("program_variables", "program_constraints", "solve_iterations", "
 _ROUNDING = 0.005 + 1e-9
 
 
-def open_run(folder: str | Path) -> dict[str, xr.Dataset]:
+def open_run(folder: str | Path, only: Container[str] | None = None) -> dict[str, xr.Dataset]:
     """A run's results by name, in the order of their wind capacity."""
-    results = {path.stem: open_result(path) for path in Path(folder).glob("*.nc")}
+    paths = [path for path in Path(folder).glob("*.nc") if only is None or path.stem in only]
+    results = {path.stem: open_result(path) for path in paths}
     return dict(sorted(results.items(), key=lambda item: wind_mw(item[1])))
 
 
-def open_cases(folders: Iterable[str | Path]) -> dict[int, dict[str, xr.Dataset]]:
+def open_cases(
+    folders: Iterable[str | Path], only: Container[str] | None = None
+) -> dict[int, dict[str, xr.Dataset]]:
     """The runs in folders that are named `case0` to `case3`, by that number."""
-    return {int(Path(f).name.removeprefix("case")): open_run(f) for f in sorted(folders, key=str)}
+    return {
+        int(Path(f).name.removeprefix("case")): open_run(f, only) for f in sorted(folders, key=str)
+    }
 
 
 def wind_mw(result: xr.Dataset) -> float:
