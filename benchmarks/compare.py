@@ -125,9 +125,9 @@ def first_pass(folder: Path, _: str) -> Iterator[Row]:
     from lightsim2grid.contingencyAnalysis import ContingencyAnalysisCPP
     from lightsim2grid.network import init_from_matpower
 
+    from smpscopf.methods.first_pass import FirstPass
     from smpscopf.methods.master import NOTHING
     from smpscopf.methods.optimiser import Aim, Attempt, Optimiser
-    from smpscopf.methods.remedies import FirstPass
     from smpscopf.program.compile import build_model
     from smpscopf.program.instance import Instance
     from smpscopf.program.subproblem import Selection

@@ -1,5 +1,6 @@
 """Names for the array types in signatures, and what NumPy lacks."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -23,3 +24,17 @@ def union(*several: Ints) -> Ints:
     """The distinct values, in order. For large integers, sorting beats `np.unique` many times."""
     ordered = np.sort(np.concatenate([each.ravel() for each in several]))
     return ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0]
+
+
+def as_complex(real: Floats, imaginary: Floats) -> Complexes:
+    """Unlike `real + 1j * imaginary`, this takes infinities."""
+    pair = np.empty(np.broadcast_shapes(real.shape, imaginary.shape), complex)
+    pair.real, pair.imag = real, imaginary
+    return pair
+
+
+def by_parts(
+    function: Callable[[Floats, Floats], Floats], first: Complexes, second: Complexes
+) -> Complexes:
+    """`function` of the real parts, and of the imaginary ones."""
+    return as_complex(function(first.real, second.real), function(first.imag, second.imag))

@@ -88,6 +88,10 @@ def test_tables_are_chosen_by_label_and_carry_their_times(day, monkeypatch):
     assert units[units.name == "Plateau solar"].running.tolist() == [True, False]
     assert day.table("outages").state.nunique() == 5
     assert set(day.table("outages", state="Port bay").state) == {"Port bay"}
+    assert day.table("storage", period=storage.time[1]).period.tolist() == [2]
+    assert (
+        list(day.table("storage", state=[])) == list(storage) and day.table("buses", state=[]).empty
+    )
     whole = day.table("buses", state="all")
     monkeypatch.setattr(element_tables, "_ROWS_AT_ONCE", 30)
     pd.testing.assert_frame_equal(day.table("buses", state="all"), whole)

@@ -45,6 +45,17 @@ GIVEN = [
     ({"generators": {"max_mw": pd.Series({"Dam": 60})}}, 5200),
     ({"generators": {"cost": pd.Series({"Gas": 5, "Dam": 7})}}, 1000),
     ({"generators": {"cost": pd.Series([7, 5], index=[2, 1])}}, 1000),
+    ({"generators": {"max_mw": pd.Series({1: 60})}}, 5200),
+    (
+        {"renewables": FARM}
+        | {
+            "scenarios": {
+                "file": pd.DataFrame({"a": [0.1, 0.1], "b": [0.5, 0.5]}),
+                "probabilities": pd.Series({"b": 0.0, "a": 1}),
+            }
+        },
+        1800,
+    ),
     ({"generators": {"cost": np.array([7, 9])}}, 1400),
     ({"contingencies": {"branches": range(1, 3), "generators": pd.Series([2], index=[7])}}, 2000),
     ({"renewables": FARM, "scenarios": pd.DataFrame({"a": [0.1, 0.1], "b": [0.3, 0.5]})}, 1500),
@@ -85,6 +96,8 @@ def test_numpy_and_pandas_serve_for_lists_and_files(study, tmp_path, keys, cost)
         ({"load": {"shape": np.ones(3)}}, "load.shape: has 3 values; expected 2"),
         ({"load": {"bus_mw": pd.DataFrame({2: [1, np.nan]})}}, "load.bus_mw: the DataFrame: row 2"),
         ({"load": {"bus_mw": pd.DataFrame({9: [1, 2]})}}, "load.bus_mw: the DataFrame: .*9"),
+        ({"load": {"bus_mw": pd.DataFrame({2: [1, 2]}, pd.Index([1, 3], name="period"))}}, "3"),
+        ({"scenarios": {"file": np.ones(2), "probabilities": {"x": 1}}}, "should name s1"),
         ({"load": {"bus_mw": np.ones((2, 2, 2))}}, "has 3 dimensions"),
         ({"generators": {"cost": pd.Series([1, 2], ["Dam", "Dam"])}}, "same label twice"),
         ({"generators": {"ramp_mw": np.array([1, np.nan])}}, "ramp_mw.*finite"),

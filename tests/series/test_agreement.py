@@ -29,7 +29,7 @@ def read_both(folder, load, wind, start=None):
         (day("2025-03-03"), 0.25, "1 h apart, but `period_hours` is 0.25"),
         ("time,x\n00:00,1\n00:30,1\n", 1, "30 min apart"),
         (stamped("2025-03-03", [1] * 48), 1, "has 48 periods, .* give `start`"),
-        ("101\n5\n6\n", 1, "has 3 periods, .* a header made of numbers"),
+        ("101\n5\n6\n", 1, "has 3 periods, .* header is made of numbers"),
     ],
 )
 def test_a_file_must_fit_the_study(tmp_path, text, hours, cause):

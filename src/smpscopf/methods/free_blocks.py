@@ -6,9 +6,9 @@ import numpy as np
 
 from smpscopf.arrays import Bools, Floats
 from smpscopf.methods.feasibility import find_free_points
+from smpscopf.methods.first_pass import FirstPass, output_range
 from smpscopf.methods.limits import MET, is_large
 from smpscopf.methods.optimiser import Optimiser
-from smpscopf.methods.remedies import FirstPass, output_range
 from smpscopf.methods.store import BlockStore, by_family, record_numbers
 from smpscopf.model.table import Parts
 from smpscopf.program.instance import Entries, Instance

@@ -156,6 +156,10 @@ class Tables:
             yield self._outages
             return
         scenarios, states, periods = self._chosen.values()
+        if not (scenarios and states and periods):
+            first = self._result.isel({dim: [0] for dim in _BLOCK})
+            yield _long_table(first, *_ELEMENTS[name])[:0]
+            return
         step = max(1, _ROWS_AT_ONCE * len(scenarios) * len(states) // max(rows, 1))
         for scenario in scenarios:
             for at in range(0, len(states), step):

@@ -84,8 +84,8 @@ def figure(
 
 def _positions(source: Source, **labels: object) -> dict[str, int]:
     found = positions(source.problem, **{k: v for k, v in labels.items() if v is not None})
-    if several := [dim for dim, chosen in found.items() if len(chosen) > 1]:
-        raise InputError(*(f"a chart shows one {dim}, and several were given" for dim in several))
+    if several := [dim for dim, chosen in found.items() if len(chosen) != 1]:
+        raise InputError(*(f"a chart shows one {dim}, so give just one" for dim in several))
     return {dim: chosen[0] for dim, chosen in found.items()}
 
 

@@ -33,7 +33,9 @@ from smpscopf.results.violations import UNSECURED
 def export_block(result: xr.Dataset, out: Path, *, force: bool, **labels: Any) -> str:
     """Write a block as a case, and say what was written."""
     if out.exists() and not force:
-        raise InputError(f"{out}: exists, and may be your own case; add --force to replace it")
+        raise InputError(
+            f"{out}: exists, and may be your own case; --force (force=True) replaces it"
+        )
     block = select_block(result, **labels)
     require_writable(out)
     title = (
@@ -56,7 +58,7 @@ def select_block(result: xr.Dataset, **labels: Any) -> xr.Dataset:
     """
     result = upgraded(result)
     found = positions(result, **{dim: label for dim, label in labels.items() if label is not None})
-    if several := [dim for dim, chosen in found.items() if len(chosen) > 1]:
+    if several := [dim for dim, chosen in found.items() if len(chosen) != 1]:
         raise InputError(f"a case holds one block, so choose one {several[0]}")
     at = {dim: found.get(dim, [0])[0] for dim in labels}
     state = result.isel(state=[at["state"]])

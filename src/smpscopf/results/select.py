@@ -19,6 +19,9 @@ def positions(result: xr.Dataset, **labels: Any) -> dict[str, list[int]]:
         wanted = list(map(str, given if several else [given]))
         if wanted == ["all"] and "all" not in known:
             wanted = list(known)
+        if dim == "period" and "time" in result.coords:
+            times = result.time.to_index().tz_localize(result.time.attrs.get("time_zone"))
+            known |= {str(time): at for at, time in enumerate(times)}
         if dim == "state" and not set(wanted) <= set(known):
             others = state_names(result)
             wanted = [w if w in known else others.get(w.casefold(), w) for w in wanted]
@@ -27,7 +30,6 @@ def positions(result: xr.Dataset, **labels: Any) -> dict[str, list[int]]:
             for label in wanted
             if label not in known
         ]
-        problems += [] if wanted else [f"the list for `{dim}` is empty"]
         found[dim] = sorted({known[label] for label in wanted if label in known})
     if problems:
         raise InputError(*problems)

@@ -122,7 +122,9 @@ class Horizon:
             if too_long:
                 hint = f"; give `start` to take a part of its {stamps.summary()}"
             elif count - 1 == self.periods and not stamps.timed and not stamps.labels.column:
-                hint += "; a header made of numbers needs a first column `t` that counts the rows"
+                hint += (
+                    "; if its header is made of numbers, add a first column `t` to count the rows"
+                )
             problems.add(f"has {count} periods, but `periods` is {self.periods}{hint}")
         elif stamps.timed:
             self._compare(_span(stamps, stamps.ticks[rows], problems.source), problems)

@@ -16,7 +16,7 @@ from smpscopf.study.fields import (
     require_length,
 )
 from smpscopf.study.series import SOURCE_KEYS, is_table, table_source
-from smpscopf.validation import Section, Size, fold_keys, suggestion
+from smpscopf.validation import Section, Size, fold_keys, listing, suggestion
 
 
 class ScenarioSet(Section):
@@ -55,6 +55,17 @@ class ScenarioSet(Section):
         if len(set(names)) < len(names):
             raise ValueError("a scenario is listed twice")
         return names
+
+    @field_validator("probabilities", mode="before")
+    @classmethod
+    def _by_name(cls, given: Any, info: ValidationInfo) -> Any:
+        if not isinstance(given, dict) or not {"file", "select"} <= info.data.keys():
+            return list(given.values()) if isinstance(given, dict) else given
+        names = info.data["select"] or info.data["file"].names
+        named = {str(name): value for name, value in given.items()}
+        if named.keys() != set(names):
+            raise ValueError(f"names {listing(list(named))}, but should name {listing(names)}")
+        return [named[name] for name in names]
 
     @field_validator("probabilities")
     @classmethod

@@ -19,7 +19,7 @@ _TABLES = {"file", "scenarios", "shape", "status", "max_mw", "min_mw", "market_d
 }
 _CHOICES = {"select", "probabilities", "column", "except"}
 # The keys that list elements, whatever the index of the Series that holds them.
-_LISTS = {"branches", "shunts", "margin_exempt_buses", "generators", *_CHOICES}
+_LISTS = {"branches", "shunts", "margin_exempt_buses", "generators", *_CHOICES} - {"probabilities"}
 
 
 def plain_study(study: Mapping[Any, Any]) -> dict[str, Any]:
@@ -59,9 +59,16 @@ def _is_table(data: Any, keys: tuple[str, ...]) -> bool:
         return True
     if isinstance(data, np.ndarray) or key == "market_dispatch":
         return False
-    # A Series whose index names elements gives each of them one value for all periods.
-    names = [label for label in data.index[:1] if isinstance(label, str)]
-    return key not in _TABLES - {"shape"} or all(map(spelling.resembles_time, names))
+    if key not in _TABLES - {"shape"}:
+        return True
+    # A Series whose index has elements' names or numbers gives each one value for all periods.
+    if pd.api.types.is_integer_dtype(data.index):
+        return data.name is not None or data.index.name is not None or not _is_labelled(data)
+    return all(spelling.resembles_time(at) for at in data.index[:1] if isinstance(at, str))
+
+
+def _is_labelled(data: Any) -> bool:
+    return isinstance(data, pd.Series) and list(data.index) != list(range(len(data)))
 
 
 def _listed(data: Any, key: str) -> Any:
@@ -69,8 +76,7 @@ def _listed(data: Any, key: str) -> Any:
     if isinstance(data, pd.DataFrame):
         rows = (data.reset_index() if any(data.index.names) else data).to_dict("records")
         return [{k: v for k, v in row.items() if pd.isna(v) is not True} for row in rows]
-    is_labelled = isinstance(data, pd.Series) and list(data.index) != list(range(len(data)))
-    if is_labelled and key not in _LISTS:
+    if _is_labelled(data) and key not in _LISTS:
         if not data.index.is_unique:
             raise InputError(f"study: {key}: the Series has the same label twice")
         return data.to_dict()

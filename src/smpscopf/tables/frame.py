@@ -9,7 +9,7 @@ from smpscopf.tables import spelling
 from smpscopf.tables.grid import LIMIT_CELLS, Row, cell_text, trimmed
 from smpscopf.tables.problems import Problems
 
-_LABEL_KEYS = spelling.SCENARIO_KEYS | spelling.PROFILE_KEYS
+_LABEL_KEYS = spelling.SCENARIO_KEYS | spelling.PROFILE_KEYS | spelling.PERIOD_KEYS
 
 
 def split_frame(data: Any, problems: Problems) -> tuple[Row, list[Row]]:

@@ -31,8 +31,8 @@ from smpscopf.verify.physics import Excess
 
 TOLERANCE = 1e-5
 # Charging and discharging count as simultaneous when both exceed this, in per unit.
-_IN_USE = 1e-4
-SIMULTANEOUS = "Storage charges and discharges at once in %d blocks."
+_IN_USE, _SHARE_IN_USE = 1e-4, 1e-3  # in per unit, and of a store's rating
+SIMULTANEOUS = "Storage charges and discharges at once in %d blocks (a state in one period)."
 
 # No check reads these, which are a quarter of a result's values.
 _UNCHECKED = ("branch_price", "voltage_price", "corrective_price")
@@ -137,7 +137,8 @@ def verify_solutions(
                         at["state"] += first_state
                     where = place(problem.assign_coords(component=v.component), at)
                     failures[check] = Violation(check, worst, where)
-            both = np.minimum(v.storage_charge, v.storage_discharge) > _IN_USE * v.power_base
+            noise = np.maximum(_IN_USE * v.power_base, _SHARE_IN_USE * v.storage_discharge_max)
+            both = np.minimum(v.storage_charge, v.storage_discharge) > noise
             simultaneous += int(both.any(axis=-1).sum())
     worst_first = sorted(failures.values(), key=lambda failure: -failure.amount)
     return Verdict(largest, tuple(worst_first), simultaneous)

@@ -42,7 +42,8 @@ function plot(name, change = () => ({}), layout = {}) {
   const chart = data.charts[name];
   const traces = chart.data.map((trace, at) => ({ ...trace, ...change(trace, at) }));
   // Plotly writes the ranges that it finds into the layout.
-  return Plotly.react(`${name}-chart`, traces, { ...structuredClone(chart.layout), ...layout }, {
+  const whole = { modebar: { orientation: "v" }, ...structuredClone(chart.layout), ...layout };
+  return Plotly.react(`${name}-chart`, traces, whole, {
     responsive: true,
     displaylogo: false,
     // Named one by one, as the default set may offer to upload the chart.

@@ -1,0 +1,212 @@
+"""The first pass over a period's outages: a power flow for each, and a cheap remedy if needed.
+
+An optimum sits on its limits, so most outages would need a remedy. The intact grid is therefore
+moved a little way inside them first, and every outage starts from there.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from smpscopf.arrays import Bools, Complexes, Floats, Ints, as_complex, by_parts
+from smpscopf.methods.limits import MET
+from smpscopf.methods.power_flow import Cases, PowerFlow
+from smpscopf.methods.remedies import Margins, remedy
+from smpscopf.model.table import Parts
+from smpscopf.program.instance import Entries, Instance
+from smpscopf.results.layout import DC_SOLUTION
+
+_TOLERANCE = 1e-6  # of the power balance, in per unit
+_BATCH = 48
+_MOST_REMEDIES = 4
+_MOST_LIMITS = 24  # in one remedy
+_FOR_ALL, _FOR_ONE = Margins(0.03, 0.004), Margins(0.004, 0.0005)
+
+
+def output_range(
+    instance: Instance, blocks: Parts, before: Floats, common_move: Floats | None = None
+) -> tuple[Complexes, Complexes]:
+    """The lowest and highest output of each unit in each block, given the normal state's."""
+    model, parts = instance.model, (instance.scenarios[blocks[0]], *blocks[1:])
+    p, q = model.variables["generator_p"], model.variables["generator_q"]
+    reach = model.problem.corrective_limit.values / model.base
+    if common_move is not None:
+        before = before + model.problem.participation.values[blocks[2]] * common_move
+    running = model.network.running(blocks[1]).T
+    lowest = np.maximum(p.lower[parts], before - reach) * running
+    highest = np.minimum(p.upper[parts], before + reach) * running
+    return as_complex(lowest, q.lower[parts]).T, as_complex(highest, q.upper[parts]).T
+
+
+class FirstPass:
+    """For one period of one scenario. `x` has the normal state, and any state's devices."""
+
+    def __init__(self, instance: Instance, x: Entries, scenario: int, period: int) -> None:
+        self._instance, self._x, self._at = instance, x, (scenario, period)
+        normal = self._blocks(np.zeros(1, np.int64))
+        p, q = (x.get(instance.numbers(f"generator_{part}", normal))[0] for part in "pq")
+        self._normal_output = output = p + 1j * q
+        self._dc = np.array([x.get(instance.numbers(name, normal))[0] for name in DC_SOLUTION])
+        shares = instance.model.problem.get("participation")
+        self._shares = None if shares is None else shares.values[period]
+        lowest, highest = (end[:, 0] for end in self._range(normal[1]))
+        self._room = room = by_parts(np.minimum, output - lowest, highest - output)
+        if self._shares is not None:
+            room = as_complex(self._shares, room.imag)
+        self._voltage = instance.voltages(x, normal)
+        self._flow = PowerFlow(instance.model.network, self._voltage[:, 0], room)
+        self._set_point, self._losses = output[:, None], np.zeros((len(self._flow.loss_places), 1))
+
+    def run(self, states: Ints) -> Iterator[tuple[Ints, Floats, Bools]]:
+        """Positions in `states`, their free variables, and whether those meet every limit.
+
+        A state that loses several elements, or whose power flow does not converge, is left out.
+        """
+        (solvable,) = np.nonzero(self._flow.can_solve[states])
+        with np.errstate(all="ignore"):
+            self._move_inside(states)
+            waiting: list[Cases] = []
+            for first in range(0, len(solvable), _BATCH):
+                position = solvable[first : first + _BATCH]
+                cases = self._converged(self._cases(position, states[position]))
+                secure = self._is_secure(cases)
+                yield self._found(cases, secure, secure)
+                waiting.append(cases.only(~secure))
+                if sum(map(len, waiting)) >= _BATCH or position[-1] == solvable[-1]:
+                    yield from self._remedied(Cases.joined(*waiting))
+                    waiting = []
+
+    def _converged(self, cases: Cases) -> Cases:
+        cases, _ = self._flow.converge(cases, _TOLERANCE)
+        if self._shares is not None:
+            cases.lowest, cases.highest = self._range(cases.state, self._common_move(cases))
+        return cases
+
+    def _common_move(self, cases: Cases) -> Floats:
+        """With participation: what the units share, as a column."""
+        assert self._shares is not None
+        shared = self._shares @ self._flow.participation @ cases.losses
+        return shared[:, None] / max(self._shares @ self._shares, 1e-12)
+
+    def _range(self, states: Ints, common: Floats | None = None) -> tuple[Complexes, Complexes]:
+        """Dispatchable loads stay as they are, and so keep their power factor."""
+        instance, output = self._instance, self._normal_output
+        ends = output_range(instance, self._blocks(states), output.real, common)
+        is_load = np.isfinite(instance.model.problem.generator_reactive_ratio.values)
+        lowest, highest = map(np.ascontiguousarray, ends)
+        held = output[is_load, None] * instance.model.network.running(states)[is_load]
+        lowest[is_load] = highest[is_load] = held
+        return lowest, highest
+
+    def _remedied(self, cases: Cases) -> Iterator[tuple[Ints, Floats, Bools]]:
+        for left in reversed(range(_MOST_REMEDIES)):
+            if not len(cases):
+                return
+            hopeful = remedy(self._flow, cases, self._room, _FOR_ONE, _MOST_LIMITS)
+            yield self._found(cases, ~hopeful, hopeful)
+            cases = self._converged(cases.only(hopeful))
+            secure = self._is_secure(cases)
+            yield self._found(cases, secure | (not left), secure)
+            cases = cases.only(~secure)
+
+    def _found(self, cases: Cases, which: Bools, secure: Bools) -> tuple[Ints, Floats, Bools]:
+        voltage, output = cases.voltage.T[which], self._flow.output(cases).T[which]
+        losses, states = self._flow.network.losses, cases.state[which]
+        voltage.T[losses["bus"].among(states)] = 0
+        dc_lines = self._dc[:, None] * losses["dc_line"].kept(states).T
+        free = [voltage.real, voltage.imag, output.real, output.imag, *dc_lines]
+        if self._shares is not None:
+            free.append(self._common_move(cases)[which])
+        return cases.position[which], np.hstack(free), secure[which]
+
+    def _move_inside(self, states: Ints) -> None:
+        """Start every outage from a point of the intact grid that has margins."""
+        cases = self._cases(np.zeros(1, np.int64), np.zeros(1, np.int64))
+        cases.voltage_limits = self._voltage_limits(states[:1], cut_off=False)
+        # Half of each unit's range is left for the remedies.
+        output = self._normal_output[:, None]
+        cases.lowest, cases.highest = (
+            by_parts(lambda end, now: (end + now) / 2, end, output)
+            for end in (cases.lowest, cases.highest)
+        )
+        for _ in range(3):
+            remedy(self._flow, cases, self._room, _FOR_ALL, self._instance.sizes["bus"])
+            cases = self._converged(cases)
+            if not len(cases):
+                return
+            if not self._is_secure(cases).all():
+                continue
+            self._voltage, self._set_point = cases.voltage.copy(), cases.set_point.copy()
+            self._losses = cases.losses.copy()
+
+    def _blocks(self, states: Ints) -> Parts:
+        return np.full(len(states), self._at[0]), states, np.full(len(states), self._at[1])
+
+    def _voltage_limits(self, states: Ints, *, cut_off: bool = True) -> Floats:
+        model = self._instance.model
+        low, high = (model.problem[f"voltage_{end}"].values[states].T for end in ("min", "max"))
+        if cut_off:
+            dead = model.network.losses["bus"].among(states)
+            low[dead], high[dead] = -np.inf, np.inf
+        return np.array([low, high])
+
+    def _cases(self, position: Ints, states: Ints) -> Cases:
+        instance, count, blocks = self._instance, len(states), self._blocks(states)
+        lowest, highest = self._range(states)
+        running = instance.model.network.running(states)
+        # The others make up for a lost unit, in proportion to how far they can.
+        lost = (self._set_point.real * ~running).sum(axis=0)
+        room = np.where(lost > 0, highest.real, lowest.real) - self._set_point.real
+        room = room.clip(-1e3, 1e3) * running
+        made_up = np.nan_to_num(room * lost / room.sum(axis=0)) * (self._shares is None)
+        return Cases(
+            position,
+            states,
+            np.repeat(self._voltage, count, axis=1),
+            self._injection(blocks),
+            self._set_point + made_up,
+            running,
+            lowest,
+            highest,
+            self._voltage_limits(states),
+            np.repeat(self._losses, count, axis=1),
+            *self._flow.compensation(states),
+        )
+
+    def _injection(self, blocks: Parts) -> Complexes:
+        """What each bus is fed by all but the generators, with nothing curtailed."""
+        instance, (scenario, period) = self._instance, self._at
+        problem, base = instance.model.problem, instance.model.base
+        at = problem.indexes["bus"].get_indexer
+        fed = -(problem.load_p.values[period] + 1j * problem.load_q.values[period]) / base
+        injection = np.repeat(fed[:, None], len(blocks[0]), axis=1)
+        wind = problem.renewable_available.values[instance.scenarios[scenario], period] / base
+        p, q_from, q_to = self._dc
+        arriving = p - problem.dc_loss_constant.values / base - problem.dc_loss_linear.values * p
+        for kind, buses, power in (
+            ("renewable", problem.renewable_bus, wind),
+            ("dc_line", problem.dc_from_bus, -p + 1j * q_from),
+            ("dc_line", problem.dc_to_bus, arriving + 1j * q_to),
+        ):
+            in_service = instance.model.network.losses[kind].kept(blocks[1])
+            np.add.at(injection, at(buses.values), power[:, None] * in_service)
+        for device, out, into in (
+            ("storage", "storage_discharge", "storage_charge"),
+            ("flexible_load", "load_decrease", "load_increase"),
+        ):
+            given, taken = (self._x.get(instance.numbers(name, blocks)) for name in (out, into))
+            np.add.at(injection, at(problem[f"{device}_bus"].values), (given - taken).T)
+        return injection
+
+    def _is_secure(self, cases: Cases) -> Bools:
+        network, output = self._flow.network, self._flow.output(cases)
+        magnitude, (low, high) = abs(cases.voltage), cases.voltage_limits
+        margins = (
+            network.ratings(cases.state) - network.flows(cases.voltage, cases.state),
+            *network.angle_margins(cases.voltage, cases.state),
+            magnitude - low,
+            high - magnitude,
+            *(part(output) - part(cases.lowest) for part in (np.real, np.imag)),
+            *(part(cases.highest) - part(output) for part in (np.real, np.imag)),
+        )
+        return np.min([margin.min(axis=0, initial=0) for margin in margins], axis=0) > -MET
