@@ -4,6 +4,7 @@ Pyomo's own interface maps neither of the barrier's statuses, so it is not used.
 """
 
 import threading
+import weakref
 from dataclasses import replace
 from typing import Any
 
@@ -46,6 +47,7 @@ class Gurobi:
             raise SmpscopfError(
                 f"Gurobi has no valid licence here: {error.message}. {_USE_IPOPT}"
             ) from None
+        self._dispose = weakref.finalize(self, self._environment.dispose)  # acts only once
         refused = []
         with gp.Model(env=self._environment) as trial:
             for name, value in self._given.items():
@@ -62,7 +64,7 @@ class Gurobi:
     def close(self) -> None:
         self._closing.set()
         with self._running:
-            self._environment.dispose()
+            self._dispose()
 
     def solve(
         self, program: Program, start: Point, changes: Options, seconds: float

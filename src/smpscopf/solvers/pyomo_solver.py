@@ -64,7 +64,7 @@ class PyomoSolver:
             if not self._gives_duals:
                 raise SmpscopfError(f"the solver {self._name} stopped: {error}") from None
             # Some fail when asked for duals that they do not have.
-            self._gives_duals = False
+            self._gives_duals, self._solver = False, pyo.SolverFactory(self._name)
             return self.solve(program, start, changes, seconds - (time.monotonic() - began))
         x = np.array([variable.value for variable in model.x.values()], dtype=float)
         # Pyomo's duals have the opposite sign. Those of the bounds follow from stationarity.
