@@ -7,6 +7,7 @@ import subprocess
 import numpy as np
 import pytest
 from grids import bus, five_bus, line, run, solve, total, unit, write_grid, write_study
+from pyomo.version import version_info
 from scipy import sparse
 
 from smpscopf import InputError, SmpscopfError
@@ -14,6 +15,9 @@ from smpscopf.solvers import pyomo_solver
 from smpscopf.solvers.ldl import Ldl
 
 METHODS = ["screened", "per_scenario", "direct"]
+direct_interface = pytest.mark.skipif(
+    version_info < (6, 11), reason="an older Pyomo's gurobi_direct fails on ranges"
+)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -121,6 +125,7 @@ def test_no_solvers_exception_reaches_the_user(tmp_path, monkeypatch, error, mes
         solve(tmp_path, **five_bus(tmp_path, [0]), solver={"name": "pounce", "time_limit": 60})
 
 
+@direct_interface
 def test_a_solver_that_fails_to_give_duals_is_asked_for_none(tmp_path):
     grid = write_grid(tmp_path, [bus(1, kind=3), bus(2, 50)], [unit(1, 10)], [line(1, 2)])
     result = solve(tmp_path, network=grid, solver="gurobi_direct")
@@ -149,9 +154,10 @@ def test_every_process_gives_gurobis_licence_back(tmp_path, monkeypatch):
         "class Env(gurobipy.Env):\n"
         "    def __init__(self, **given):\n"
         "        super().__init__(**given)\n"
-        "        print('taken', file=open(os.environ['SEATS'], 'a'), flush=True)\n"
+        "        self.__dict__.update(held=1, log=open(os.environ['SEATS'], 'a'))\n"
+        "        print('taken', file=self.log, flush=True)\n"
         "    def dispose(self):\n"
-        "        print('freed', file=open(os.environ['SEATS'], 'a'), flush=True)\n"
+        "        print('freed' * self.__dict__.pop('held', 0), file=self.log, flush=True)\n"
         "        super().dispose()\n"
         "gurobipy.Env = Env\n"
     )
@@ -171,6 +177,7 @@ def test_a_zero_pivot_is_noticed_in_every_factorisation():
     assert factors.solve(np.array([5.0, 2])) == pytest.approx([1, 1])
 
 
+@direct_interface
 def test_gurobi_through_pyomo_keeps_to_the_time_limit(tmp_path):
     solver = {"name": "gurobi_direct", "time_limit": 1}
     with pytest.raises(SmpscopfError, match="reached its time limit"):
