@@ -20,7 +20,8 @@ import yaml
 from smpscopf.workflow.plan import Plan
 from smpscopf.workflow.sizing import Workload
 
-TARGETS = ["five_bus", "results/checks/studies/large.json"]
+DAYS = "results/tables/days/winter.csv"
+TARGETS = ["five_bus", "results/checks/studies/large.json", DAYS]
 SHORT_RUNS = ["five_bus/case0", "five_bus/case3"]
 LARGE = SimpleNamespace(run="studies/large")
 GROUP = "short_check_prepare_solve"
@@ -72,7 +73,8 @@ def reduced_workflow(folder: Path) -> Path:
     file = folder / "config/config.yaml"
     config = yaml.safe_load(file.read_text())
     config["five_bus"] |= {"cases": [0, 3], "wind_mw": [0, 600], "scenarios": 2, "hours": [7, 8]}
-    config["studies"] = {"large": "config/studies/large.yaml"}
+    days = {"file": "examples/two_areas/study.yaml", "starts": ["2030-01-15", "2030-01-16"]}
+    config["studies"] = {"large": "config/studies/large.yaml", "winter": days}
     config["jobs"] = {"threads": 2, "scenarios": write_large_study(folder)}
     file.write_text(yaml.safe_dump(config))
     return folder
@@ -120,6 +122,13 @@ def test_batches_cost_what_they_do_locally(cluster, local):
     result = f"results/solved/{LARGE.run}/result.nc"
     there, here = (xr.load_dataset(run / result).cost for run in (cluster, local))
     xr.testing.assert_allclose(there, here, rtol=1e-6, atol=0.01)
+
+
+def test_each_day_is_a_job_and_all_are_gathered(cluster, local):
+    assert len(jobs("day_")) == 2
+    there, here = (pd.read_csv(run / DAYS) for run in (cluster, local))
+    assert there.status.tolist() == ["solved", "solved"]
+    pd.testing.assert_frame_equal(there, here, rtol=1e-6, atol=0.2)
 
 
 def test_only_the_cancelled_job_failed():
