@@ -5,7 +5,7 @@ from math import ceil
 
 # For each bus in each block of a scenario: seconds, and megabytes while it is being solved.
 _SCREENED = (5e-5, 0.008)
-_SCREENED_LARGE = (1e-4, 4e-5)
+_SCREENED_LARGE = (1e-4, 5e-5)
 _IN_FULL = (1.6e-3, 0.02)
 _START_SECONDS, _START_MB = 5, 400
 # Time limits are this many times the estimate: machines and scenarios differ.
