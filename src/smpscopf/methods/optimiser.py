@@ -12,7 +12,7 @@ from smpscopf.methods.limits import among, is_large, limits_reached
 from smpscopf.methods.starts import Start, starting_point
 from smpscopf.program.assembly import assemble
 from smpscopf.program.instance import Entries, Instance
-from smpscopf.program.subproblem import Iterate, Selection
+from smpscopf.program.subproblem import Iterate, Selection, Subproblem
 from smpscopf.solvers.interior_point import Goal, interior_point
 from smpscopf.solvers.protocol import Options, Solver, SolverResult, Termination
 
@@ -73,10 +73,18 @@ class Optimum:
 class Optimiser:
     def __init__(self, instance: Instance, solver: Solver, attempt: Attempt) -> None:
         self.instance, self.attempt, self._solver = instance, attempt, solver
+        self._last: tuple[Selection, Subproblem] | None = None
 
     @cached_property
     def start(self) -> Start:
         return starting_point(self.instance, self.attempt.start, self.attempt.seed)
+
+    def subproblem(self, selection: Selection) -> Subproblem:
+        """The last one is kept, as a solver goes on with it once our own method has finished."""
+        if self._last is None or self._last[0] is not selection:
+            self._last = None
+            self._last = selection, assemble(self.instance, selection)
+        return self._last[1]
 
     def optimise(self, selection: Selection, begin: Iterate | Entries, aim: Aim) -> Optimum:
         """Solve from `begin`, and from the attempt's start for the variables that it lacks."""
@@ -124,7 +132,7 @@ class Optimiser:
         return np.zeros(0, np.int64)
 
     def _once(self, selection: Selection, begin: Iterate | Entries, aim: Aim) -> Optimum:
-        subproblem = assemble(self.instance, selection)
+        subproblem = self.subproblem(selection)
         program, start = subproblem.program, self.start(subproblem.columns)
         cold = subproblem.start_at(_values(begin).get(subproblem.columns, start))
         point = subproblem.restrict(begin, start) if isinstance(begin, Iterate) else cold

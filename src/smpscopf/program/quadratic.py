@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -120,9 +121,9 @@ class Linearisation:
     """Quadratic functions g at a point that moves. g(x) is g(0) + (J(0) + J(x)) x / 2."""
 
     def __init__(self, function: Quadratic) -> None:
-        self.linear = function.jacobian()
-        origin = np.zeros(function.size)
-        self._at_origin, self._slope = function(origin), self.linear.at(np.append(origin, 1.0))
+        jacobian, origin = function.jacobian(), np.zeros(function.size)
+        self.row, self.column, self._entries = jacobian.row, jacobian.column, jacobian.entries
+        self._at_origin, self._slope = function(origin), jacobian.at(np.append(origin, 1.0))
         # J at the last point. The transpose shares its entries.
         self.matrix, self._bend = self._slope.copy(), self._slope.copy()
         self.transposed = self.matrix.T
@@ -131,12 +132,12 @@ class Linearisation:
 
     def linearise(self, x: Floats) -> Floats:
         """Move to `x`, and return g there."""
-        self.matrix.data[:] = self.linear.entries @ np.append(x, 1.0)
+        self.matrix.data[:] = self._entries @ np.append(x, 1.0)
         return self._at_origin + (self._slope @ x + self.matrix @ x) / 2
 
     def curvature(self, step: Floats) -> Floats:
         """What g changes by over `step`, beyond what J says."""
-        self._bend.data = self.linear.entries @ np.append(step, 0.0)
+        self._bend.data = self._entries @ np.append(step, 0.0)
         return self._bend @ step / 2
 
 
@@ -151,28 +152,22 @@ class Program:
     low: Floats
     high: Floats
 
+    @cached_property
+    def linearised(self) -> tuple[Linearisation, Linearisation]:
+        """The objective and the constraints. Who uses them moves them to its own point."""
+        return Linearisation(self.objective), Linearisation(self.constraints)
+
+    @cached_property
+    def hessian(self) -> LinearMatrix:
+        """The Lagrangian's, as a function of the objective's weight and then the duals."""
+        return self.objective.above(self.constraints).hessian()
+
     def duality_gap(self, point: "Point") -> float:
         """What the objective could still fall by at a stationary point. 0 with no duals."""
         values = np.r_[point.x, self.constraints(point.x)]
         duals = np.nan_to_num(np.r_[point.bound_duals, point.duals])
         limits = np.where(duals > 0, np.r_[self.upper, self.high], np.r_[self.lower, self.low])
         return float(abs(duals) @ np.nan_to_num(abs(limits - values), posinf=0))
-
-    def with_slacks(self) -> "Program":
-        """The standard form: every constraint is zero, and each inequality has a bounded slack."""
-        rows, before = np.flatnonzero(self.low != self.high), self.constraints.size
-        size, every = before + len(rows), np.arange(len(self.low))
-        subtracted = np.full(len(every), size)  # the constant 1, or else the row's slack
-        subtracted[rows] = np.arange(before, size)
-        factor = np.where(subtracted == size, self.low, 1)
-        return Program(
-            self.objective.widened(size),
-            self.constraints.widened(size).plus(every, subtracted, -factor),
-            np.r_[self.lower, self.low[rows]],
-            np.r_[self.upper, self.high[rows]],
-            np.zeros(len(every)),
-            np.zeros(len(every)),
-        )
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smpscopf.arrays import Floats
-from smpscopf.program.quadratic import Linearisation, Point, Program
+from smpscopf.program.quadratic import Point, Program
 from smpscopf.progress import Heartbeat
 from smpscopf.solvers.kkt import KktSystem
 from smpscopf.solvers.protocol import SolverResult, Termination
@@ -105,31 +105,33 @@ class _Iterate:
         self._correctors = 1 if is_small else 3
         # Plain Mehrotra steps are more, but studies that hardly differ then reach the same optimum.
         self._is_plain = is_small and goal.damped
-        self._inequalities = np.flatnonzero(program.low != program.high)
-        standard = program.with_slacks()
-        self._objective = Linearisation(standard.objective)
-        self._constraints = Linearisation(standard.constraints)
-        lower, upper = standard.lower, standard.upper
+        self._inequalities = slack = np.flatnonzero(program.low != program.high)
+        self._objective, self._constraints = program.linearised
+        self._right = np.where(program.low == program.high, program.low, 0)
+        lower = np.concatenate([program.lower, program.low[slack]])
+        upper = np.concatenate([program.upper, program.high[slack]])
         below, above = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
         self._bounded = np.concatenate([below, above])
         self._side = np.concatenate([np.ones(len(below)), -np.ones(len(above))])
         self._kkt = KktSystem(
-            self._constraints.linear,
-            standard.objective.above(standard.constraints).hessian(),
+            np.concatenate([self._constraints.row, slack]),
+            np.concatenate([self._constraints.column, np.arange(self._size, len(lower))]),
+            len(program.low),
+            program.hessian,
             np.isfinite(lower) | np.isfinite(upper),
             damped=goal.damped,
             along_branches=not self._is_plain,
         )
 
         self._bounds = np.concatenate([lower[below], upper[above]])
-        self._start(program, start, lower, upper)
+        self._start(start, lower, upper)
 
-    def _start(self, program: Program, start: Point, lower: Floats, upper: Floats) -> None:
+    def _start(self, start: Point, lower: Floats, upper: Floats) -> None:
         """Inside the bounds, on the central path or as near to the given duals as that allows."""
         size, inequalities, warm = self._size, self._inequalities, start.has_duals
         self._y = np.nan_to_num(start.duals)
         given = -np.nan_to_num(np.concatenate([start.bound_duals, start.duals[inequalities]]))
-        w = np.concatenate([start.x, program.constraints(start.x)[inequalities]])
+        w = np.concatenate([start.x, self._constraints.linearise(start.x)[inequalities]])
         barrier, push = 10.0, 0.1
         if warm:
             # A solve that was interrupted goes on at the barrier that it had reached.
@@ -140,10 +142,9 @@ class _Iterate:
             push = min(push, barrier)
 
         # What has a price starts where the barrier would balance it, if that is nearer its bound.
-        self._objective.linearise(w if warm else 0 * w)
-        self._constraints.linearise(w)
-        price = self._objective.transposed @ np.ones(1) + self._constraints.transposed @ self._y
-        price = np.where(given == 0, price, given) * (warm | (lower == 0) & (not self._goal.damped))
+        self._objective.linearise(start.x * warm)
+        price = np.where(given == 0, self._lagrangian_gradient(), given)
+        price *= warm | (lower == 0) & (not self._goal.damped)
         room = push * np.minimum(1, upper - lower)
         balanced = barrier / abs(price)
         inner = (
@@ -151,7 +152,7 @@ class _Iterate:
             upper - np.where(price < 0, np.minimum(room, balanced), room),
         )
         x = start.x.clip(*(bound[:size] for bound in inner))
-        w = np.concatenate([x, program.constraints(x)[inequalities]])
+        w = np.concatenate([x, self._constraints.linearise(x)[inequalities]])
         self._w = w.clip(*inner)
         if warm:
             # A limit that is broken starts as far inside, so that it does not block the step.
@@ -169,10 +170,10 @@ class _Iterate:
 
     def evaluate(self) -> None:
         """The residuals of the feasibility, gradient and complementarity conditions."""
-        cost = self._objective.linearise(self._w)[0]
-        self._residual = self._constraints.linearise(self._w)
-        self._gradient = self._objective.transposed @ np.ones(1)
-        self._gradient += self._constraints.transposed @ self._y
+        cost = self._objective.linearise(self.x)[0]
+        self._residual = self._constraints.linearise(self.x) - self._right
+        self._residual[self._inequalities] -= self._w[self._size :]
+        self._gradient = self._lagrangian_gradient()
         self.infeasibility = float(abs(self._residual).max(initial=0))
         self._dual_infeasibility = abs(self._gradient - self._by_variable(self._z)).max()
         self._products = self._distances * self._z
@@ -180,6 +181,12 @@ class _Iterate:
         # The barrier coefficient at which to stop.
         gap = max(self._goal.gap, self._goal.relative_gap * abs(cost))
         self._least_barrier = gap / (2 * max(1, len(self._z))) or _LEAST_BARRIER
+
+    def _lagrangian_gradient(self) -> Floats:
+        """Without the bounds' terms, where the functions were last linearised."""
+        gradient = self._constraints.transposed @ self._y
+        gradient[self._objective.column] += self._objective.matrix.data
+        return np.concatenate([gradient, -self._y[self._inequalities]])
 
     def has_converged(self) -> bool:
         tolerance = _LOOSE_FEASIBILITY if self._goal.is_rough else _FEASIBILITY_TOLERANCE
@@ -199,10 +206,11 @@ class _Iterate:
         """Take one step, and return its length as a share of the Newton step."""
         distances, z, barrier = self._distances, self._z, self.barrier
         least_barrier = self._least_barrier
-        jacobian, weights = self._constraints.matrix, np.concatenate([[1.0], self._y])
+        jacobian = np.concatenate([self._constraints.matrix.data, -np.ones(len(self._inequalities))])
+        weights = np.concatenate([[1.0], self._y])
         diagonal = self._by_variable(self._side * z / distances)
         # Where only feasibility is lacking, a long step along a flat valley would only spoil it.
-        if not self._kkt.factorise(jacobian.data, weights, diagonal, shorten=self._is_optimal()):
+        if not self._kkt.factorise(jacobian, weights, diagonal, shorten=self._is_optimal()):
             return 0.0
 
         # Predictor: the affine-scaling step.
@@ -259,7 +267,7 @@ class _Iterate:
                 reached *= z + min(1, 1.3 * dual + 0.1) * step.bound_multipliers
                 outlying = reached.clip(target / 10, target * 10) - reached
                 products = products + outlying.clip(min=-10 * target)
-            curvature = primal * self._constraints.curvature(step.variables)
+            curvature = primal * self._constraints.curvature(step.variables[: self._size])
             corrected = self._direction(products, self._residual + curvature)
             length = _step_length(distances, corrected.distances, to_boundary)
             if length < 0.9 * primal:

@@ -6,7 +6,7 @@ import re
 import signal
 import textwrap
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from functools import cache
 from importlib import metadata
@@ -14,10 +14,10 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
-from scipy import sparse
 
+from smpscopf.arrays import Floats
 from smpscopf.errors import InputError
-from smpscopf.program.quadratic import LinearMatrix, Point, Program, Quadratic
+from smpscopf.program.quadratic import Point, Program
 from smpscopf.progress import Heartbeat
 from smpscopf.solvers.protocol import Options, SolverResult, Termination
 from smpscopf.study.solver import SolverSettings
@@ -198,45 +198,73 @@ class _Progress(ca.Callback):
         return [int(self._interrupted.is_set())]
 
 
-def _problem(program: Program) -> tuple[Options, Options]:
-    """casadi's problem and options. Derivatives are linear maps, so nothing is differentiated."""
-    size = program.constraints.size
-    x, no_parameters = ca.MX.sym("x", size), ca.MX.sym("p", 0)
-    weight, duals = ca.MX.sym("weight"), ca.MX.sym("duals", program.constraints.rows)
-    objective, gradient = _with_jacobian(program.objective, x)
-    constraints, jacobian = _with_jacobian(program.constraints, x)
-    lagrangian = program.objective.above(program.constraints)
-    hessian = _matrix(lagrangian.hessian(), ca.vertcat(weight, duals))
-    return {"x": x, "f": objective, "g": constraints}, {
-        "grad_f": ca.Function("grad_f", [x, no_parameters], [objective, ca.densify(gradient.T)]),
-        "jac_g": ca.Function("jac_g", [x, no_parameters], [constraints, jacobian]),
-        "hess_lag": ca.Function("hess_lag", [x, no_parameters, weight, duals], [hessian]),
+class _Function(ca.Callback):
+    """A function of arrays, which casadi calls for the entries of its results."""
+
+    def __init__(
+        self, function: Callable[..., Sequence[Floats]], sizes: dict[str, int], **results: Any
+    ) -> None:
+        """`sizes` has those of the arguments, and `results` the sparsity of each."""
+        ca.Callback.__init__(self)
+        self._function, self._sizes, self._results = function, sizes, results
+        self.construct("function", {})
+
+    def get_n_in(self) -> int:
+        return len(self._sizes)
+
+    def get_n_out(self) -> int:
+        return len(self._results)
+
+    def get_name_in(self, position: int) -> str:
+        return list(self._sizes)[position]
+
+    def get_name_out(self, position: int) -> str:
+        return list(self._results)[position]
+
+    def get_sparsity_in(self, position: int) -> ca.Sparsity:
+        return ca.Sparsity.dense(self._sizes[self.get_name_in(position)])
+
+    def get_sparsity_out(self, position: int) -> ca.Sparsity:
+        return self._results[self.get_name_out(position)]
+
+    def has_eval_buffer(self) -> bool:
+        return True
+
+    def eval_buffer(self, arguments: Any, results: Any) -> int:
+        with np.errstate(all="ignore"):
+            values = self._function(*(np.frombuffer(given or b"") for given in arguments))
+        for result, entries in zip(results, values, strict=True):
+            if result:
+                np.frombuffer(result)[:] = entries
+        return 0
+
+
+def _problem(program: Program) -> tuple[_Function, Options]:
+    """casadi's problem and options. It is handed every derivative, and so builds no graph."""
+    (objective, constraints), hessian = program.linearised, program.hessian
+    (rows, size), jacobian = constraints.matrix.shape, constraints.matrix
+
+    def values(x: Floats, _: Floats) -> Sequence[Floats]:
+        return objective.linearise(x), constraints.linearise(x)
+
+    def with_gradient(x: Floats, _: Floats) -> Sequence[Floats]:
+        return objective.linearise(x), objective.transposed @ np.ones(1)
+
+    def with_jacobian(x: Floats, _: Floats) -> Sequence[Floats]:
+        return constraints.linearise(x), jacobian.data
+
+    def second_order(_x: Floats, _: Floats, weight: Floats, duals: Floats) -> Sequence[Floats]:
+        return [hessian.entries @ np.concatenate([weight, duals])]
+
+    point, (f, g) = {"x": size, "p": 0}, map(ca.Sparsity.dense, (1, rows))
+    by_row = ca.Sparsity(rows, size, jacobian.indptr.tolist(), jacobian.indices.tolist())
+    upper = ca.Sparsity(size, size, hessian.column_starts().tolist(), hessian.row.tolist())
+    return _Function(values, point, f=f, g=g), {
+        "grad_f": _Function(with_gradient, point, f=f, gradient=ca.Sparsity.dense(size)),
+        "jac_g": _Function(with_jacobian, point, g=g, jacobian=by_row),
+        "hess_lag": _Function(second_order, point | {"weight": 1, "duals": rows}, hessian=upper),
         "no_nlp_grad": True,
         "calc_lam_p": False,
         "print_time": False,
         "show_eval_warnings": False,
     }
-
-
-def _with_jacobian(function: Quadratic, x: ca.MX) -> tuple[ca.MX, ca.MX]:
-    """A quadratic g and its Jacobian J, through g(x) = g(0) + (J(0) + J(x)) x / 2."""
-    linear = function.jacobian()
-    jacobian = _matrix(linear, ca.vertcat(x, 1))
-    slope = linear.at(np.append(np.zeros(function.size), 1.0)).copy()
-    slope.eliminate_zeros()
-    change = (ca.mtimes(_constant(slope), x) + ca.mtimes(jacobian, x)) / 2
-    return ca.densify(change + ca.DM(function(np.zeros(function.size)))), jacobian
-
-
-def _constant(matrix: sparse.csc_array) -> ca.DM:
-    matrix.sum_duplicates()
-    rows, columns = matrix.shape
-    pattern = ca.Sparsity(rows, columns, matrix.indptr.tolist(), matrix.indices.tolist())
-    return ca.DM(pattern, matrix.data.tolist())
-
-
-def _matrix(matrix: LinearMatrix, argument: ca.MX) -> ca.MX:
-    if not len(matrix.row):
-        return ca.MX(*matrix.shape)
-    pattern = ca.Sparsity(*matrix.shape, matrix.column_starts().tolist(), matrix.row.tolist())
-    return ca.MX(pattern, ca.densify(ca.mtimes(_constant(matrix.entries.tocsc()), argument)))

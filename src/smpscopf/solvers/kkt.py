@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from smpscopf.arrays import Bools, Floats
+from smpscopf.arrays import Bools, Floats, Ints
 from smpscopf.program.quadratic import LinearMatrix
 from smpscopf.solvers.ldl import Ldl
 
@@ -24,34 +24,36 @@ class KktSystem:
 
     def __init__(
         self,
-        jacobian: LinearMatrix,
+        rows: Ints,
+        columns: Ints,
+        constraints: int,
         hessian: LinearMatrix,
         bounded: Bools,
         *,
         damped: bool,
         along_branches: bool,
     ) -> None:
+        """J's entries lie at `rows` and `columns`."""
         self._least_regularisation = _DAMPING if damped else _DUAL_REGULARISATION
         self._hessian, self._along_branches = hessian, along_branches
-        self._rows = jacobian.row
-        variables, rows = len(bounded), jacobian.shape[0]
-        simple = bounded & (np.bincount(jacobian.column, minlength=variables) == 1)
+        self._rows = rows
+        simple = bounded & (np.bincount(columns, minlength=len(bounded)) == 1)
         coupled = hessian.row != hessian.column
         simple[hessian.row] = simple[hessian.column] = False
         self._core, place = np.flatnonzero(~simple), np.cumsum(~simple) - 1
-        self._simple_entries = np.flatnonzero(simple[jacobian.column])
-        self._core_entries = np.flatnonzero(~simple[jacobian.column])
-        self._simple = jacobian.column[self._simple_entries]
-        self._simple_row = jacobian.row[self._simple_entries]
+        self._simple_entries = np.flatnonzero(simple[columns])
+        self._core_entries = np.flatnonzero(~simple[columns])
+        self._simple = columns[self._simple_entries]
+        self._simple_row = rows[self._simple_entries]
 
         # The upper triangle: the diagonal, then the rest of H, then J'.
         n = len(self._core)
-        self._size = size = n + rows
+        self._size = size = n + constraints
         self._coupled, self._own = np.flatnonzero(coupled), np.flatnonzero(~coupled)
         self._own_place = place[hessian.row[self._own]]
         self._pairs = place[hessian.row[coupled]], place[hessian.column[coupled]]
-        row = np.arange(size), self._pairs[0], place[jacobian.column[self._core_entries]]
-        column = np.arange(size), self._pairs[1], n + jacobian.row[self._core_entries]
+        row = np.arange(size), self._pairs[0], place[columns[self._core_entries]]
+        column = np.arange(size), self._pairs[1], n + rows[self._core_entries]
         places = np.concatenate(row), np.concatenate(column)
         self._matrix = sparse.csc_matrix((np.arange(1.0, len(places[0]) + 1), places), (size, size))
         self._order = self._matrix.data.astype(np.int64) - 1
