@@ -11,7 +11,7 @@ five_bus:
   scenarios: # the first N of the wind file; empty is all
   hours: # such as [7, 8, 9]; empty is all
   method: per_scenario # the one that finds the published local optima
-  screened_below_mw: 700 # with less wind the optimum is the same, and screening is quicker
+  prove_first: true # where screening proves its optimum global, nothing more is solved
   generated: 10
   better_optima: {starts: 5, from_mw: 700}
 

@@ -23,7 +23,7 @@ rule solve:
         runtime=plan.minutes,
         gurobi_seats=plan.gurobi_seats,
     params:
-        solvers=plan.solvers,
+        solver=plan.solver,
     script:
         "../scripts/solve.py"
 
@@ -46,7 +46,7 @@ rule solve_batch:
         runtime=plan.minutes,
         gurobi_seats=plan.gurobi_seats,
     params:
-        solvers=plan.solvers,
+        solver=plan.solver,
         batches=plan.batch_count,
     script:
         "../scripts/solve_batch.py"

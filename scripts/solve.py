@@ -1,6 +1,7 @@
 from pathlib import Path
 
 from smpscopf.workflow.job import logged
+from smpscopf.study.solver import SolverSettings
 from smpscopf.workflow.solving import solve_run
 
 if __name__ == "__main__":
@@ -9,6 +10,6 @@ if __name__ == "__main__":
             snakemake.wildcards.run,
             Path(snakemake.input.problems),
             Path(snakemake.output.results),
-            snakemake.params.solvers,
+            SolverSettings.model_validate_json(snakemake.params.solver),
             snakemake.threads,
         )

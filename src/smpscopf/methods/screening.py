@@ -7,8 +7,6 @@ what the other blocks cost, its optimum is an optimum of the whole.
 """
 
 from dataclasses import dataclass, field, replace
-from math import isclose
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +16,7 @@ from smpscopf.methods.free_blocks import secure_blocks
 from smpscopf.methods.limits import is_large
 from smpscopf.methods.master import NOTHING, Master
 from smpscopf.methods.optimiser import Aim, Optimiser, Optimum
+from smpscopf.methods.proof import is_global
 from smpscopf.methods.store import BlockStore, by_family
 from smpscopf.methods.tasks import Spread
 from smpscopf.program.instance import Entries, Instance
@@ -44,16 +43,6 @@ _SUSPECTS, _MOST_TO_CONFIRM = 5, 20
 _PENALTY = 300
 
 
-SAME_OPTIMUM = "the optimum of an earlier start"
-_SAME_OBJECTIVE = 1e-7  # as a share
-
-
-class FinalMaster(NamedTuple):
-    blocks: Bools
-    store: BlockStore  # has the other blocks' points
-    objective: float
-
-
 @dataclass(frozen=True)
 class MethodResult:
     termination: Termination
@@ -68,7 +57,7 @@ class MethodResult:
     constraints: int = 0
     bound: float | None = None  # proven, on the objective in currency
     gaps: Floats | None = None  # by scenario: what the outages solved apart may cost too much
-    master: FinalMaster | None = None  # unless some outages were solved apart
+    is_global: bool = False  # if a proof was asked for, and found
     # If it is not: the blocks of the program that failed, and what a strict study could not avoid.
     suspects: Bools | None = None
     violations: Entries = NOTHING
@@ -80,19 +69,14 @@ def screen(
     store: BlockStore,
     *,
     in_full: bool = False,
-    earlier: FinalMaster | None = None,
+    prove: bool = False,
 ) -> MethodResult:
-    """`in_full` starts with every block and limit in the master.
-
-    `earlier` is from another start. Reaching its optimum gives `SAME_OPTIMUM`, and no solution.
-    """
+    """`in_full` starts with every block and limit in the master. `prove` asks for `is_global`."""
     screening = _Screening(instance, spread, store, in_full)
-    if earlier is not None:
-        store.begin_as(earlier.store)
-        screening.master.join(earlier.blocks, store.read(np.nonzero(earlier.blocks))[0])
-    result, master = screening.run(earlier.objective if earlier else np.nan), screening.master
+    result, master = screening.run(), screening.master
     return replace(
         result,
+        is_global=prove and result.solution is not None and screening.has_global_optimum(),
         rounds=screening.round,
         solver_iterations=master.solver_iterations,
         interior_point_iterations=master.interior_point_iterations + screening.apart.iterations,
@@ -112,7 +96,7 @@ class _Screening:
         self._violation_price = _penalty(instance) if instance.is_strict else None
         self._heartbeat, self._master_cost = Heartbeat(), 0.0
 
-    def run(self, known_optimum: float) -> MethodResult:
+    def run(self) -> MethodResult:
         master, idle, confirming = self.master, 0, False
         while confirming or self.round < MOST_ROUNDS:
             self.round += not confirming
@@ -128,9 +112,6 @@ class _Screening:
                 continue
             if confirming and not moved.any():
                 return self._solved()
-            is_whole = master.is_settled and not self.apart.solved
-            if is_whole and isclose(master.objective, known_optimum, rel_tol=_SAME_OBJECTIVE):
-                return MethodResult(Termination.SOLVED, SAME_OPTIMUM)
             self._master_cost = (
                 costs(self._instance, master.blocks, master.x).sum(axis=1) @ self._instance.weights
             )
@@ -148,6 +129,12 @@ class _Screening:
         return MethodResult(
             Termination.FAILED, f"screening had not settled after {MOST_ROUNDS} rounds"
         )
+
+    def has_global_optimum(self) -> bool:
+        """The master is a relaxation if nothing is solved apart, so a proof for it is enough."""
+        if self.apart.solved or is_large(self._instance):
+            return False
+        return all(self._spread(is_global, [(each,) for each in self.master.optima.values()]))
 
     def _without_a_free_point(self, periods: Bools) -> Bools:
         """Look at the blocks of `periods` that are neither in the master nor solved apart."""
@@ -268,9 +255,6 @@ class _Screening:
             constraints=sum(optimum.constraints for optimum in optima),
             bound=bounds[0] if len(bounds) == len(optima) == 1 and not master.cuts else None,
             gaps=self.apart.gaps(),
-            master=None
-            if self.apart.solved
-            else FinalMaster(master.blocks, store, master.objective),
         )
 
 

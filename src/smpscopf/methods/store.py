@@ -1,6 +1,5 @@
 """The voltages and dispatch of every block, on disk, as they would not fit in memory."""
 
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from smpscopf.arrays import Bools, Complexes, Floats, Ints
-from smpscopf.files.atomic import atomic_path, writing
+from smpscopf.files.atomic import writing
 from smpscopf.model.table import Parts
 from smpscopf.program.instance import Entries, Instance
 
@@ -30,12 +29,6 @@ class BlockStore:
     def of(cls, instance: Instance, path: Path) -> "BlockStore":
         variables = instance.model.variables
         return cls(path, instance.shape, sum(variables[name].width for name in instance.model.free))
-
-    def begin_as(self, other: "BlockStore") -> None:
-        """Take `other`'s records, unless an earlier run has left this store its own."""
-        if other.path.exists() and not self.path.exists():
-            with atomic_path(self.path) as scratch:
-                shutil.copyfile(other.path, scratch)
 
     def read(self, blocks: Parts) -> tuple[Floats, Bools]:
         records = np.zeros((len(blocks[0]), self.width + 1))

@@ -13,7 +13,7 @@ import xarray as xr
 from smpscopf.errors import InfeasibleError, SolveError
 from smpscopf.methods.limits import is_large
 from smpscopf.methods.optimiser import Attempt, Optimiser
-from smpscopf.methods.screening import SAME_OPTIMUM, MethodResult, screen
+from smpscopf.methods.screening import MethodResult, screen
 from smpscopf.methods.store import BlockStore
 from smpscopf.methods.tasks import Spread
 from smpscopf.program.instance import Instance
@@ -52,7 +52,12 @@ def solve_group(
         attempts.rule_out_unsecurable_outages()
     other = "flat" if settings.start == "published" else "published"
     starts = [settings.start, other, *(f"random {n}" for n in range(1, settings.starts + 2))]
-    costs = [attempts.make(start, {}, screened) for start in starts[: settings.starts]]
+    costs = [np.nan] * settings.starts
+    if attempts.seeks_proof and not screened:
+        costs[0] = attempts.make(settings.start, {}, screened=True, only_if_global=True)
+    for position, start in enumerate(starts[: settings.starts]):
+        if not attempts.has_proof:
+            costs[position] = attempts.make(start, {}, screened)
     for start, changes in zip(starts[settings.starts :], solver.retries, strict=False):
         if attempts.worth_another():
             attempts.make(start, changes, screened)
@@ -84,6 +89,10 @@ class _Attempts:
         # A global search takes the time limit as its budget, and does not fail at the end of it.
         limited = settings.time_limit if settings.search == "local" else None
         self._deadline = self._began + (limited or np.inf)
+        self.seeks_proof = (
+            settings.prove_first and settings.search == "local" and not is_large(instance)
+        )
+        self.has_proof = False
         self._records: list[dict[str, Any]] = []
         self._failures: list[MethodResult] = []
         self._rejected = 0  # solutions that converged, and failed the check
@@ -99,7 +108,9 @@ class _Attempts:
             self._failures.append(result)
             raise self._failure()
 
-    def make(self, start: str, changes: Options, screened: bool) -> float:
+    def make(
+        self, start: str, changes: Options, screened: bool, *, only_if_global: bool = False
+    ) -> float:
         """Try once, and record it. Returns the objective, or NaN if nothing was verified."""
         instance, began = self._instance, time.monotonic()
         # After a failure to converge the solver does all the work, lest our own method misled it.
@@ -116,8 +127,8 @@ class _Attempts:
         result = self._run(str(len(self._records) + 1), attempt, screened)
         record: dict[str, Any] = {"start": start, "screened": screened, "objective": None}
         status = result.status
-        if self._kept and result.status == SAME_OPTIMUM:
-            record["objective"] = self._kept[0]["objective"]
+        if only_if_global and not result.is_global:
+            status = f"{status}, and no proof of a global optimum"
         elif (solution := result.solution) is None:
             self._failures.append(result)
         elif failures := verify_solutions(
@@ -130,7 +141,8 @@ class _Attempts:
             record["objective"] = objective(self._problem, solution.cost.sum(axis=1), probability)
             if self._kept is None or record["objective"] < self._kept[0]["objective"]:
                 self._kept = record, result
-        if record["objective"] is None:
+            self.has_proof = result.is_global
+        if record["objective"] is None and not only_if_global:
             logger.info("%s: from the %s start: %s", self.name, start, status)
         record.update(
             status=status,
@@ -139,6 +151,7 @@ class _Attempts:
             solver_iterations=result.solver_iterations,
             approach_iterations=result.interior_point_iterations,
             seconds=round(time.monotonic() - began, 3),
+            is_global=self.has_proof,
             kept=False,
         )
         self._records.append(record)
@@ -148,10 +161,8 @@ class _Attempts:
         optimiser, folder = Optimiser(self._instance, self._solver, attempt), self._folder
         journal = Journal(folder / f"{name}.journal", self._spread_for(optimiser))
         store = BlockStore.of(self._instance, folder / f"{name}.blocks")
-        if not screened or self._kept is None or attempt.proves or is_large(self._instance):
-            return screen(self._instance, journal, store, in_full=not screened)
-        # A further start need not find out again which blocks matter, nor points for the others.
-        return screen(self._instance, journal, store, earlier=self._kept[1].master)
+        prove = self.seeks_proof and not self._records
+        return screen(self._instance, journal, store, in_full=not screened, prove=prove)
 
     def worth_another(self) -> bool:
         """Not once solved, out of time, or found infeasible: from two starts, on a tiny grid."""

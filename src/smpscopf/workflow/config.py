@@ -55,7 +55,7 @@ class BetterOptima(Section):
 
 class FiveBus(PaperSystem):
     wind_mw: Annotated[tuple[Size, ...], Sorted, NotEmpty]
-    screened_below_mw: Size = 0
+    prove_first: bool = False
     better_optima: BetterOptima
 
 

@@ -112,15 +112,8 @@ class Plan:
         """What preparing a run reads. Its study file is not among them: a job has its own slice."""
         return self._files[wildcards.run]
 
-    def solvers(self, wildcards: Any) -> dict[str, str]:
-        """The settings of each of a run's problems, as JSON."""
-        run, settings = self.runs[wildcards.run], self._solvers[wildcards.run]
-        return {
-            name: settings.replace(
-                method="screened" if name in run.screened else None
-            ).model_dump_json()
-            for name in run.variations
-        }
+    def solver(self, wildcards: Any) -> str:
+        return self._solvers[wildcards.run].model_dump_json()
 
     def batch_count(self, wildcards: Any) -> int:
         whole = self._workloads[wildcards.run]

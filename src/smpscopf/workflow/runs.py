@@ -1,6 +1,6 @@
 """The runs that a config asks for. A run is the problems that one job prepares and solves."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -22,7 +22,6 @@ class Run:
     variations: dict[str, dict[str, Any]]
     overrides: dict[str, Any] = field(default_factory=dict)  # of the study's solver settings
     generated: int | None = None  # how many of our scenarios replace the study's own
-    screened: tuple[str, ...] = ()  # the problems that are screened, whatever the run's method
 
 
 class Periods(Section):
@@ -51,12 +50,7 @@ def runs_of(config: Config) -> dict[str, Run]:
     five_bus, best = config.five_bus, config.five_bus.better_optima
     for case in five_bus.cases:
         run = _paper(config, "five_bus", case)
-        calm = [mw for mw in five_bus.wind_mw if mw < five_bus.screened_below_mw]
-        may_screen = not config.method and run.overrides["method"] == "per_scenario"
-        runs[f"five_bus/case{case}"] = replace(
-            _at_capacities(run, five_bus.wind_mw),
-            screened=tuple(map(capacity_name, calm)) if may_screen else (),
-        )
+        runs[f"five_bus/case{case}"] = _at_capacities(run, five_bus.wind_mw)
         if windy := tuple(mw for mw in five_bus.wind_mw if mw >= best.from_mw):
             run = _paper(config, "five_bus", case, method="screened", starts=best.starts)
             runs[f"better_optima/case{case}"] = _at_capacities(run, windy)
@@ -108,7 +102,10 @@ def _paper(config: Config, system: System, case: int, **overrides: Any) -> Run:
         "hours": chosen.hours,
         "scenarios": chosen.scenarios,
     }
-    overrides = {"method": chosen.method} | _overrides(config) | overrides
+    own: dict[str, Any] = {"method": chosen.method}
+    if system == "five_bus" and config.five_bus.prove_first and not config.method:
+        own["prove_first"] = True
+    overrides = own | _overrides(config) | overrides
     return Run(source, {"result": variation}, overrides)
 
 
