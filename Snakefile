@@ -1,7 +1,7 @@
 from snakemake.utils import min_version
 
-# Earlier versions cap a cluster job's threads at the login node's cores.
-min_version("9.2")
+# Earlier versions take no function as a priority.
+min_version("9.17")
 
 
 configfile: "config/config.yaml"

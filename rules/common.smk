@@ -10,6 +10,8 @@ except InputError as error:
 
 settings = plan.config
 ENVIRONMENT = "../envs/environment.yaml"
+# A report starts as soon as it can, and does not leave one core working alone at the end.
+BEFORE_SOLVES = 10**9
 
 
 wildcard_constraints:

@@ -6,6 +6,7 @@ rule prepare:
         problems=directory("results/prepared/{run}"),
     log:
         "results/logs/prepare/{run}.log",
+    priority: plan.priority
     group:
         plan.group
     conda:

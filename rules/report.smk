@@ -10,6 +10,7 @@ rule five_bus_report:
         piece=pieces("five_bus"),
     log:
         "results/logs/five_bus_report.log",
+    priority: BEFORE_SOLVES
     conda:
         ENVIRONMENT
     params:
@@ -31,6 +32,7 @@ rule nordic_report:
         piece=pieces("nordic"),
     log:
         "results/logs/nordic_report.log",
+    priority: BEFORE_SOLVES
     conda:
         ENVIRONMENT
     params:
@@ -56,6 +58,7 @@ rule compare:
         piece="results/pieces/overview.json",
     log:
         "results/logs/compare.log",
+    priority: BEFORE_SOLVES
     localrule: True
     conda:
         ENVIRONMENT

@@ -13,6 +13,7 @@ rule solve:
         "results/logs/solve/{run}.log",
     benchmark:
         "results/benchmarks/solve/{run}.tsv"
+    priority: plan.priority
     group:
         plan.group
     conda:
@@ -38,6 +39,7 @@ rule solve_batch:
         "results/logs/solve_batch/{run}/{batch}.log",
     benchmark:
         "results/benchmarks/solve_batch/{run}/{batch}.tsv"
+    priority: plan.priority
     conda:
         ENVIRONMENT
     threads: plan.threads
@@ -60,6 +62,7 @@ rule check:
         verdicts="results/checks/{run}.json",
     log:
         "results/logs/check/{run}.log",
+    priority: plan.priority
     group:
         plan.group
     conda:

@@ -40,6 +40,7 @@ def test_five_bus_totals_at_rc10(tmp_path, case, printed):
 @pytest.mark.parametrize("case", range(4))
 def test_five_bus_reference_costs(tmp_path, variant, tolerance, case):
     study = paper_study(f"five_bus_{variant}", case)
+    study["solver"]["prove_first"] = True  # as in the workflow
     reference = rows(SHARED / "reference/five_bus.csv")
     wanted = [row for row in reference if (row["variant"], row["case"]) == (variant, str(case))]
     assert wanted
@@ -66,5 +67,5 @@ def test_nordic_reference_costs(tmp_path, case):
 @pytest.mark.parametrize("method", ["screened", "per_scenario"])
 def test_five_starts_beat_the_published_optimum(tmp_path, method):
     study = paper_study("five_bus_as_published", 0, UNROUNDED)
-    study["solver"]["starts"] = 5
+    study["solver"] |= {"starts": 5, "prove_first": True}
     assert total(solve(tmp_path, method, **study)) <= 1_629_750

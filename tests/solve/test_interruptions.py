@@ -87,8 +87,13 @@ def test_snakemake_too_redoes_only_the_unfinished_scenarios(tmp_path, stop):
 
 
 @pytest.mark.parametrize(("stop", "jobs"), [("kill", 2), ("ctrl-c", 1)])
-def test_a_long_solve_stops_part_way(tmp_path, stop, jobs):
+def test_a_long_solve_stops_part_way(tmp_path, monkeypatch, stop, jobs):
     study = write_study(tmp_path, **paper_study("nordic_as_published", 3))
+    # Every process that it starts reads this, and so speaks up at its first iteration.
+    (tmp_path / "sitecustomize.py").write_text(
+        "from smpscopf import progress\nprogress._SECONDS = 0"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), os.pathsep)
     process = start(study, "--out", tmp_path / "r.nc", "--method", "per_scenario", "--jobs", jobs)
     is_solving = any("still solving: iteration" in line for line in process.stderr)
     interrupt(process, stop)

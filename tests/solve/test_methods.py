@@ -81,7 +81,10 @@ def random_study(folder, seed):
 def test_screened_and_per_scenario_agree_on_random_studies(seed):
     with tempfile.TemporaryDirectory() as name:
         study = random_study(Path(name), seed)
-        screened, full = (solve(Path(name), way, **study) for way in ("screened", "per_scenario"))
+        screened = solve(Path(name), "screened", **study, solver={"prove_first": True})
+        full = solve(Path(name), "per_scenario", **study)
+    proven = np.array([json.loads(made)[0]["is_global"] for made in screened.solve_attempts.values])
+    assert (screened.start_cost < full.start_cost * (1 + 1e-5)).values[proven].all()
     assert screened.full_nlp_fallbacks == 0
     assert total(screened) == pytest.approx(total(full), rel=5e-4)
 

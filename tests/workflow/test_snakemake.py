@@ -36,8 +36,8 @@ def test_the_default_target_reproduces_the_paper(done):
     totals = comparison[comparison.column == "total"].set_index(["table", "row"])
     for row in [(table, wind) for table in ("V", "VIII") for wind in ("RC0", "RC10")]:
         assert totals.computed[row] == pytest.approx(totals.paper[row], rel=1e-3)
-    for row, method in (("RC0", "screened"), ("RC10", "per_scenario")):
-        assert smpscopf.open_result(results / f"solved/five_bus/case3/{row}.nc").method == method
+    in_full = smpscopf.open_result(results / "solved/five_bus/case3/RC10.nc").optimised
+    assert in_full.sel(scenario="s8").all() and not in_full.sel(scenario="s1").all()
     with smpscopf.open_result(results / "solved/nordic/case3/result.nc") as nordic:
         assert nordic.voltage_magnitude.shape == (2, 34, 2, 60)
         total = nordic.cost.sum().item() / 2

@@ -4,14 +4,16 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from matplotlib import rc_context
-from matplotlib.figure import Figure
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from smpscopf.errors import InputError, SmpscopfError
 from smpscopf.files.atomic import atomic_path, write_text
 from smpscopf.paper.table import FORMATS, Table
+
+if TYPE_CHECKING:  # it is slow to load, and many jobs draw nothing
+    from matplotlib.figure import Figure
 
 
 class Cost(BaseModel):
@@ -49,7 +51,7 @@ class Piece(BaseModel):
 class Drawing:
     name: str
     caption: str
-    figure: Figure
+    figure: "Figure"
 
 
 def publish(piece: Piece, drawings: Iterable[Drawing], outputs: Iterable[str]) -> None:
@@ -82,7 +84,9 @@ def read_pieces(needed: Iterable[str], earlier: Iterable[str]) -> list[Piece]:
     return [read_piece(path) for path in sorted({*needed, *filter(os.path.isfile, earlier)})]
 
 
-def _save(figure: Figure, path: Path) -> None:
+def _save(figure: "Figure", path: Path) -> None:
+    from matplotlib import rc_context
+
     kind = path.suffix[1:]
     # Publishers refuse Type 3 fonts, and a date would make equal figures differ.
     undated = {"CreationDate": None} if kind == "pdf" else None

@@ -21,6 +21,9 @@ from smpscopf.results.layout import (
 )
 from smpscopf.results.read import uncached
 
+# The inputs that are worth compressing: most states have the same voltage limits.
+_REPETITIVE = ("voltage_min", "voltage_max")
+
 
 @contextmanager
 def atomic_netcdf(path: Path) -> Iterator[Path]:
@@ -40,8 +43,8 @@ def require_result_or_nothing(path: Path) -> None:
 
 
 def write_problem(problem: xr.Dataset, path: Path) -> None:
-    with atomic_netcdf(path) as scratch:
-        _write_inputs(problem, scratch)
+    with atomic_netcdf(path) as scratch, netCDF4.Dataset(scratch, "w") as file:
+        _put_inputs(file, problem)
 
 
 def write_copy(result: xr.Dataset, path: Path) -> None:
@@ -59,8 +62,8 @@ def write_copy(result: xr.Dataset, path: Path) -> None:
 def write_solutions(problem: xr.Dataset, solutions: Iterable[ScenarioSolution], path: Path) -> None:
     """Write the inputs and then each scenario's solution, in the problem's order."""
     components = xr.Variable("component", cost_components(problem), {"units": "1"})
-    _write_inputs(problem.assign_coords(component=components), path)
-    with uncached(), netCDF4.Dataset(path, "a") as file:
+    with uncached(), netCDF4.Dataset(path, "w") as file:
+        _put_inputs(file, problem.assign_coords(component=components))
         for scenario, solution in enumerate(solutions):
             _put(file, solution.overall, scenario)
             for states in pieces(problem):
@@ -81,14 +84,32 @@ def add_attributes(path: Path, attributes: Mapping[str, Any]) -> None:
         file.setncatts(attributes)
 
 
-def _write_inputs(problem: xr.Dataset, path: Path) -> None:
-    stamped = problem.drop_encoding().assign_attrs(format_version=FORMAT_VERSION)
-    # Most states have the same voltage limits.
-    packed = {
-        name: {"zlib": True, "complevel": 1, "shuffle": False}
-        for name in ("voltage_min", "voltage_max")
-    }
-    stamped.to_netcdf(path, engine="netcdf4", encoding=packed)
+def _put_inputs(file: netCDF4.Dataset, problem: xr.Dataset) -> None:
+    """What `to_netcdf` would write, in a third of its time: all is declared before any is filled."""
+    file.setncatts(problem.attrs | {"format_version": FORMAT_VERSION})
+    for dim, size in problem.sizes.items():
+        file.createDimension(str(dim), size)
+    arrays = {str(name): array for name, array in problem.variables.items()}
+    if "time" in arrays:
+        arrays["time"] = xr.coders.CFDatetimeCoder().encode(arrays["time"])
+    for name, array in arrays.items():
+        kind, dims = array.dtype.kind, tuple(map(str, array.dims))
+        variable = file.createVariable(
+            name,
+            str if kind in "UO" else array.dtype,
+            dims,
+            compression="zlib" if name in _REPETITIVE else None,
+            complevel=1,
+            shuffle=False,
+            fill_value=np.nan if kind == "f" else None,
+        )
+        variable.setncatts(array.attrs)
+        if "time" in arrays and "period" in dims and name in problem.data_vars:
+            variable.coordinates = "time"
+    file.set_auto_maskandscale(False)
+    for name, array in arrays.items():
+        if array.size:
+            file[name][...] = array.values
 
 
 def _create(file: netCDF4.Dataset, name: str, values: Any) -> Any:
@@ -101,4 +122,5 @@ def _create(file: netCDF4.Dataset, name: str, values: Any) -> Any:
     kind = str if values.dtype.kind == "U" else values.dtype
     variable = file.createVariable(name, kind, dims, **(packing if values.ndim else {}))
     variable.units = units
+    variable.set_auto_maskandscale(False)
     return variable

@@ -206,7 +206,9 @@ class _Iterate:
         """Take one step, and return its length as a share of the Newton step."""
         distances, z, barrier = self._distances, self._z, self.barrier
         least_barrier = self._least_barrier
-        jacobian = np.concatenate([self._constraints.matrix.data, -np.ones(len(self._inequalities))])
+        jacobian = np.concatenate(
+            [self._constraints.matrix.data, -np.ones(len(self._inequalities))]
+        )
         weights = np.concatenate([[1.0], self._y])
         diagonal = self._by_variable(self._side * z / distances)
         # Where only feasibility is lacking, a long step along a flat valley would only spoil it.

@@ -129,6 +129,10 @@ class Plan:
         # A group fails as a whole, so each day has its own.
         return None if alone else "day" if wildcards.run.startswith("days/") else "short"
 
+    def priority(self, wildcards: Any) -> int:
+        """The longest runs go first, so that the cores finish together."""
+        return ceil(self._workloads[wildcards.run].seconds)
+
     def threads(self, wildcards: Any) -> int:
         if self._only_gathers(wildcards):
             return 1

@@ -1,5 +1,7 @@
 """The energy market's dispatch, P* of eq. (1), and the price of departing from it."""
 
+from collections.abc import Callable
+
 import numpy as np
 import xarray as xr
 
@@ -19,7 +21,7 @@ def market(study: Study, problem: xr.Dataset) -> Variables:
     if study.redispatch.cost is not None:
         cost = each_generator(study, study.redispatch.cost) + np.zeros_like(dispatch)
     else:
-        cost = marginal_cost(problem, dispatch)
+        cost = marginal_costs(problem)(dispatch)
     if study.redispatch.pricing == "absolute":
         cost = abs(cost)
     # A unit that is off, or whose power is a renewable's, is neither paid nor charged.
@@ -34,14 +36,20 @@ def market(study: Study, problem: xr.Dataset) -> Variables:
     }
 
 
-def marginal_cost(problem: xr.Dataset, output_mw: Floats) -> Floats:
-    """Each unit's cost of one more MWh at `output_mw`, whose last axis is the generator."""
-    cost = problem.cost_linear.values + 2 * problem.cost_quadratic.values * output_mw
-    if problem.sizes["segment"] == 0:
-        return cost
+def marginal_costs(problem: xr.Dataset) -> Callable[[Floats], Floats]:
+    """Each unit's cost of one more MWh, at outputs in MW whose last axis is the generator."""
+    linear, quadratic = problem.cost_linear.values, problem.cost_quadratic.values
     slope = np.nan_to_num(problem.cost_slope.values)
-    lines = np.nan_to_num(problem.cost_intercept.values, nan=-np.inf) + slope * output_mw[..., None]
-    return cost + slope[np.arange(len(slope)), lines.argmax(axis=-1)]
+    intercept = np.nan_to_num(problem.cost_intercept.values, nan=-np.inf)
+
+    def marginal_cost(output_mw: Floats) -> Floats:
+        cost = linear + 2 * quadratic * output_mw
+        if not slope.size:
+            return cost
+        lines = intercept + slope * output_mw[..., None]
+        return cost + slope[np.arange(len(slope)), lines.argmax(axis=-1)]
+
+    return marginal_cost
 
 
 def merit_order(problem: xr.Dataset) -> Floats:
@@ -55,17 +63,18 @@ def merit_order(problem: xr.Dataset) -> Floats:
     reach = 1e3 * (float(abs(problem.load_p).sum("bus").max()) + 1)
     least = np.maximum(problem.output_min.values, -reach)
     most = np.minimum(problem.output_max.values, reach)
+    marginal_cost = marginal_costs(problem)
 
     def offered(price: Floats) -> Floats:
         low, high = least, most
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
-            worthwhile = marginal_cost(problem, middle) < price
+            worthwhile = marginal_cost(middle) < price
             low, high = np.where(worthwhile, middle, low), np.where(worthwhile, high, middle)
         return low
 
-    cheap = marginal_cost(problem, least).min(axis=1, keepdims=True) - 1
-    dear = marginal_cost(problem, most).max(axis=1, keepdims=True) + 1
+    cheap = marginal_cost(least).min(axis=1, keepdims=True) - 1
+    dear = marginal_cost(most).max(axis=1, keepdims=True) + 1
     for _ in range(_BISECTIONS):
         price = (cheap + dear) / 2
         short = offered(price).sum(axis=1, keepdims=True) < demand
