@@ -46,17 +46,15 @@ def idle_cycling(instance: Instance, blocks: Bools, iterate: Iterate) -> tuple[i
 
     Netting the two would change the level or the power, so the program has to be solved again.
     """
-    model, problem = instance.model, instance.model.problem
+    model = instance.model
     _, state = days = np.nonzero(blocks.any(axis=2))
     shape = len(state), instance.sizes["period"], instance.sizes["storage"]
     into, out = (
         instance.numbers(f"storage_{way}", days).reshape(shape) for way in ("charge", "discharge")
     )
-    eta_in, eta_out = (
-        problem[f"storage_{way}_efficiency"].values for way in ("charge", "discharge")
-    )
+    eta_in, eta_out = (model.given(f"storage_{way}_efficiency") for way in ("charge", "discharge"))
     charge, discharge = iterate.x.get(into), iterate.x.get(out)
-    is_free = problem.storage_cost.values * instance.state_weights[state, None, None] == 0
+    is_free = model.given("storage_cost") * instance.state_weights[state, None, None] == 0
     # Where energy in the store has a price, wasting it is what the optimum wants.
     price = iterate.duals.get(instance.family_rows(model.day, "storage_balance", days))
     idle = is_free & (eta_in * eta_out < 1) & ~(abs(price) > 1e-2 * model.base)

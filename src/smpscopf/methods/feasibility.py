@@ -30,6 +30,7 @@ _MOST_ERROR = 0.1  # of a step's equations, beside the violation that it is to r
 # How long a step of one per unit is, beside one of power.
 _METRIC = {"e": 10.0, "f": 10.0} | dict.fromkeys(DEFINITIONS.values(), 0.01)
 _BATCH_TERMS = 300_000  # so that a batch's numbers fit in the processor's cache
+_ROWS_TOGETHER = 300
 
 
 def find_free_points(instance: Instance, x: Entries, blocks: Parts, records: Floats) -> Bools:
@@ -113,10 +114,13 @@ class _Search:
         self._row, self._column = count + places // count, places % count
 
         # The upper triangle of [[damping, J'], [J, -1]]: the diagonal, then the entries of J.
+        # It stands several times along the diagonal, if a call would outweigh its arithmetic.
         diagonal = np.arange(count + len(self._rows))
-        at = np.r_[diagonal, self._column], np.r_[diagonal, self._row]
+        self._together = max(1, _ROWS_TOGETHER // len(diagonal))
+        offsets = len(diagonal) * np.arange(self._together)[:, None]
+        at = [(offsets + np.r_[diagonal, side]).ravel() for side in (self._column, self._row)]
         self._matrix = sparse.csc_matrix((np.arange(1.0, len(at[0]) + 1), at))
-        self._order = self._matrix.data.astype(np.int64) - 1
+        self._order = self._matrix.data[: len(at[0]) // self._together].astype(np.int64) - 1
         self._factors = Ldl(self._matrix)
 
     def run(self, given: Entries, blocks: Parts, records: Floats) -> tuple[Floats, Bools]:
@@ -183,18 +187,26 @@ class _Search:
         jacobian *= active.take(self._row, axis=0) & (low != high).take(self._column, axis=0)
         damping = _DAMPING * np.minimum(size, 1) * self._metric[:, None] + active[:count]
         entries = np.vstack([damping, -np.ones((len(self._rows), len(size))), jacobian])
-        matrices, rights = entries.take(self._order, axis=0).T.copy(), residual.T.copy()
-        solutions = np.zeros_like(rights)
-        for block, values in enumerate(matrices):
-            self._matrix.data = values
-            if self._factors.factorise():
-                solutions[block] = self._factors.solve(rights[block])
+        rights = residual.T
+        solutions = self._solutions(entries.take(self._order, axis=0).T, rights)
         # After a zero pivot the factors are partly another block's, and the sum of the equations
         # J step - y = residual fails.
         steps = solutions[:, :count].T.copy()
         error = np.einsum("ij,ij->j", jacobian, steps.take(self._column, axis=0))
         error -= (solutions + rights)[:, count:].sum(axis=1)
         return np.where(abs(error) < _MOST_ERROR * size, -steps, 0)
+
+    def _solutions(self, matrices: Floats, rights: Floats) -> Floats:
+        """A row for each block. The last group is filled up with the first blocks again."""
+        groups = -(-len(rights) // self._together)
+        blocks = np.arange(groups * self._together) % len(rights)
+        matrices, sides = (each[blocks].reshape(groups, -1) for each in (matrices, rights))
+        solutions = np.zeros_like(sides)
+        for group, values in enumerate(matrices):
+            self._matrix.data = values
+            if self._factors.factorise():
+                solutions[group] = self._factors.solve(sides[group])
+        return solutions.reshape(len(blocks), -1)[: len(rights)]
 
 
 def _adding(into: Ints, size: int) -> sparse.csr_array:

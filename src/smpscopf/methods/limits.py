@@ -81,6 +81,6 @@ def ramp_limits(instance: Instance, x: Entries, periods: Bools) -> Reached:
         return Reached(*np.zeros((2, 0), np.int64))
     output = x.get(instance.numbers("generator_p", (scenarios, 0 * scenarios)))
     ramp: Floats = abs(np.diff(output.reshape(*periods.shape, -1), axis=1))
-    rows, limit = instance.ramp_rows[:, 1:], model.problem.ramp_limit.values / model.base
+    rows, limit = instance.ramp_rows[:, 1:], model.given("ramp_limit") / model.base
     applies = (rows >= 0) & (periods[:, 1:] & periods[:, :-1])[..., None]
     return Reached(rows[applies & (ramp >= NEAR * limit)], rows[applies & (ramp > limit + MET)])

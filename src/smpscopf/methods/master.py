@@ -226,8 +226,10 @@ class Master:
         return None
 
     def _runs(self) -> list[slice]:
-        tied = np.isin(self._instance.ramp_rows, self._carried).any(axis=(0, 2))
-        firsts = np.flatnonzero(~tied).tolist() if self._separable else [0]
+        firsts = [0]
+        if self._separable:
+            tied = np.isin(self._instance.ramp_rows, self._carried).any(axis=(0, 2))
+            firsts = np.flatnonzero(~tied).tolist()
         return list(map(slice, firsts, [*firsts[1:], len(self._stale)]))
 
     def _selection(self, run: slice) -> Selection:

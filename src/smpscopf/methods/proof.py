@@ -24,7 +24,7 @@ def is_global(optimiser: Optimiser, optimum: Optimum) -> bool:
     if optimum.selection.withheld or np.isnan(duals).any():
         return False
     ranges = program.upper - program.lower
-    highest = instance.model.problem.voltage_max.values.max()
+    highest = instance.model.given("voltage_max").max()
     ranges[instance.belong_to(subproblem.columns, "e", "f")] = 2 * highest
     hessian = program.hessian.at(np.concatenate([[subproblem.currency], duals]))
     fall = optimum.duality_gap + greatest_fall(hessian, ranges)

@@ -260,9 +260,9 @@ class _Screening:
 
 def _penalty(instance: Instance) -> float:
     """For each per unit of violation in a block."""
-    problem = instance.model.problem
-    weight = problem.state_weight.values[1:].max(initial=0)
-    prices = [problem.cost_linear, problem.cost_slope]
-    prices += [weight * problem[f"{what}_curtailment_cost"] for what in ("load", "renewable")]
-    dearest = max(abs(np.nan_to_num(price.values)).max(initial=1) for price in prices)
-    return float(_PENALTY * dearest * instance.model.base * float(problem.period_hours))
+    given = instance.model.given
+    weight = given("state_weight")[1:].max(initial=0)
+    prices = [given("cost_linear"), given("cost_slope")]
+    prices += [weight * given(f"{what}_curtailment_cost") for what in ("load", "renewable")]
+    dearest = max(abs(np.nan_to_num(price)).max(initial=1) for price in prices)
+    return float(_PENALTY * dearest * instance.model.base * given("period_hours"))

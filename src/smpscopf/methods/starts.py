@@ -47,7 +47,7 @@ def starting_point(instance: Instance, name: str, seed: int = 0) -> Start:
         # The authors': e = 0.9, the case's dispatch, and half of the load curtailed.
         magnitude, fractions["load_curtailment"] = 0.9, 0.5
         for family in ("generator_p", "generator_q"):
-            values[family] = model.problem[f"{family}_in_case"].values / model.base
+            values[family] = model.given(f"{family}_in_case") / model.base
     else:
         # Any one voltage level, and any dispatch and curtailment within their limits.
         random = np.random.default_rng((seed, int(number)))

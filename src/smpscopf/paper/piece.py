@@ -92,3 +92,4 @@ def _save(figure: "Figure", path: Path) -> None:
     undated = {"CreationDate": None} if kind == "pdf" else None
     with atomic_path(path) as scratch, rc_context({"pdf.fonttype": 42}):
         figure.savefig(scratch, format=kind, dpi=200, metadata=undated)
+    figure.set_layout_engine("none")  # the next format keeps this layout

@@ -76,10 +76,10 @@ def effort(result: xr.Dataset, scenarios: Sequence[int] | None = None) -> Row:
 def describe(result: xr.Dataset) -> str:
     settings = SolverSettings.model_validate_json(result.attrs["solver_settings"])
     starts = f" and {settings.starts - 1} more" if settings.starts > 1 else ""
-    proof = " A scenario whose screened optimum is proven global is solved no further."
+    proof = ", unless screening proves a scenario's optimum global" * settings.prove_first
     return (
         f"Method {settings.method} with {result.attrs['solver_version']}, from the "
-        f"{settings.start} start{starts}.{proof * settings.prove_first} Scenarios x states x hours: "
+        f"{settings.start} start{starts}{proof}. Scenarios x states x hours: "
         + " x ".join(str(result.sizes[dim]) for dim in ("scenario", "state", "period"))
         + "."
     )

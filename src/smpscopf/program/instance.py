@@ -5,6 +5,7 @@ Numbers are worked out when they are asked for, so a block costs no memory until
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import prod
 
 import numpy as np
@@ -51,17 +52,19 @@ class Instance:
         problem = model.problem
         self.shares_a_plan = shares_a_plan(problem)
         # Scenarios that share nothing have the same optimum under any weights.
-        probability = problem.probability.values[self.scenarios]
+        probability = model.given("probability")[self.scenarios]
         self.weights = probability / probability.mean() if self.shares_a_plan else probability**0
         # What eq. (1) multiplies each state's costs an hour by, within its scenario.
-        self.state_weights = problem.state_weight.values * float(problem.period_hours)
+        self.state_weights = model.given("state_weight") * model.given("period_hours")
         self.is_strict = "violation_cost" not in problem
 
         self._first: dict[str, int] = {}
+        self._stop: dict[str, int] = {}
         self.size = 0  # also the number of the constant 1
         for name, family in model.variables.items():
             self._first[name] = self.size
             self.size += prod(self._shape(family.scope)) * family.width
+            self._stop[name] = self.size
         self._first_row: dict[Pattern, int] = {}
         self.rows = 0
         for pattern in (model.block, model.day, model.normal_day):
@@ -70,11 +73,11 @@ class Instance:
 
     def numbers(self, name: str, blocks: Parts) -> Ints:
         """A row of a family's variables for each of `blocks`, or of the states' whole days."""
-        family, count = self.model.variables[name], len(blocks[0])
+        family = self.model.variables[name]
         place = dict(zip(self.model.block.scope, blocks, strict=False))
         if self.shares_a_plan and name in PLANNED:
             place["scenario"] = np.where(place["state"] == 0, 0, place["scenario"])
-        part, width = np.zeros(count, np.int64), family.width
+        part, width = np.zeros(len(blocks[0]), np.int64), family.width
         for dim in family.scope:
             if dim in place:
                 part = part * self.sizes[dim] + place[dim]
@@ -97,7 +100,7 @@ class Instance:
         rows = pattern.families[name].rows
         return np.where(rows >= 0, np.add.outer(self.first_rows(pattern, parts), rows), -1)
 
-    @property
+    @cached_property
     def ramp_rows(self) -> Ints:
         """By scenario, period and generator: the ramp into that period, or -1."""
         scenarios = np.arange(self.shape[0])
@@ -120,8 +123,7 @@ class Instance:
 
     def span(self, name: str) -> tuple[int, int]:
         """The first number of a family of variables, and the one after its last."""
-        family = self.model.variables[name]
-        return self._first[name], self._first[name] + prod(self._shape(family.scope)) * family.width
+        return self._first[name], self._stop[name]
 
     def belong_to(self, numbers: Ints, *families: str) -> Bools:
         member = np.zeros(numbers.shape, bool)

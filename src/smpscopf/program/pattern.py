@@ -2,16 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 from scipy import sparse
 
 from smpscopf.arrays import Bools, Floats, Ints, runs
 from smpscopf.model.table import Parts, Table
 from smpscopf.program.network import Network
-from smpscopf.results.layout import DC_SOLUTION
+from smpscopf.results.layout import DC_SOLUTION, cost_components
+from smpscopf.results.outages import cut_off_weight
 
 # The rows that give the flow variables their values.
 DEFINITIONS = {"real_flow": "flow_real", "imaginary_flow": "flow_imaginary"}
@@ -95,6 +97,20 @@ class Model:
     day: Pattern
     normal_day: Pattern
     network: Network
+
+    @cached_property
+    def components(self) -> list[str]:
+        return cost_components(self.problem)
+
+    @cached_property
+    def cut_off_price(self) -> Floats:
+        """What one more MWh of load at each bus costs in the outages that cut it off."""
+        price = self.problem.load_curtailment_cost.fillna(0)
+        return (cut_off_weight(self.problem, "bus") * price).values
+
+    def given(self, name: str) -> NDArray[Any]:
+        """A variable of the problem. As an attribute it would take a hundred times as long."""
+        return self.problem.variables[name].values
 
     @cached_property
     def has_devices(self) -> bool:

@@ -19,7 +19,7 @@ class BlockPrices(NamedTuple):
 
 def block_prices(instance: Instance, blocks: Parts, iterate: Iterate) -> BlockPrices:
     model, x = instance.model, iterate.x
-    problem, base, period = model.problem, model.base, blocks[2]
+    base, period = model.base, blocks[2]
 
     def dual(family: str) -> Floats:
         return iterate.duals.get(instance.family_rows(model.block, family, blocks))
@@ -28,12 +28,12 @@ def block_prices(instance: Instance, blocks: Parts, iterate: Iterate) -> BlockPr
         return x.get(instance.numbers(family, blocks))
 
     # Load enters the balance, the most that can be shed, and the reactive power shed with each MW.
-    load, shed = problem.load_p.values[period] / base, instance.numbers("load_curtailment", blocks)
+    load, shed = model.given("load_p")[period] / base, instance.numbers("load_curtailment", blocks)
     share_shed = np.divide(x.get(shed), load, out=np.zeros(shed.shape), where=load > 0)
-    reactive = dual("reactive_balance") * problem.reactive_shed_ratio.values[period] * share_shed
-    flexible = problem.flexible_load_bus.values[:, None] == problem.bus.values
+    reactive = dual("reactive_balance") * model.given("reactive_shed_ratio")[period] * share_shed
+    flexible = model.given("flexible_load_bus")[:, None] == model.given("bus")
     load_limits_relief = (
-        problem.load_p.values[period] >= problem.flexible_load_limit.values[period] @ flexible
+        model.given("load_p")[period] >= model.given("flexible_load_limit")[period] @ flexible
     )
     all_shed = iterate.bound_duals.get(shed).clip(min=0) + dual("relief_limit") * load_limits_relief
 

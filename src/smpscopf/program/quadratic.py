@@ -30,12 +30,14 @@ class LinearMatrix(NamedTuple):
         size: int,
     ) -> "LinearMatrix":
         """Sum `factor * argument[source]` into each (row, column); `size` is the argument's."""
-        place = column * shape[0] + row
-        order = np.argsort(place)
-        starts = np.flatnonzero(np.diff(place[order], prepend=-1, append=-1))
+        order = _counting_order(row, shape[0])
+        order = order[_counting_order(column[order], shape[1])]
+        starts = np.flatnonzero(np.diff((column * shape[0] + row)[order], prepend=-1, append=-1))
         starts = starts if len(starts) else np.zeros(1, np.int64)
         entries = sparse.csr_array((factor[order], source[order], starts), (len(starts) - 1, size))
-        return cls(shape, row[order[starts[:-1]]], column[order[starts[:-1]]], entries)
+        first = order[starts[:-1]]
+        entries.sum_duplicates()
+        return cls(shape, row[first], column[first], entries)
 
     def column_starts(self) -> Ints:
         return np.searchsorted(self.column, np.arange(self.shape[1] + 1))
@@ -44,6 +46,12 @@ class LinearMatrix(NamedTuple):
         return sparse.csc_array(
             (self.entries @ argument, self.row, self.column_starts()), self.shape
         )
+
+
+def _counting_order(keys: Ints, count: int) -> Ints:
+    """A stable `argsort` of keys below `count`. SciPy transposes by counting, in linear time."""
+    each = np.zeros(len(keys), bool), keys, np.arange(len(keys) + 1)
+    return sparse.csr_array(each, (len(keys), count)).tocsc().indices
 
 
 @dataclass(frozen=True)

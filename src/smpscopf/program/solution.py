@@ -19,9 +19,7 @@ from smpscopf.results.layout import (
     VIOLATIONS,
     Arrays,
     ScenarioSolution,
-    cost_components,
 )
-from smpscopf.results.outages import cut_off_weight
 
 # Less of an action than this, in per unit, is what a barrier leaves.
 _NOISE = 1e-7
@@ -30,7 +28,7 @@ _NOISE = 1e-7
 def tightened(instance: Instance, blocks: Parts, x: Entries) -> Entries:
     """`x` without what a barrier leaves in variables that cancel, or that only measure a cost."""
     model, values = instance.model, x.values.copy()
-    problem, tight = model.problem, Entries(x.numbers, values)
+    tight = Entries(x.numbers, values)
 
     def lower(numbers: Ints, by: Floats) -> None:
         at = np.searchsorted(x.numbers, numbers).clip(max=len(values) - 1)
@@ -50,8 +48,8 @@ def tightened(instance: Instance, blocks: Parts, x: Entries) -> Entries:
         if name.endswith("_up"):
             net(name, name.replace("_up", "_down"))
     net("load_increase", "load_decrease")
-    efficiency = (
-        problem.storage_charge_efficiency.values * problem.storage_discharge_efficiency.values
+    efficiency = model.given("storage_charge_efficiency") * model.given(
+        "storage_discharge_efficiency"
     )
     net("storage_charge", "storage_discharge", efficiency == 1)
 
@@ -86,7 +84,7 @@ def actions(instance: Instance, blocks: Parts, x: Entries) -> Entries:
     # A bus may shed a thousand Mvar with each MW.
     shed, size = instance.numbers("load_curtailment", blocks), x.values.copy()
     is_shed = np.isin(x.numbers, shed)
-    ratio = Entries(shed.ravel(), model.problem.reactive_shed_ratio.values[blocks[2]].ravel())
+    ratio = Entries(shed.ravel(), model.given("reactive_shed_ratio")[blocks[2]].ravel())
     size[is_shed] *= np.hypot(1, ratio.get(x.numbers[is_shed]))
     taken = ~others & (size > _NOISE)
     taken[is_device] = (own & (taken | model.outages_have_days))[is_device]
@@ -99,7 +97,7 @@ def largest_violation(instance: Instance, x: Entries) -> float:
 
 def costs(instance: Instance, optimised: Bools, x: Entries) -> Floats:
     """Each scenario's cost by component."""
-    components = cost_components(instance.model.problem)
+    components = instance.model.components
     cost = np.zeros((instance.shape[0], len(components)))
     for pattern, every in instance.parts(optimised):
         rows = pattern.rows + np.arange(len(pattern.costs))
@@ -156,7 +154,7 @@ class Solution:
         self._instance, self._x, self._optimised, self._free = instance, x, optimised, free
         self.cost = costs(instance, optimised, x)
         known = np.nan if np.isnan(ramp_price).any() else 1
-        self._price_scale = known / (float(instance.model.problem.period_hours) * instance.weights)
+        self._price_scale = known / (instance.model.given("period_hours") * instance.weights)
         self._ramp_price = ramp_price
         self._prices: dict[tuple[int, int], list[tuple[float, Ints, Arrays]]] = {}
         self._nodal_price = np.zeros((instance.shape[0], instance.shape[2], instance.sizes["bus"]))
@@ -169,12 +167,9 @@ class Solution:
 
     def scenario(self, position: int) -> ScenarioSolution:
         instance, scale = self._instance, self._price_scale[position]
-        problem = instance.model.problem
-        # More load at a bus is also more that its outages cut off.
-        cut_off = cut_off_weight(problem, "bus") * problem.load_curtailment_cost.fillna(0)
         overall = {
             "cost": self.cost[position],
-            "nodal_price": self._nodal_price[position] * scale + cut_off.values,
+            "nodal_price": self._nodal_price[position] * scale + instance.model.cut_off_price,
             "ramp_price": self._ramp_price[position] * scale,
         }
         if SCHEDULE in instance.model.variables:
@@ -230,10 +225,10 @@ class Solution:
     def _curtailments(self, blocks: Parts) -> dict[str, Floats]:
         """What is cut off is curtailed in full."""
         model, (scenario, state, period) = self._instance.model, blocks
-        wind = model.problem.renewable_available.values[self._instance.scenarios[scenario[0]]]
+        wind = model.given("renewable_available")[self._instance.scenarios[scenario[0]]]
         found = {}
         for name, kind, whole in (
-            ("load_curtailment", "bus", model.problem.load_p.values),
+            ("load_curtailment", "bus", model.given("load_p")),
             ("renewable_curtailment", "renewable", wind),
         ):
             element, block = model.network.losses[kind].among(state)

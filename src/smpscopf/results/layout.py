@@ -77,7 +77,7 @@ PLANNED = (
 def cost_components(problem: xr.Dataset) -> list[str]:
     """The labels of a result's `component` dimension. They add up to a scenario's cost."""
     return [
-        "generation" if problem.objective == "generation" else "redispatch",
+        "generation" if problem.attrs["objective"] == "generation" else "redispatch",
         *(["dc_line"] if prices_dc_lines(problem) else []),
         *(["balancing"] if "balancing_cost" in problem else []),
         *(f"{state}_{action}" for state in ("normal", "contingency") for action in ACTIONS),
@@ -100,7 +100,11 @@ def power_base(problem: xr.Dataset) -> float:
 
     That is 100, or for a grid with less power than that, the power of ten just above what it has.
     """
-    load = np.hypot(problem.load_p.values, problem.load_q.values).sum(axis=1).max()
+    load = (
+        np.hypot(*(problem.variables[name].values for name in ("load_p", "load_q")))
+        .sum(axis=1)
+        .max()
+    )
     return float(np.clip(10 ** np.ceil(np.log10(load)), 1e-3, 100)) if load else 100.0
 
 

@@ -85,7 +85,7 @@ def add_attributes(path: Path, attributes: Mapping[str, Any]) -> None:
 
 
 def _put_inputs(file: netCDF4.Dataset, problem: xr.Dataset) -> None:
-    """What `to_netcdf` would write, in a third of its time: all is declared before any is filled."""
+    """As `to_netcdf`, in a third of its time: every variable is declared before any is filled."""
     file.setncatts(problem.attrs | {"format_version": FORMAT_VERSION})
     for dim, size in problem.sizes.items():
         file.createDimension(str(dim), size)

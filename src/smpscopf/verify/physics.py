@@ -54,7 +54,10 @@ def in_service(v: SimpleNamespace, lost: Bools, state: Ints) -> dict[str, Bools]
 
 def branch_flows(v: SimpleNamespace, closed: Bools) -> tuple[Any, Any, Any]:
     """Each branch's series current in per unit, and the complex MVA into its from and to ends."""
-    _, sending, receiving = _voltages(v)
+    return _flows(v, closed, *_voltages(v)[1:])
+
+
+def _flows(v: SimpleNamespace, closed: Bools, sending: Any, receiving: Any) -> tuple[Any, Any, Any]:
     # An ideal transformer at the from end, then a pi section.
     inner = sending * (np.exp(-1j * np.radians(v.phase_shift)) / v.tap_ratio)
     current = (inner - receiving) * (closed / (v.resistance + 1j * v.reactance))
@@ -66,16 +69,14 @@ def branch_flows(v: SimpleNamespace, closed: Bools) -> tuple[Any, Any, Any]:
 
 def _voltages(v: SimpleNamespace) -> tuple[Any, Any, Any]:
     """The phasors at the buses, and at each branch's from and to ends."""
-    if not hasattr(v, "phasors"):
-        voltage = v.voltage_magnitude * np.exp(1j * np.radians(v.voltage_angle))
-        v.phasors = voltage, *(voltage.take(_at(v, end), axis=-1) for end in (v.from_bus, v.to_bus))
-    return v.phasors
+    voltage = v.voltage_magnitude * np.exp(1j * np.radians(v.voltage_angle))
+    return voltage, voltage.take(_at(v, v.from_bus), -1), voltage.take(_at(v, v.to_bus), -1)
 
 
 def network(v: SimpleNamespace) -> Iterator[Excess]:
     """Eq. (2)-(5), (8) and (9). `v` has the inputs and the solution of some states."""
     (voltage, sending, receiving), closed = _voltages(v), v.closed
-    current, into_from, into_to = branch_flows(v, closed)
+    current, into_from, into_to = _flows(v, closed, sending, receiving)
 
     shunt = (v.shunt_conductance - 1j * v.shunt_susceptance) * v.has_shunt * abs(voltage) ** 2
     shed = v.load_curtailment * (1 + 1j * v.reactive_shed_ratio)
@@ -247,7 +248,7 @@ def _onto_buses(v: SimpleNamespace, buses: Ints, values: Any) -> Any:
     """Sums over the last axis, whose elements are at `buses`."""
     *lead, count = values.shape
     incidence = sparse.csr_array(
-        (np.ones(count), (np.arange(count), _at(v, buses))), (count, len(v.bus))
+        (np.ones(count), _at(v, buses), np.arange(count + 1)), (count, len(v.bus))
     )
     return (values.reshape(int(np.prod(lead)), count) @ incidence).reshape(*lead, -1)
 
