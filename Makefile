@@ -13,7 +13,7 @@ setup: .venv/requirements.installed
 setup-dev: .venv/requirements-dev.installed
 
 test: lint
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 test-cluster: setup-dev
 	tests/cluster/run.sh

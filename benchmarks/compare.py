@@ -16,7 +16,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import yaml
-from run import BIN, PGLIB, TWO_STAGE, Row, large_study, measure, nordic, typical_cases
+from run import (
+    BIN,
+    PGLIB,
+    TWO_STAGE,
+    Row,
+    case_file,
+    large_study,
+    measure,
+    nordic,
+    plain_study,
+    typical_cases,
+)
 from threadpoolctl import threadpool_limits
 
 FIRST_RELEASE = "ea2a6eb"
@@ -57,10 +68,8 @@ def two_stage(folder: Path, commit: str) -> Iterator[Row]:
 
 def ieee118(folder: Path, commit: str) -> Iterator[Row]:
     """A plain OPF, so mostly the time that a process takes to start."""
-    earlier, keys = checked_out(commit, folder), ("network", "branch_limit")
-    return (
-        beside(earlier, {k: large_study("118_ieee")[k] for k in keys}, folder) for _ in range(5)
-    )
+    earlier = checked_out(commit, folder)
+    return (beside(earlier, plain_study(case_file("118_ieee")), folder) for _ in range(5))
 
 
 def paper(folder: Path, commit: str) -> Iterator[Row]:
@@ -91,7 +100,7 @@ def plain_opf(folder: Path, commit: str) -> Iterator[Row]:
         word for path in (PGLIB, *(home / f for f in MATPOWER_FOLDERS)) for word in ("-p", path)
     ]
     for case in typical_cases(1000, 3100):
-        study = {key: large_study(case)[key] for key in ("network", "branch_limit")}
+        study = plain_study(case_file(case))
         script = f"r = runopf('pglib_opf_case{case}', mpoption('verbose', 0, 'out.all', 0));"
         script += "printf('solved: %d', r.success)"
         measured, printed = measure("octave-cli", *paths, "--eval", script, cwd=folder)

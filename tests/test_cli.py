@@ -2,7 +2,7 @@ import json
 
 import pytest
 import xarray as xr
-from grids import FIVE_BUS, bus, five_bus, run, unit, write_grid, write_study
+from grids import FIVE_BUS, ROOT, bus, five_bus, run, unit, write_grid, write_study
 
 import smpscopf
 
@@ -95,3 +95,13 @@ def test_init_replaces_nothing(tmp_path):
     done = run("init", tmp_path)
     assert done.returncode == 2 and "already has Snakefile" in done.stderr
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_report_writes_nothing_if_its_second_output_is_refused(tmp_path):
+    notes, page = tmp_path / "notes.txt", tmp_path / "page.html"
+    notes.write_text("mine")
+    done = run(
+        "report", ROOT / "tests/results/version_2/result.nc", "--out", page, "--binding", notes
+    )
+    assert done.returncode == 2 and "left alone" in done.stderr
+    assert notes.read_text() == "mine" and not page.exists()

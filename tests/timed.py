@@ -2,7 +2,8 @@
 
 from datetime import datetime, timedelta
 
-from smpscopf.series.horizon import Horizon, parse_time
+from smpscopf.series.horizon import Horizon
+from smpscopf.series.start import parse_time
 from smpscopf.tables.source import Source
 
 

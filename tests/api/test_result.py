@@ -88,7 +88,8 @@ def test_tables_are_chosen_by_label_and_carry_their_times(day, monkeypatch):
     assert units[units.name == "Plateau solar"].running.tolist() == [True, False]
     assert day.table("outages").state.nunique() == 5
     assert set(day.table("outages", state="Port bay").state) == {"Port bay"}
-    assert day.table("storage", period=storage.time[1]).period.tolist() == [2]
+    for time in (storage.time[1], "2030-01-16 16:00", "2030-01-16T16:00"):
+        assert day.table("storage", period=time).period.tolist() == [2]
     assert (
         list(day.table("storage", state=[])) == list(storage) and day.table("buses", state=[]).empty
     )

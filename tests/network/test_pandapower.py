@@ -10,7 +10,7 @@ import smpscopf
 from smpscopf.errors import InputError
 from smpscopf.network.case import ISOLATED, Branch, Bus, DcLine, Gen
 from smpscopf.network.costs import cost_curves
-from smpscopf.network.pandapower import case_from_pandapower, is_pandapower
+from smpscopf.network.foreign.pandapower import case_from_pandapower, is_pandapower
 
 
 @pytest.fixture

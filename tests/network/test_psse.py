@@ -163,8 +163,9 @@ def test_dc_lines_keep_their_schedule(read, caplog):
     assert "scheduled transfer and its losses: LINK, VSC" in caplog.text
 
 
-def test_a_statcom_is_a_unit(read, caplog):
-    case = read(raw_text(facts_device="'ST',4,0,1,0,0,1,35\n'OFF',3,4,0"))
+@pytest.mark.parametrize("name", ["ST", "Q", "0"])  # without quotes, the last two end the data
+def test_a_statcom_is_a_unit(read, caplog, name):
+    case = read(raw_text(facts_device=f"'{name}',4,0,1,0,0,1,35\n'OFF',3,4,0"))
     assert case.gen[2:, [Gen.BUS, Gen.QMIN, Gen.QMAX, Gen.PMAX]].tolist() == [[4, -35, 35, 0]]
     assert "STATCOMs" in caplog.text
 

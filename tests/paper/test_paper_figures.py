@@ -8,8 +8,8 @@ from scipy.spatial.distance import pdist
 
 from smpscopf.paper.figures import five_bus_figures
 from smpscopf.report import schedules
+from smpscopf.report.bus_positions import bus_positions
 from smpscopf.report.diagram import branch_kinds, one_line_diagram
-from smpscopf.report.layout import bus_positions
 
 
 @pytest.mark.parametrize(

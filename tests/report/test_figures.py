@@ -80,4 +80,6 @@ def test_periods_go_by_the_clock_where_there_is_one(planners, six_bus):
     assert Hours(result).spans(chosen) == "04:00 to 08:00, 12:00 to 16:00"
     late = result.assign_coords(time=result.time + np.timedelta64(12, "h"))
     assert Hours(late).spans(~chosen) == "15 Jan 20:00 to 16 Jan 00:00"
+    overnight = Hours(result.isel(period=[2]).assign(period_hours=24))
+    assert overnight.names == ["period 3, 15 Jan 12:00 to 16 Jan 12:00"]
     assert Hours(smpscopf.open_result(six_bus)).spans(np.arange(6) > 3) == "5 to 6"

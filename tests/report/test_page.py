@@ -228,6 +228,17 @@ def test_an_outage_in_the_table_or_a_cell_of_the_map_is_shown_when_chosen(planne
     assert page.input_value("#period") == "1"
 
 
+def test_an_outages_bar_shows_what_its_row_of_the_table_does(planners_page):
+    page, click = planners_page, "points => document.querySelector('#outages-chart').emit"
+    page.click("#threats tbody tr:nth-child(2) button")
+    choose(page)
+    expected = [page.input_value(control) for control in ("#state", "#period")]
+    choose(page, state=0, period=1)
+    page.evaluate(f"{click}('plotly_click', {{points}})", [{"data": {"type": "bar"}, "y": 1}])
+    choose(page)
+    assert [page.input_value(control) for control in ("#state", "#period")] == expected
+
+
 @pytest.mark.parametrize("state", ["normal", "branch 10", "Pass towers", "Port bay"])
 def test_the_page_draws_what_the_figures_do(planners_page, planners, state):
     result = open_result(planners)

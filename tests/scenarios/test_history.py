@@ -108,6 +108,7 @@ def test_short_intervals_are_averaged(saved):
         ("x\n0.5\n12\n20\n", {}, r"row 3, column 'x': 12 \(like 1 more\) .* MW where per unit"),
         ("x\n2000\n", {"capacities": [2]}, "same unit"),
         ("x\n0.5\n", {"capacities": [1, 2]}, "one positive capacity"),
+        ("A,a\n0.5,0.5\n", {}, "columns A, a need names that differ"),
         ("x\n0.5\n-999\n", {}, "well below 0"),
         ("x\n0.5\noff\n", {}, "'off' is not a finite number"),
         ("t,a,b\n1,0.5,\n", {}, "column 'b': has no numbers"),

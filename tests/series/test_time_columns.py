@@ -15,6 +15,7 @@ LAYOUTS = {
     "Unix seconds": "epoch,x\n1706742000,1\n1706745600,2\n1706749200,3\n",
     "Unix milliseconds": "ts,x\n1706742000000,1\n1706745600000,2\n1706749200000,3\n",
     "hours from 0": "Year,Month,Day,Hour,x\n2024,1,31,23,1\n2024,2,1,0,2\n2024,2,1,1,3\n",
+    "labels from 0": "Date,Hour,x\n2024-01-31,H23,1\n2024-02-01,H00,2\n2024-02-01,H01,3\n",
     "hours from 1": "Year,Month,Day,Hour,x\n2024,1,31,24,1\n2024,2,1,1,2\n2024,2,1,2,3\n",
     "periods": "Year,Month,Day,Period,7\n2024,1,31,24,1\n2024,2,1,1,2\n2024,2,1,2,3\n",
     "decimals": "Year,Month,Day,Period,7.0\n"
@@ -50,6 +51,8 @@ def test_the_periods_in_a_day_give_their_length(tmp_path, count, mean):
     [
         ("Beginn,x\n1. Mai 2023 0h00,1\n1. Mai 2023 1h00,2\n", "not a time that can be read"),
         ("time,x\nmorning,1\nnoon,2\n", "row 2: 'morning' is not"),
+        ("at,x\n2024-01-31 1:00 PM,1\n2024-01-31 45:00 PM,2\n", "row 3: .* is not a time"),
+        ("at,x\n2024-01-31 12:00 AM,1\n2024-01-31 13:00 AM,2\n", "row 3: .* is not a time"),
         ("at,x\n2023-02-28,1\n2023-02-29,2\n", "row 3: '2023-02-29' is not a time"),
         ("at,x\n2024-01-01 00:00Z,1\n2024-01-01 01:00,2\n", "row 3: .* has no offset from UTC"),
         ("Month,Day,Hour,x\n1,1,0,1\n1,1,1,1\n1,2,0,1\n", "no year; add a column named Year"),

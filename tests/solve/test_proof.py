@@ -8,6 +8,7 @@ from grids import five_bus, paper_study, solve, total
 from scipy import linalg, sparse
 
 from smpscopf.methods.proof import greatest_fall
+from smpscopf.report.page.write import _start_spread
 
 
 def attempts(result):
@@ -27,6 +28,7 @@ def test_a_calm_scenario_is_solved_once_and_a_windy_one_as_before(tmp_path, meth
     assert np.isnan(result.start_cost.values[0]).tolist() == [False, True, True]
     assert result.start_cost.values[1].tolist() == before.start_cost.values[1].tolist()
     assert total(result) == pytest.approx(total(before), rel=1e-6)
+    assert _start_spread(result).failed == 0
 
 
 def test_an_optimum_that_another_start_beats_has_no_proof(tmp_path):

@@ -33,9 +33,11 @@ def report(
     ] = None,
 ) -> None:
     """Write one self-contained HTML page about a result."""
-    from smpscopf.report.binding import write_binding
+    from smpscopf.report.binding import require_binding_or_nothing, write_binding
     from smpscopf.report.page import write_report
 
+    if binding is not None:
+        require_binding_or_nothing(binding)
     verdict = write_report(result, out)
     print(f"{verdict}\nWritten to {out}.")
     if not verdict.passed:

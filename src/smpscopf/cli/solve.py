@@ -29,7 +29,7 @@ def solve(
     search: Annotated[
         str | None, typer.Option(help="local (the default), or global with gurobi.")
     ] = None,
-    time_limit: Annotated[float | None, typer.Option(help="Seconds for each solve.")] = None,
+    time_limit: Annotated[float | None, typer.Option(help="Seconds for each scenario.")] = None,
     jobs: Jobs = 1,
     as_json: AsJson = False,
 ) -> None:

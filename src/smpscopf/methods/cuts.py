@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smpscopf.arrays import Floats, Ints
-from smpscopf.model.table import Parts
+from smpscopf.model.table import Parts, normal_of
 from smpscopf.model.units import COST_UNIT
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.prices import BlockPrices
@@ -41,7 +41,7 @@ class Cut:
 
 def range_ends(instance: Instance, x: Entries, blocks: Parts) -> Entries:
     """The highest and lowest outputs that the normal state in `x` allows, and storage levels."""
-    model, normal = instance.model, (blocks[0], 0 * blocks[1], blocks[2])
+    model, normal = instance.model, normal_of(blocks)
     before = x.get(instance.numbers("generator_p", normal))
     reach, parts = model.problem.corrective_limit.values / model.base, _parts(instance, blocks)
     lowest = np.maximum(before - reach, model.variables["lowest_output"].lower[parts])
@@ -108,7 +108,7 @@ def _by_level(instance: Instance, blocks: Parts, iterate: Iterate) -> Entries:
     pattern = instance.model.block
     if "storage_reserve" not in pattern.families:
         return Entries.joined()
-    levels = instance.numbers("state_of_charge", (blocks[0], 0 * blocks[1], blocks[2]))
+    levels = instance.numbers("state_of_charge", normal_of(blocks))
     duals = iterate.duals.get(instance.family_rows(pattern, "storage_reserve", blocks))
     return Entries(levels.ravel(), -np.nan_to_num(duals).ravel())
 
@@ -118,7 +118,7 @@ def _parts(instance: Instance, blocks: Parts) -> Parts:
     return instance.scenarios[blocks[0]], blocks[2]
 
 
-def foreseen_cost(instance: Instance, outages: list[Outage]) -> Ints:
+def outage_cost_numbers(instance: Instance, outages: list[Outage]) -> Ints:
     """The master's variable for what each outage costs, in `COST_UNIT`."""
     if not outages:
         return np.zeros(0, np.int64)
@@ -128,7 +128,7 @@ def foreseen_cost(instance: Instance, outages: list[Outage]) -> Ints:
 def as_rows(instance: Instance, cuts: dict[int, Cut]) -> tuple[Rows, Terms]:
     """Cuts by their row's number, as a program takes them: constraints, and costs."""
     every, one = list(cuts.values()), instance.size
-    foreseen = foreseen_cost(instance, [cut.outage for cut in every])
+    foreseen = outage_cost_numbers(instance, [cut.outage for cut in every])
     row = np.repeat(np.arange(len(every)), [1 + len(cut.savings) for cut in every])
     first = np.concatenate(
         [np.r_[at, c.ends.numbers] for at, c in zip(foreseen, every, strict=True)]

@@ -77,7 +77,7 @@ class FirstPass:
                     waiting = []
 
     def _converged(self, cases: Cases) -> Cases:
-        cases, _ = self._flow.converge(cases, _TOLERANCE)
+        cases = self._flow.converge(cases, _TOLERANCE)
         if self._shares is not None:
             cases.lowest, cases.highest = self._range(cases.state, self._common_move(cases))
         return cases

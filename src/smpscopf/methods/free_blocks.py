@@ -10,7 +10,7 @@ from smpscopf.methods.first_pass import FirstPass, output_range
 from smpscopf.methods.limits import MET, is_large
 from smpscopf.methods.optimiser import Optimiser
 from smpscopf.methods.store import BlockStore, by_family, record_numbers
-from smpscopf.model.table import Parts
+from smpscopf.model.table import Parts, normal_of
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.solution import evaluate
 
@@ -33,7 +33,7 @@ def secure_blocks(optimiser: Optimiser, store: BlockStore, x: Entries, blocks: P
     def some(which: Bools) -> Parts:
         return tuple(index[which] for index in blocks)
 
-    normal = blocks[0], 0 * blocks[1], blocks[2]
+    normal = normal_of(blocks)
     records[~has_record] = x.get(record_numbers(instance, tuple(i[~has_record] for i in normal)))
     for scenario, period in {
         *zip(*(index[changed].tolist() for index in blocks[::2]), strict=True)
@@ -55,7 +55,7 @@ def secure_blocks(optimiser: Optimiser, store: BlockStore, x: Entries, blocks: P
 
 def within_reach(instance: Instance, x: Entries, blocks: Parts, records: Floats) -> Bools:
     """Whether the units can move from the normal state in `x` to each block's record."""
-    before = x.get(instance.numbers("generator_p", (blocks[0], 0 * blocks[1], blocks[2])))
+    before = x.get(instance.numbers("generator_p", normal_of(blocks)))
     free = by_family(instance, records)
     ends = output_range(instance, blocks, before, free.get("common_move"))
     (lowest, highest), output = (end.real.T for end in ends), free["generator_p"]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from smpscopf.arrays import Bools, Floats, union
-from smpscopf.methods.cuts import Cut, Outage, as_rows, foreseen_cost
+from smpscopf.methods.cuts import Cut, Outage, as_rows, outage_cost_numbers
 from smpscopf.methods.limits import (
     block_rows,
     is_large,
@@ -94,7 +94,7 @@ class Master:
         self.cuts |= {next(self._row_numbers): cut for cut in cuts}
         outages = [cut.outage for cut in cuts]
         costs = np.array([cut.cost for cut in cuts]) / COST_UNIT
-        met = Entries(foreseen_cost(self._instance, outages), costs)
+        met = Entries(outage_cost_numbers(self._instance, outages), costs)
         self._new_values = Entries.joined(met, *(cut.ends for cut in cuts), self._new_values)
         self._stale[[period for _, _, period in outages]] = True
 
@@ -139,7 +139,7 @@ class Master:
 
     def foreseen(self, outages: list[Outage]) -> Floats:
         """What the cuts say that each outage costs."""
-        return self.x.get(foreseen_cost(self._instance, outages)) * COST_UNIT
+        return self.x.get(outage_cost_numbers(self._instance, outages)) * COST_UNIT
 
     def cut_weights(self) -> dict[int, float]:
         """Each cut's multiplier: those of an outage add up to at most its scenario's weight."""

@@ -123,9 +123,9 @@ class PowerFlow:
         moved = self.participation @ cases.losses - 1j * self.droop[:, None] * rise
         return (cases.set_point + moved) * cases.running
 
-    def converge(self, cases: Cases, tolerance: float) -> tuple[Cases, Cases]:
-        """The cases in which no balance is missed by more than `tolerance`, and the others."""
-        converged, diverged, before = [], [], np.full((2, len(cases)), np.inf)
+    def converge(self, cases: Cases, tolerance: float) -> Cases:
+        """The cases in which no balance is missed by more than `tolerance`."""
+        converged, before = [], np.full((2, len(cases)), np.inf)
         for iteration in range(_MOST_ITERATIONS):
             mismatch = self._mismatch(cases)
             worst = abs(mismatch).max(axis=0, initial=0)
@@ -137,12 +137,11 @@ class PowerFlow:
                 before[:, done] = np.inf
             else:
                 converged.append(cases.only(done))
-                diverged.append(cases.only(~done & ~going))
                 if not going.any():
                     break
                 cases, mismatch, before = cases.only(going), mismatch[:, going], before[:, going]
             self._step(cases, mismatch)
-        return Cases.joined(*converged), Cases.joined(*diverged)
+        return Cases.joined(*converged)
 
     def sensitivities(self, cases: Cases, case: Ints, places: Ints, slopes: Floats) -> Reals:
         """How some functions move with each unit's active set-point, and then its reactive one.

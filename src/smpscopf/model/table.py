@@ -13,6 +13,11 @@ from smpscopf.arrays import Ints
 Parts = tuple[Ints, ...]  # an index array for each dimension of a scope
 
 
+def normal_of(blocks: Parts) -> Parts:
+    """The normal state's parts in the same scenarios and periods."""
+    return blocks[0], 0 * blocks[1], *blocks[2:]
+
+
 @dataclass(frozen=True)
 class Table:
     """A row of values for each part. Most outages share theirs, so only distinct rows are kept."""

@@ -17,7 +17,7 @@ from smpscopf.network.case import (
     Gen,
 )
 from smpscopf.network.costs import malformed, unusable
-from smpscopf.network.problems import Problems
+from smpscopf.network.problems import CaseProblems
 from smpscopf.network.unsupported import capability_curve_faults
 
 _LARGEST_BUS_NUMBER = 2**53
@@ -62,7 +62,7 @@ def unit_faults(case: Case, row: int, *, cost: bool) -> list[str]:
     return faults
 
 
-def check_network(case: Case, problems: Problems) -> None:
+def check_network(case: Case, problems: CaseProblems) -> None:
     buses = _Table("bus", case.bus, problems)
     _check_buses(buses)
     _check_generators(_Table("gen", case.gen, problems), buses)
@@ -70,7 +70,7 @@ def check_network(case: Case, problems: Problems) -> None:
     _check_dc_lines(_Table("dcline", case.dcline, problems), buses)
 
 
-def check_generator_costs(case: Case, problems: Problems) -> None:
+def check_generator_costs(case: Case, problems: CaseProblems) -> None:
     """Rows beyond one for each generator price reactive power."""
     rows, units = len(case.gencost), len(case.gen)
     if rows in (units, 2 * units):
@@ -79,16 +79,16 @@ def check_generator_costs(case: Case, problems: Problems) -> None:
         problems.add("gencost", f"has {rows} rows; give one for each of {units} generators")
 
 
-def check_dc_line_costs(case: Case, problems: Problems) -> None:
+def check_dc_line_costs(case: Case, problems: CaseProblems) -> None:
     rows, lines = len(case.dclinecost), len(case.dcline)
     if rows in (0, lines):
-        used = _joins_live_buses(case.bus, case.dcline) & (case.dcline[:, DcLine.STATUS] > 0)
+        used = joins_live_buses(case.bus, case.dcline) & (case.dcline[:, DcLine.STATUS] > 0)
         _check_costs("dclinecost", case.dclinecost, used, problems)
-    elif lines:
+    else:
         problems.add("dclinecost", f"has {rows} rows; give one for each of {lines} DC lines")
 
 
-def _check_costs(name: str, table: Floats, used: Bools, problems: Problems) -> None:
+def _check_costs(name: str, table: Floats, used: Bools, problems: CaseProblems) -> None:
     count = len(used)
     faults = [
         malformed(row) or (unusable(row, reactive=index >= count) if used[index % count] else "")
@@ -102,7 +102,7 @@ def _values(row: Floats, *columns: IntEnum) -> str:
 
 
 class _Table:
-    def __init__(self, name: str, rows: Floats, problems: Problems) -> None:
+    def __init__(self, name: str, rows: Floats, problems: CaseProblems) -> None:
         self.name = name
         self.rows = rows
         self.problems = problems
@@ -196,12 +196,12 @@ def _check_ends(table: _Table, bus: _Table, start: IntEnum, end: IntEnum, status
     table.check_known(start, bus)
     table.check_known(end, bus)
     table.check(~np.isin(table[status], (0, 1)), "give 1 (in service) or 0 (out)", status)
-    used = _joins_live_buses(bus.rows, table.rows) & (table[status] > 0)
+    used = joins_live_buses(bus.rows, table.rows) & (table[status] > 0)
     loop = table[start] == table[end]
     table.check(used & loop, "one that is in service must join two different buses", start, end)
     return used
 
 
-def _joins_live_buses(bus: Floats, rows: Floats) -> Bools:
+def joins_live_buses(bus: Floats, rows: Floats) -> Bools:
     dead = _isolated(bus)
     return ~np.isin(rows[:, Branch.FROM], dead) & ~np.isin(rows[:, Branch.TO], dead)

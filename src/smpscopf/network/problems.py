@@ -14,7 +14,7 @@ MAX_ROWS_PER_CHECK = 5
 MAX_PROBLEMS = 40
 
 
-class Problems:
+class CaseProblems:
     """Each problem gets the file, the line where there is one, and the table's row."""
 
     def __init__(

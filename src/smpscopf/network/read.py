@@ -18,7 +18,7 @@ from smpscopf.network.foreign.psse import read_raw
 from smpscopf.network.matlab.fields import Field, Fields
 from smpscopf.network.matlab.m_file import parse_m
 from smpscopf.network.matlab.mat_file import parse_mat
-from smpscopf.network.problems import Problems
+from smpscopf.network.problems import CaseProblems
 
 MAX_FILE_BYTES = 100_000_000
 
@@ -87,11 +87,11 @@ def _case_fields(variables: Fields, path: Path) -> Fields:
 
 
 def _checked_case(fields: Fields, path: Path, need_costs: bool) -> Case:
-    problems = Problems(path, fields)
+    problems = CaseProblems(path, fields)
     base_mva = _base_mva(fields, problems)
     unsupported.check_fields(fields, problems)
     bus, gen, branch = (_table(name, fields, problems) for name in ("bus", "gen", "branch"))
-    gencost = _table("gencost", fields, problems if need_costs else Problems(path, fields))
+    gencost = _table("gencost", fields, problems if need_costs else CaseProblems(path, fields))
     if bus is None or gen is None or branch is None:
         raise problems.error()
     if _is_version_1(fields, gen, branch, problems):
@@ -135,7 +135,7 @@ def _no_rows(name: str) -> Floats:
     return np.empty((0, _LEAST_COLUMNS[name]))
 
 
-def _dc_lines(fields: Fields, problems: Problems) -> tuple[Floats, Floats]:
+def _dc_lines(fields: Fields, problems: CaseProblems) -> tuple[Floats, Floats]:
     """The lines and their costs. Costs without lines price nothing."""
     value = fields["dcline"].value if "dcline" in fields else _no_rows("dcline")
     # The table of lines that are all switched off need not be complete.
@@ -161,7 +161,7 @@ def _active_power_costs(case: Case, path: Path) -> Floats:
     return case.gencost[:units]
 
 
-def _base_mva(fields: Fields, problems: Problems) -> float:
+def _base_mva(fields: Fields, problems: CaseProblems) -> float:
     value = fields.get("baseMVA", _ABSENT).value
     if isinstance(value, np.ndarray) and value.size == 1:
         if 0 < value.item() < np.inf:
@@ -173,7 +173,7 @@ def _base_mva(fields: Fields, problems: Problems) -> float:
     return np.nan
 
 
-def _table(name: str, fields: Fields, problems: Problems) -> Floats | None:
+def _table(name: str, fields: Fields, problems: CaseProblems) -> Floats | None:
     value = fields[name].value if name in fields else np.empty((0, 0))
     least = _LEAST_COLUMNS[name]
     if not isinstance(value, np.ndarray):
@@ -191,7 +191,7 @@ def _table(name: str, fields: Fields, problems: Problems) -> Floats | None:
     return None
 
 
-def _is_version_1(fields: Fields, gen: Floats, branch: Floats, problems: Problems) -> bool:
+def _is_version_1(fields: Fields, gen: Floats, branch: Floats, problems: CaseProblems) -> bool:
     if "version" not in fields:
         # No branch table of version 1 has 13 columns, solved or not.
         return gen.shape[1] < _VERSION_2_GEN_COLUMNS and branch.shape[1] != len(Branch)
@@ -203,7 +203,7 @@ def _is_version_1(fields: Fields, gen: Floats, branch: Floats, problems: Problem
     return version == "1"
 
 
-def _bus_names(fields: Fields, buses: int, problems: Problems) -> tuple[str, ...]:
+def _bus_names(fields: Fields, buses: int, problems: CaseProblems) -> tuple[str, ...]:
     names = fields.get("bus_name", _ABSENT).value
     if not isinstance(names, tuple):
         return ()
@@ -226,7 +226,7 @@ def _names(name: str, fields: Fields, rows: int, path: Path) -> tuple[str, ...]:
     return tuple(name.strip() for name in names)
 
 
-def _branch_conductance(fields: Fields, branches: int, problems: Problems) -> Floats:
+def _branch_conductance(fields: Fields, branches: int, problems: CaseProblems) -> Floats:
     """The shunt conductances that pandapower exports beside the table, in per unit."""
     value = fields["branch_g"].value if "branch_g" in fields else np.zeros(branches)
     if isinstance(value, np.ndarray) and value.size == branches and np.isfinite(value).all():

@@ -11,6 +11,7 @@ from scipy.sparse import csgraph
 
 from smpscopf.arrays import Bools, Ints
 from smpscopf.network.case import ISOLATED, REFERENCE, Branch, Bus, Case, DcLine, Gen
+from smpscopf.network.checks import generators_in_service, joins_live_buses
 
 
 @dataclass(frozen=True)
@@ -38,13 +39,8 @@ class Topology:
         return self.case.branch[:, [Branch.FROM, Branch.TO]].astype(np.int64)
 
     @cached_property
-    def _switched_in(self) -> Ints:
-        return self.numbers[self.case.bus[:, Bus.TYPE] != ISOLATED]
-
-    @cached_property
     def generators(self) -> Bools:
-        gen = self.case.gen
-        return (gen[:, Gen.STATUS] > 0) & np.isin(gen[:, Gen.BUS], self._switched_in)
+        return generators_in_service(self.case.bus, self.case.gen)
 
     @cached_property
     def dc_ends(self) -> Ints:
@@ -53,12 +49,12 @@ class Topology:
     @cached_property
     def dc_lines(self) -> Bools:
         in_service = self.case.dcline[:, DcLine.STATUS] > 0
-        return in_service & np.isin(self.dc_ends, self._switched_in).all(axis=1)
+        return in_service & joins_live_buses(self.case.bus, self.case.dcline)
 
     @cached_property
     def _closed(self) -> Bools:
         in_service = self.case.branch[:, Branch.STATUS] > 0
-        return in_service & np.isin(self.ends, self._switched_in).all(axis=1)
+        return in_service & joins_live_buses(self.case.bus, self.case.branch)
 
     def _links(self, closed: Bools) -> sparse.csr_array:
         ends, size = self._end_rows[closed].T, len(self.numbers)
@@ -105,9 +101,8 @@ class Topology:
     def stranded_loads(self) -> list[int]:
         """Buses with load that no generator reaches, and that the case does not call isolated."""
         loaded = self.case.bus[:, [Bus.PD, Bus.QD]].any(axis=1)
-        return self.numbers[
-            loaded & ~self.buses & np.isin(self.numbers, self._switched_in)
-        ].tolist()
+        switched_in = self.case.bus[:, Bus.TYPE] != ISOLATED
+        return self.numbers[loaded & ~self.buses & switched_in].tolist()
 
     @cached_property
     def splitting_branches(self) -> frozenset[int]:

@@ -7,7 +7,7 @@ import numpy as np
 from smpscopf.arrays import Floats
 from smpscopf.network.case import Gen
 from smpscopf.network.matlab.fields import Fields, Value
-from smpscopf.network.problems import Problems
+from smpscopf.network.problems import CaseProblems
 
 # From MATPOWER and its extensions, MatACDC, PowerModels and pandapower.
 _FIELDS = {
@@ -29,7 +29,7 @@ _RATINGS = re.compile(r"^branch_|rating|(?<![a-z])rate|limit|current|ampac|therm
 _CAPABILITY_CURVE = slice(10, 16)
 
 
-def check_fields(fields: Fields, problems: Problems) -> None:
+def check_fields(fields: Fields, problems: CaseProblems) -> None:
     for meaning, names in _FIELDS.items():
         for name in names.split():
             if name in fields and not _is_empty(fields[name].value):

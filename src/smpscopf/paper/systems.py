@@ -61,9 +61,6 @@ def five_bus_piece(runs: Mapping[int, Mapping[str, xr.Dataset]], setup: Setup) -
         "own 72% needs about 0.47.",
     ]
     solved = f"Cases solved: {_listed(runs)} at {_listed(runs[max(runs)])}."
-    others = [row for row, result in runs[max(runs)].items() if result.method != fullest.method]
-    if others:
-        solved += f" Of these, {_listed(others)} are screened."
     return _piece("Five-bus system", solved, fullest, setup, data + costs, costs, remarks)
 
 

@@ -11,7 +11,7 @@ from math import prod
 import numpy as np
 
 from smpscopf.arrays import Bools, Complexes, Floats, Ints
-from smpscopf.model.table import Parts, Table
+from smpscopf.model.table import Parts, Table, normal_of
 from smpscopf.program.pattern import Model, Pattern
 from smpscopf.results.layout import PLANNED, shares_a_plan
 
@@ -87,7 +87,7 @@ class Instance:
 
     def columns(self, pattern: Pattern, parts: Parts) -> Ints:
         """The variables of each part, and last the constant 1."""
-        normal = (parts[0], 0 * parts[1], *parts[2:])
+        normal = normal_of(parts)
         slots = (self.numbers(name, normal if flag else parts) for name, flag in pattern.slots)
         return np.column_stack([*slots, np.full(len(parts[0]), self.size)])
 

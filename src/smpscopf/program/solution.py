@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from smpscopf.arrays import Bools, Floats, Ints
-from smpscopf.model.table import Parts
+from smpscopf.model.table import Parts, normal_of
 from smpscopf.model.units import PER_UNIT
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.pattern import DEFINITIONS, Pattern
@@ -218,7 +218,7 @@ class Solution:
                 level = (family.lower[first] + family.upper[first]) / 2
                 idle = np.where(idle == family.upper[parts], idle, level)
                 if not model.outages_have_days:
-                    numbers = instance.numbers(name, (blocks[0], 0 * blocks[1], blocks[2]))
+                    numbers = instance.numbers(name, normal_of(blocks))
             found[name] = self._x.get(numbers, idle)
         return found
 

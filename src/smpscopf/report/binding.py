@@ -12,7 +12,7 @@ import xarray as xr
 from smpscopf.arrays import Bools, Floats
 from smpscopf.files.atomic import require_replaceable, write_text
 from smpscopf.report.limits import NEEDED, Limits, limits
-from smpscopf.report.outages import LEAST_PRICE, NEAR, PAYMENTS, outage_effects
+from smpscopf.report.outages import LEAST_PRICE, NOISE_PU, PAYMENTS, outage_effects
 from smpscopf.report.ranking import expected
 from smpscopf.results.layout import ACTIONS, SCHEDULE, pieces, power_base
 from smpscopf.results.read import inputs_of, open_result
@@ -94,9 +94,12 @@ def binding_table(result: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*COLUMNS, *payments[len(ACTIONS) :]])
 
 
+def require_binding_or_nothing(out: Path) -> None:
+    require_replaceable(out, (",".join(COLUMNS[:3]).encode(),), "a table of binding limits", ".csv")
+
+
 def write_binding(result: Path, out: Path) -> None:
     """Write `binding_table` as CSV. No text in it can start a spreadsheet's formula."""
-    require_replaceable(out, (",".join(COLUMNS[:3]).encode(),), "a table of binding limits", ".csv")
     with open_result(result) as opened:
         table = binding_table(opened)
     write_text(out, table.to_csv(index=False, lineterminator="\n", float_format="%.10g"))
@@ -154,7 +157,7 @@ def _binding(
     stressed = is_normal | np.zeros_like(optimised)
     for family in limits(problem, solution):
         per_unit = 1 if family.unit == "pu" else base
-        binds = family.slack < NEAR * per_unit
+        binds = family.slack < NOISE_PU * per_unit
         if family.price is not None:
             priced = family.price * per_unit > LEAST_PRICE
             binds &= np.where(np.isnan(family.price), optimised, priced)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from smpscopf.arrays import Floats
 from smpscopf.report import style
-from smpscopf.report.layout import bus_positions, parted
+from smpscopf.report.bus_positions import bus_positions, parted
 
 _AT_LIMIT = 0.999
 _MOST_BUSES_IN_DETAIL = 15

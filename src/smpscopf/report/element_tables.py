@@ -12,7 +12,8 @@ import xarray as xr
 
 from smpscopf.errors import InputError
 from smpscopf.report.outages import outage_table
-from smpscopf.results.outages import connected, kept
+from smpscopf.results.layout import BLOCK
+from smpscopf.results.outages import kept
 from smpscopf.results.select import positions
 from smpscopf.results.upgrade import upgraded
 from smpscopf.validation import suggestion
@@ -20,7 +21,6 @@ from smpscopf.verify.physics import branch_flows
 
 Labels = str | int | Iterable[str | int] | None
 _Columns = dict[str, Any]
-_BLOCK = ("scenario", "state", "period")
 _ROWS_AT_ONCE = 200_000
 
 
@@ -55,10 +55,10 @@ def _buses(part: xr.Dataset) -> _Columns:
 
 
 def _branches(part: xr.Dataset) -> _Columns:
-    closed = kept(part, "branch") & connected(part, part.from_bus) & connected(part, part.to_bus)
+    closed = kept(part, "branch")
     grid = SimpleNamespace(**{name: part[name].values for name in _FOR_FLOWS})
     _, *ends = branch_flows(grid, closed.values[..., None, :])
-    into_from, into_to = (xr.DataArray(end, dims=(*_BLOCK, "branch")) for end in ends)
+    into_from, into_to = (xr.DataArray(end, dims=(*BLOCK, "branch")) for end in ends)
     rating = part.rating.where(part.state == "normal", part.emergency_rating)
     columns = {
         "name": part.branch_name,
@@ -81,7 +81,7 @@ def _branches(part: xr.Dataset) -> _Columns:
 
 
 def _generators(part: xr.Dataset) -> _Columns:
-    on = kept(part, "generator") & connected(part, part.generator_bus) & (part.generator_status > 0)
+    on = kept(part, "generator") & (part.generator_status > 0)
     return {
         "name": part.generator_name,
         "bus": part.generator_bus,
@@ -107,10 +107,10 @@ def _storage(part: xr.Dataset) -> _Columns:
 
 
 def _by_bus(part: xr.Dataset, power: xr.DataArray, buses: xr.DataArray) -> xr.DataArray:
-    total = np.zeros([part.sizes[dim] for dim in (*_BLOCK, "bus")])
+    total = np.zeros([part.sizes[dim] for dim in (*BLOCK, "bus")])
     at = part.indexes["bus"].get_indexer(buses.values)
-    np.add.at(total.T, at, power.transpose(*_BLOCK, ...).values.T)
-    return xr.DataArray(total, dims=(*_BLOCK, "bus"))
+    np.add.at(total.T, at, power.transpose(*BLOCK, ...).values.T)
+    return xr.DataArray(total, dims=(*BLOCK, "bus"))
 
 
 _FOR_FLOWS = (
@@ -157,7 +157,7 @@ class Tables:
             return
         scenarios, states, periods = self._chosen.values()
         if not (scenarios and states and periods):
-            first = self._result.isel({dim: [0] for dim in _BLOCK})
+            first = self._result.isel({dim: [0] for dim in BLOCK})
             yield _long_table(first, *_ELEMENTS[name])[:0]
             return
         step = max(1, _ROWS_AT_ONCE * len(scenarios) * len(states) // max(rows, 1))
@@ -182,8 +182,8 @@ class Tables:
 def _long_table(
     part: xr.Dataset, dim: str, columns_of: Callable[[xr.Dataset], _Columns]
 ) -> pd.DataFrame:
-    sizes = {name: part.sizes[name] for name in (*_BLOCK, dim)}
-    keys = {name: part[name] for name in (*_BLOCK, "time", dim) if name in part.coords}
+    sizes = {name: part.sizes[name] for name in (*BLOCK, dim)}
+    keys = {name: part[name] for name in (*BLOCK, "time", dim) if name in part.coords}
     table = pd.DataFrame(
         {
             name: column.variable.set_dims(sizes).values.ravel()

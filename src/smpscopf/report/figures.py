@@ -8,9 +8,9 @@ import xarray as xr
 from smpscopf.errors import InputError
 from smpscopf.report.charts import costs, day, network, prices
 from smpscopf.report.charts.source import Source
-from smpscopf.report.charts.theme import Plot, as_text
+from smpscopf.report.charts.theme import Plot, plotly_text
 from smpscopf.report.ranking import View, dearest_view
-from smpscopf.results.select import positions
+from smpscopf.results.select import one_each
 from smpscopf.validation import listing
 
 _Draw = Callable[[Source, View], Plot]
@@ -64,7 +64,13 @@ def figure(
     source = Source(result)
     if name in NEEDS and not source.problem.sizes[NEEDS[name]]:
         raise InputError(f"the chart `{name}` is empty, as the study has none")
-    given = _positions(source, scenario=scenario, state=state, period=period)
+    given = one_each(
+        source.problem,
+        "a chart shows one {dim}, so give just one",
+        scenario=scenario,
+        state=state,
+        period=period,
+    )
     if name == "costs":
         return _titled(costs.scenario_costs(source), "Cost of each scenario", [])
     if name == "outages":
@@ -82,13 +88,6 @@ def figure(
     return _titled(draw(source, view), title, _named(source, view._asdict(), follows))
 
 
-def _positions(source: Source, **labels: object) -> dict[str, int]:
-    found = positions(source.problem, **{k: v for k, v in labels.items() if v is not None})
-    if several := [dim for dim, chosen in found.items() if len(chosen) != 1]:
-        raise InputError(*(f"a chart shows one {dim}, so give just one" for dim in several))
-    return {dim: chosen[0] for dim, chosen in found.items()}
-
-
 def _named(source: Source, given: dict[str, int], dims: tuple[str, ...]) -> list[str]:
     return [
         (source.hours.names if dim == "period" else source.labels(dim))[given[dim]]
@@ -99,7 +98,7 @@ def _named(source: Source, given: dict[str, int], dims: tuple[str, ...]) -> list
 
 def _titled(chart: Plot, title: str, view: list[str]) -> go.Figure:
     layout = chart["layout"]
-    text = f"<b>{title}</b>" + (f": {as_text(', '.join(view))}" if view else "")
+    text = f"<b>{title}</b>" + (f": {plotly_text(', '.join(view))}" if view else "")
     heading = {"text": text, "font": {"size": 14}, "x": 0.01, "y": 0.98, "yanchor": "top"}
     room = {"margin": layout["margin"] | {"t": 90}, "height": layout.get("height", 380) + 80}
     return go.Figure(chart["data"], layout | room | {"title": heading})

@@ -18,8 +18,8 @@ class Hours:
         self.start = self.zone = ""
         if "time" in problem.coords:
             times = pd.DatetimeIndex(problem.time.values)
-            one_day = times.normalize().nunique() == 1
             edges = [*times, times[-1] + pd.Timedelta(hours=length)]
+            one_day = edges[-1] <= times[0].normalize() + pd.Timedelta(days=1)
             self._edges = [f"{time:%H:%M}" if one_day else f"{time:%d %b %H:%M}" for time in edges]
             if one_day and self._edges[-1] == "00:00":
                 self._edges[-1] = "24:00"

@@ -13,8 +13,8 @@ from smpscopf.study.labels import label
 
 # An interior-point solver stops just short of the limits that bind, and leaves a tiny price on the
 # others. So a limit binds if it is this near, in per unit, and is worth this much an hour for one
-# per unit: 0.01 a MWh on a base of 100 MVA. An action is taken if it is more than NEAR.
-NEAR = 1e-4
+# per unit: 0.01 a MWh on a base of 100 MVA. An action is taken if it is more than NOISE_PU.
+NOISE_PU = 1e-4
 LEAST_PRICE = 1.0
 
 PAYMENTS = (*ACTIONS, "violation")
@@ -76,7 +76,7 @@ def _of_scenario(problem: xr.Dataset, result: xr.Dataset, scenario: int) -> Arra
     ]
     found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     paid = {action: found.pop(action) for action in PAYMENTS}
-    least = NEAR * base
+    least = NOISE_PU * base
     weight = problem.state_weight.values[:, None] * float(problem.period_hours)
     found["secured"] = found.pop("largest_violation") <= UNSECURED
     found["acts"] = ~found["secured"]

@@ -18,7 +18,7 @@ _MEASURED = "#222222"
 _LAGS = 12
 
 
-def fan_chart(paths: Scenarios, kept: Scenarios | None = None) -> Figure:
+def fan_chart(paths: Scenarios, kept: Scenarios) -> Figure:
     """The spread of the sampled paths for each farm, and the scenarios kept of them."""
     figure = new_figure(0.8 + 2.6 * len(paths.profiles))
     panels = figure.subplots(len(paths.profiles), sharex=True, squeeze=False)[:, 0]
@@ -30,11 +30,10 @@ def fan_chart(paths: Scenarios, kept: Scenarios | None = None) -> Figure:
             axes.fill_between(periods, low, high, color=colour, lw=0, label=f"{percent}% of paths")
         median = _quantiles(output, paths.weights, np.array([0.5]))[0]
         axes.plot(periods, median, color=_SAMPLED, lw=1.8, ls="--", zorder=3, label="Median")
-        if kept is not None:
-            lines = axes.plot(periods, kept.values[..., farm].T, color=_KEPT, alpha=0.8)
-            for line, weight in zip(lines, kept.weights / kept.weights.max(), strict=True):
-                line.set_linewidth(0.3 + 1.2 * weight)
-            lines[kept.weights.argmax()].set_label(f"{len(lines)} kept (wider: likelier)")
+        lines = axes.plot(periods, kept.values[..., farm].T, color=_KEPT, alpha=0.8)
+        for line, weight in zip(lines, kept.weights / kept.weights.max(), strict=True):
+            line.set_linewidth(0.3 + 1.2 * weight)
+        lines[kept.weights.argmax()].set_label(f"{len(lines)} kept (wider: likelier)")
         axes.set_ylim(0, 1)
         axes.margins(x=0)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))

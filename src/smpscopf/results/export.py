@@ -25,7 +25,7 @@ from smpscopf.network.case import (
 )
 from smpscopf.network.write import write_case
 from smpscopf.results.outages import KINDS, kept
-from smpscopf.results.select import positions
+from smpscopf.results.select import one_each
 from smpscopf.results.upgrade import upgraded
 from smpscopf.results.violations import UNSECURED
 
@@ -57,10 +57,8 @@ def select_block(result: xr.Dataset, **labels: Any) -> xr.Dataset:
     It says what is in service, as `branch_in_service` and the like.
     """
     result = upgraded(result)
-    found = positions(result, **{dim: label for dim, label in labels.items() if label is not None})
-    if several := [dim for dim, chosen in found.items() if len(chosen) != 1]:
-        raise InputError(f"a case holds one block, so choose one {several[0]}")
-    at = {dim: found.get(dim, [0])[0] for dim in labels}
+    found = one_each(result, "a case holds one block, so choose one {dim}", **labels)
+    at = dict.fromkeys(labels, 0) | found
     state = result.isel(state=[at["state"]])
     in_service = {f"{kind}_in_service": kept(state, kind) for kind in KINDS}
     return state.assign(in_service).isel(at | {"state": 0}).load()

@@ -21,6 +21,7 @@ from smpscopf.tables.grid import LIMIT_CELLS
 from smpscopf.tables.problems import Problems, counted
 from smpscopf.tables.source import Frame, Source
 from smpscopf.tables.table import Table, read_table
+from smpscopf.validation import listing
 
 log = logging.getLogger(__name__)
 
@@ -98,6 +99,9 @@ def read_history(
             period_hours,
         )
     names = tuple(farm.name or f"farm{i}" for i, farm in enumerate(farms, 1))
+    folded = [name.casefold() for name in names]
+    if alike := [name for name in names if folded.count(name.casefold()) > 1]:
+        raise table.problems.fatal(f"the columns {listing(alike)} need names that differ")
     return History(str(path), names if len(names) > 1 else ("",), values[np.newaxis])
 
 

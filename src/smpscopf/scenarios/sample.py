@@ -11,10 +11,10 @@ from smpscopf.scenarios.history import History
 from smpscopf.scenarios.model import FarmModel, WindModel
 from smpscopf.scenarios.profiles import Scenarios
 from smpscopf.scenarios.scores import from_scores, to_scores
+from smpscopf.series.horizon import MAX_PERIODS
 from smpscopf.tables.problems import quoted
 
 LIMIT_PATHS = 20_000
-LIMIT_PERIODS = 8_784
 # As many as a scenario file can hold with its labels.
 LIMIT_VALUES = 4_000_000
 _CONDITIONING_PERIODS = 500
@@ -56,8 +56,8 @@ def _check_request(count: int, periods: int, farms: int, seed: int) -> None:
     problems = []
     if not 1 <= count <= LIMIT_PATHS:
         problems.append(f"count is {count:,}; it must be from 1 to {LIMIT_PATHS:,}")
-    if not 1 <= periods <= LIMIT_PERIODS:
-        problems.append(f"periods is {periods:,}; it must be from 1 to {LIMIT_PERIODS:,}")
+    if not 1 <= periods <= MAX_PERIODS:
+        problems.append(f"periods is {periods:,}; it must be from 1 to {MAX_PERIODS:,}")
     if not problems and count * periods * farms > LIMIT_VALUES:
         problems.append(
             f"count x periods x farms is {count * periods * farms:,}; the limit is {LIMIT_VALUES:,}"

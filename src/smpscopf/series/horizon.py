@@ -11,7 +11,7 @@ from smpscopf.arrays import Floats
 from smpscopf.series.agreement import Span, objection
 from smpscopf.series.labels import Labels, period_columns, row_labels
 from smpscopf.series.stamps import Stamps, read_stamps
-from smpscopf.series.start import clock_seconds, parse_time
+from smpscopf.series.start import clock_seconds
 from smpscopf.series.timeline import day_or_month, hours_doubt, report_unreadable, row_periods
 from smpscopf.series.timestamps import SECONDS_AN_HOUR, duration_text
 from smpscopf.series.window import Window, cut
@@ -19,9 +19,9 @@ from smpscopf.tables.problems import Problems, counted
 from smpscopf.tables.source import Source
 from smpscopf.tables.table import read_table
 
-__all__ = ["Columns", "Horizon", "parse_time"]
-
 log = logging.getLogger(__name__)
+
+MAX_PERIODS = 8784  # the hours of a leap year
 
 # So that 0.083 hours are five minutes.
 _ROUNDING = 0.005

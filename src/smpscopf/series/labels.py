@@ -179,7 +179,7 @@ def _date(year: str, month: str, day: str) -> str:
 
 
 def _whole_numbers(cells: list[str]) -> Floats:
-    known = {cell: spelling.period_label(cell) or spelling.number(cell) for cell in set(cells)}
+    known = {cell: spelling.period_number(cell) for cell in set(cells)}
     values = np.array([known[cell] for cell in cells], dtype=np.float64)
     return np.where((values >= 0) & (values < 1e9) & (values == np.floor(values)), values, np.nan)
 

@@ -88,11 +88,7 @@ def read_stamps(labels: Labels, problems: Problems, near: float | None = None) -
     texts = numbers_as_times(labels.texts)
     sample = texts[:: 1 + len(texts) // 1000]
     if 2 * sum(map(spelling.is_time, sample)) <= len(sample):
-        numbers = [spelling.period_label(text) for text in texts]
-        ticks = np.array(
-            [spelling.number(t) if n is None else n for n, t in zip(numbers, texts, strict=True)],
-            dtype=np.float64,
-        )
+        ticks = np.array([spelling.period_number(text) for text in texts], dtype=np.float64)
         ticks[np.abs(ticks) > 1e18] = np.nan
         return Stamps(labels, "numbers", ticks, ticks)
     readings, offsets, dated = read_times(texts)

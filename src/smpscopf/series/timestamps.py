@@ -8,6 +8,7 @@ import numpy as np
 
 from smpscopf.arrays import Floats
 from smpscopf.tables import spelling
+from smpscopf.tables.spelling import LONGEST_VALUE
 
 SECONDS_AN_HOUR = 3600
 SECONDS_A_DAY = 86_400
@@ -116,7 +117,7 @@ def duration_text(seconds: float) -> str:
 
 def _without_tight_ends(cells: list[str]) -> list[str]:
     """`00:00-01:00` is an interval, and has no offset, if it ends at the next row's time."""
-    first, second = (_TIGHT_INTERVAL.fullmatch(cell[:80]) for cell in [*cells, ""][:2])
+    first, second = (_TIGHT_INTERVAL.fullmatch(cell[:LONGEST_VALUE]) for cell in [*cells, ""][:2])
     if first and second and first[3] != second[3] and {first[3], second[3]} & {first[2], second[2]}:
         return [cell.rpartition("-")[0] for cell in cells]
     return cells
@@ -127,13 +128,16 @@ def _split(cell: str) -> tuple[str, float, float]:
     if plain := _PLAIN.fullmatch(cell):
         return plain[1], 60.0 * (60 * int(plain[2]) + int(plain[3])), np.nan
     # An interval, `00:00 - 01:00`, goes by its start.
-    start = _REMARK.sub("", _INTERVAL.split(cell[:80])[0]) + "Z" * cell.endswith("(UTC)")
+    start = _REMARK.sub("", _INTERVAL.split(cell[:LONGEST_VALUE])[0]) + "Z" * cell.endswith("(UTC)")
     cell = _WEEKDAY.sub("", _expanded(" ".join(start.split())))
     if not (clock := _CLOCK.search(cell)):
         return cell, 0.0 if cell else np.nan, np.nan
     hour = int(clock["hour"])
     if clock["half"]:
-        hour = hour % 12 + 12 * (clock["half"].upper() == "PM")
+        is_pm = clock["half"].upper() == "PM"
+        if hour > (23 if is_pm else 12):
+            return cell, np.nan, np.nan
+        hour = hour % 12 + 12 * is_pm
     second = round(float((clock["second"] or "0").replace(",", ".")))
     seconds = SECONDS_AN_HOUR * hour + 60 * int(clock["minute"] or 0) + second
     offset = SECONDS_AN_HOUR * _ZONE_HOURS.get((clock["zone"] or "").upper(), np.nan)

@@ -10,12 +10,18 @@ import xarray as xr
 
 from smpscopf.errors import InputError
 from smpscopf.files.yaml import MAX_DEPTH
+from smpscopf.study.demand import Load
+from smpscopf.study.fleet import Generators
+from smpscopf.study.series import Series
 from smpscopf.tables import spelling
 from smpscopf.tables.source import Frame
 
 # The keys whose values run over time or are read as a table, and those that choose from a table.
-_TABLES = {"file", "scenarios", "shape", "status", "max_mw", "min_mw", "market_dispatch"} | {
-    f"{kind}_{unit}" for kind in ("area", "zone", "bus") for unit in ("mw", "mvar")
+_TABLES = {"file", "scenarios", "shape", "market_dispatch"} | {
+    key
+    for section in (Load, Generators)
+    for key, field in section.model_fields.items()
+    if field.annotation == Series
 }
 _CHOICES = {"select", "probabilities", "column", "except"}
 # The keys that list elements, whatever the index of the Series that holds them.

@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
-from smpscopf.network.pandapower import case_from_pandapower, is_pandapower
+from smpscopf.network.foreign.pandapower import case_from_pandapower, is_pandapower
 from smpscopf.network.read import read_case
 from smpscopf.network.topology import Topology
-from smpscopf.series.horizon import Horizon, parse_time
+from smpscopf.series.horizon import MAX_PERIODS, Horizon
+from smpscopf.series.start import parse_time
 from smpscopf.study.contingencies import Contingencies
 from smpscopf.study.demand import Load
 from smpscopf.study.devices import Device, FlexibleLoad, Renewable, ScenarioSet, Storage
@@ -18,7 +19,6 @@ from smpscopf.study.fleet import Generators, Redispatch, TwoStage
 from smpscopf.study.solver import SolverSettings
 from smpscopf.validation import AnyCase, Count, Positive, Section, listing
 
-MAX_PERIODS = 8784
 MAX_BUS_BLOCKS = 200_000_000
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from smpscopf.errors import InputError
-from smpscopf.tables.grid import LIMIT_CELLS, LIMIT_ROWS, Row, trimmed
+from smpscopf.tables.grid import LIMIT_CELLS, LIMIT_ROWS, TOO_MANY_CELLS, Row, trimmed
 from smpscopf.tables.spelling import number, thousands_mark
 
 _SEPARATORS = ",;\t|"
@@ -36,7 +36,7 @@ def split_text(text: str, path: Path, *, numeric: bool = True) -> tuple[str, lis
     if numeric:
         text = _LONE_EMPTY_CELL.sub("NaN", text)
     if text.count(separator) + text.count("\n") > LIMIT_CELLS:
-        raise InputError(f"{path}: has more than the limit of {LIMIT_CELLS:,} cells")
+        raise InputError(f"{path}: {TOO_MANY_CELLS}")
     return separator, list(_rows(text, separator, path))
 
 

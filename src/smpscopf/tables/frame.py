@@ -6,10 +6,8 @@ import numpy as np
 import pandas as pd
 
 from smpscopf.tables import spelling
-from smpscopf.tables.grid import LIMIT_CELLS, Row, cell_text, trimmed
+from smpscopf.tables.grid import LIMIT_CELLS, TOO_MANY_CELLS, Row, cell_text, trimmed
 from smpscopf.tables.problems import Problems
-
-_LABEL_KEYS = spelling.SCENARIO_KEYS | spelling.PROFILE_KEYS | spelling.PERIOD_KEYS
 
 
 def split_frame(data: Any, problems: Problems) -> tuple[Row, list[Row]]:
@@ -38,7 +36,7 @@ def _as_frame(data: Any, problems: Problems) -> pd.DataFrame:
     if data.ndim not in (1, 2):
         raise problems.fatal(f"has {data.ndim} dimensions; give a row for each period")
     if data.size > LIMIT_CELLS:
-        raise problems.fatal(f"has more than the limit of {LIMIT_CELLS:,} cells")
+        raise problems.fatal(TOO_MANY_CELLS)
     frame = pd.DataFrame(data)
     if frame.columns.nlevels > 1:
         raise problems.fatal("has several levels of column names; keep one")
@@ -47,7 +45,7 @@ def _as_frame(data: Any, problems: Problems) -> pd.DataFrame:
 
 def _has_meaning(index: pd.Index) -> bool:
     """Whether the index holds times or labels, and does not just number the rows."""
-    if spelling.key(str(index.name)) in _LABEL_KEYS:
+    if spelling.key(str(index.name)) in spelling.LABEL_KEYS:
         return True
     if not pd.api.types.is_numeric_dtype(index):
         return any(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 LIMIT_BYTES = 50_000_000
 LIMIT_CELLS = 5_000_000
+TOO_MANY_CELLS = f"has more than the limit of {LIMIT_CELLS:,} cells"
 LIMIT_COLUMNS = 25_000
 LIMIT_ROWS = 1_100_000
 

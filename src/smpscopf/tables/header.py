@@ -7,7 +7,6 @@ from smpscopf.tables import spelling
 from smpscopf.tables.grid import Row
 
 _SEARCHED_ROWS = 100
-_KEYS = spelling.PERIOD_KEYS | spelling.SCENARIO_KEYS | spelling.PROFILE_KEYS
 _LIST_KEYS = frozenset(
     {"name", "outage", "contingency", "type", "kind", "element", "from", "frombus", "bus"}
     | {"branch", "branches", "line", "generator", "generators", "gen", "unit", "shunt"}
@@ -80,7 +79,7 @@ def _is_names(rows: list[Row], i: int) -> bool:
     if not values or (len(row.cells) > 1 and _is_units(row)):
         return True
     first = next(column for column, cell in enumerate(row.cells) if cell)
-    if (key := spelling.key(row.cells[first])) in _KEYS:
+    if (key := spelling.key(row.cells[first])) in spelling.LABEL_KEYS:
         # `Date,2024-01-31` is a note, but times can head the periods of a scenario.
         return key not in spelling.PERIOD_KEYS or not any(map(spelling.is_time, values))
     if _names_by_number(rows, i):
@@ -123,7 +122,9 @@ def _has_value(row: Row) -> bool:
 
 
 def _has_key(row: Row) -> bool:
-    return any(spelling.key(c) in _KEYS or spelling.period_label(c) == 1 for c in row.cells)
+    return any(
+        spelling.key(c) in spelling.LABEL_KEYS or spelling.period_label(c) == 1 for c in row.cells
+    )
 
 
 def _has_decimal(row: Row) -> bool:

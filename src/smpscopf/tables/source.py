@@ -10,7 +10,7 @@ from smpscopf.files.paths import user_path
 from smpscopf.files.text import decode, read_bytes
 from smpscopf.tables.columns import Column, named_column
 from smpscopf.tables.delimited import split_text
-from smpscopf.tables.grid import LIMIT_BYTES, LIMIT_CELLS, LIMIT_COLUMNS, Row
+from smpscopf.tables.grid import LIMIT_BYTES, LIMIT_CELLS, LIMIT_COLUMNS, TOO_MANY_CELLS, Row
 from smpscopf.tables.header import split_list_header
 from smpscopf.tables.problems import Problems, quoted
 
@@ -98,7 +98,7 @@ def read_records(source: Source) -> Records:
         header, rows = split_list_header(rows)
     columns = [Column(i, from_text(name)) for i, name in enumerate(header.cells) if name]
     if len(columns) * len(rows) > LIMIT_CELLS:
-        raise problems.fatal(f"has more than the limit of {LIMIT_CELLS:,} cells")
+        raise problems.fatal(TOO_MANY_CELLS)
     for row in rows:
         # An unnamed first column is the index that pandas writes.
         for i in (i for i, cell in enumerate(row.cells) if i and cell and not header.cell(i)):

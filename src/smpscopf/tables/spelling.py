@@ -23,7 +23,8 @@ PROFILE_KEYS = frozenset({"profile", "profiles"})
 PROBABILITY_KEYS = frozenset({"probability", "probabilities"})
 
 # Longer cells are never values, which also bounds the work of the patterns below.
-_LONGEST_VALUE = 80
+LABEL_KEYS = SCENARIO_KEYS | PROFILE_KEYS | PERIOD_KEYS
+LONGEST_VALUE = 80
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?|\d*[.,]\d+))(?:[eE]([+-]?\d{1,3}))? ?(%?)", re.ASCII)
 _MISSING = frozenset({"", "-", "--", "?", "na", "n/a", "n/e", "nan", "null", "none", "missing"})
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
@@ -50,7 +51,7 @@ _PERIOD_LABEL = re.compile(r"(?:t|h|hour|period)[ _]?(\d{1,9})", re.ASCII | re.I
 @lru_cache(maxsize=1024)
 def number(cell: str) -> float | None:
     """The cell's value, with a decimal point or comma, or None if it is no plain number."""
-    if len(cell) > _LONGEST_VALUE:
+    if len(cell) > LONGEST_VALUE:
         return None
     cell = _plain(cell)
     if not (match := _NUMBER.fullmatch(cell)):
@@ -81,7 +82,7 @@ def is_missing(cell: str) -> bool:
 
 def is_time(cell: str) -> bool:
     """Whether the cell starts like a date or a time of day."""
-    return len(cell) <= _LONGEST_VALUE and bool(_TIME.match(cell))
+    return len(cell) <= LONGEST_VALUE and bool(_TIME.match(cell))
 
 
 def is_value(cell: str) -> bool:
@@ -97,6 +98,11 @@ def period_label(cell: str) -> int | None:
     return int(match[1]) if match else None
 
 
+def period_number(cell: str) -> float | None:
+    """That of a label, or the cell's own."""
+    return number(cell) if (label := period_label(cell)) is None else label
+
+
 def key(name: str) -> str:
     """A column's name without case, spaces or unit: `Time stamp (UTC)` is `timestamp`."""
     return re.sub(r"[(\[].*|utc$|[\s_/#:-]", "", name.casefold())
@@ -104,7 +110,9 @@ def key(name: str) -> str:
 
 def resembles_time(cell: str) -> bool:
     """Whether a person would take the cell for a date or a time, readable or not."""
-    return is_time(cell) or (number(cell) is None and bool(_LIKE_A_TIME.search(cell[:80])))
+    return is_time(cell) or (
+        number(cell) is None and bool(_LIKE_A_TIME.search(cell[:LONGEST_VALUE]))
+    )
 
 
 def is_unix_time(cells: list[str]) -> bool:

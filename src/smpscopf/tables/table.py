@@ -13,7 +13,7 @@ from smpscopf.arrays import Floats
 from smpscopf.files.cells import from_text
 from smpscopf.tables import spelling
 from smpscopf.tables.columns import Column, named_column
-from smpscopf.tables.grid import LIMIT_CELLS, Row
+from smpscopf.tables.grid import LIMIT_CELLS, TOO_MANY_CELLS, Row
 from smpscopf.tables.header import split_header, without_total
 from smpscopf.tables.numbers import FLAGS, may_have_thousands, meaning_of_marks, why_not_a_number
 from smpscopf.tables.problems import Problems, quoted
@@ -133,7 +133,10 @@ class Table:
         return [column for column in columns if column not in words]
 
     def _is_words(self, column: Column) -> bool:
-        if any(_LIKE_A_NUMBER.match(row.cell(column.index)[:80]) for row in self.rows):
+        if any(
+            _LIKE_A_NUMBER.match(row.cell(column.index)[: spelling.LONGEST_VALUE])
+            for row in self.rows
+        ):
             return False
         is_empty = all(map(spelling.is_missing, self.cells(column)))
         return not is_empty or (self.has_header and not column.name)
@@ -160,7 +163,7 @@ def read_table(source: Source) -> Table:
     named = len(used) if len(used) == len(names.cells) else 0
     used.update(i for row in body for i, cell in enumerate(row.cells[named:], named) if cell)
     if len(used) * len(body) > LIMIT_CELLS:
-        raise problems.fatal(f"has more than the limit of {LIMIT_CELLS:,} cells")
+        raise problems.fatal(TOO_MANY_CELLS)
     columns = [Column(index, from_text(names.cell(index))) for index in sorted(used)]
     left_out = {named_column(name, columns, problems) for name in source.left_out}
     chosen = dict.fromkeys(named_column(name, columns, problems) for name in source.columns)

@@ -14,7 +14,7 @@ from smpscopf.arrays import Floats
 from smpscopf.errors import InputError
 from smpscopf.network import checks
 from smpscopf.network.case import ISOLATED, PQ, PV, Branch, Bus, Case, Cost, DcLine, Gen
-from smpscopf.network.problems import Problems
+from smpscopf.network.problems import CaseProblems
 
 LEAST_IMPEDANCE = 1e-5  # Per unit on 100 MVA.
 # The buses inside a device have no limits of their own. These never bind before those around do.
@@ -30,7 +30,7 @@ logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Section:
+class PiModel:
     """MATPOWER's branch in per unit, and a further shunt at each end, as the bus sees it."""
 
     impedance: complex
@@ -118,7 +118,7 @@ class Builder:
         self,
         name: str,
         ends: tuple[int, int],
-        section: Section,
+        section: PiModel,
         ratings: Sequence[float],
         closed: tuple[bool, bool],
     ) -> None:
@@ -207,7 +207,7 @@ class Builder:
         found = [self._listing(*refusal) for refusal in self._refusals.items()]
         if not len(case.gen):
             found.append(f"{self.source}: has no generators")
-        problems = Problems(self.source, {}, self._names)
+        problems = CaseProblems(self.source, {}, self._names)
         with np.errstate(all="ignore"):
             checks.check_network(case, problems)
             checks.check_dc_line_costs(case, problems)
@@ -230,7 +230,7 @@ class Builder:
         self._names[table].append(name)
 
     def _add_remaining_charging(
-        self, name: str, ends: tuple[int, int], section: Section, closed: tuple[bool, bool]
+        self, name: str, ends: tuple[int, int], section: PiModel, closed: tuple[bool, bool]
     ) -> None:
         """A branch that is open at one end, or has both ends on one bus, is still a shunt."""
         if not any(closed):

@@ -25,7 +25,7 @@ _LOADS = ("EnergyConsumer", "ConformLoad", "NonConformLoad", "StationSupply")
 def read_cgmes(path: Path, *, need_costs: bool) -> Case:
     model = read_model(path)
     builder = Builder(path, BASE_MVA)
-    with libraries.captured_log("powsybl"):
+    with libraries.silenced_log("powsybl"):
         powsybl = libraries.load("pypowsybl", "cgmes", path)
         try:
             network = _imported(powsybl, model)

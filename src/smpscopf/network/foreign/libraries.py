@@ -22,19 +22,13 @@ def load(library: str, extra: str, path: Path) -> ModuleType:
 
 
 @contextmanager
-def captured_log(name: str) -> Iterator[list[logging.LogRecord]]:
+def silenced_log(name: str) -> Iterator[None]:
     """Keep a library's warnings and errors from the user, who gets them in our words."""
-    records: list[logging.LogRecord] = []
-
-    class Keep(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            records.append(record)
-
-    logger, handler = logging.getLogger(name), Keep(logging.WARNING)
+    logger, handler = logging.getLogger(name), logging.NullHandler()
     propagate, logger.propagate = logger.propagate, False
     logger.addHandler(handler)
     try:
-        yield records
+        yield
     finally:
         logger.removeHandler(handler)
         logger.propagate = propagate

@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from typing import Any
 
 from smpscopf.network.case import REFERENCE, Bus
-from smpscopf.network.foreign.builder import Builder, Range, Section
+from smpscopf.network.foreign.builder import Builder, PiModel, Range
 from smpscopf.network.foreign.cgmes_files import identifier
 from smpscopf.network.foreign.cgmes_ratings import NO_LIMIT, Ratings
 
@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 
 
 def add_network(builder: Builder, network: Any, out_of_service: set[str]) -> None:
-    """PowSyBl does not heed `Equipment.inService`, so the elements that it takes out are given."""
+    """PowSyBl ignores `Equipment.inService`, so `out_of_service` lists what to disconnect."""
     converter = _Converter(builder, network, out_of_service)
     converter.add_buses()
     converter.add_loads_and_shunts()
@@ -215,7 +215,7 @@ class _Converter:
         mvar = -abs(mw * math.tan(math.acos(station["power_factor"])))
         return mvar, mvar
 
-    def _winding(self, transformer: Element, side: str, ends: tuple[int, int]) -> Section:
+    def _winding(self, transformer: Element, side: str, ends: tuple[int, int]) -> PiModel:
         r, x, g, b = (transformer[f"{part}{side}_at_current_tap"] for part in "rxgb")
         ratio, angle = transformer[f"rho{side}"], transformer[f"alpha{side}"]
         return self._section(ends, complex(r, x), (complex(g, b), 0j), ratio, angle)
@@ -227,7 +227,7 @@ class _Converter:
         siemens: tuple[complex, complex],
         ratio: float | None = None,
         angle: float = 0.0,
-    ) -> Section:
+    ) -> PiModel:
         """The start's voltage is multiplied by the ratio, and all else lies behind that."""
         start_kv, end_kv = map(self._kv, ends)
         base_ohms = end_kv**2 / self._builder.base_mva
@@ -236,14 +236,14 @@ class _Converter:
         half = min(start.imag, end.imag, key=abs) if start.imag * end.imag > 0 else 0.0
         further = (start - 1j * half) / tap**2, end - 1j * half
         is_plain_line = ratio is None and tap == 1
-        return Section(ohms / base_ohms, 2 * half, 0 if is_plain_line else tap, -angle, *further)
+        return PiModel(ohms / base_ohms, 2 * half, 0 if is_plain_line else tap, -angle, *further)
 
     def _add_branch(
         self,
         element: Element,
         name: str,
         ends: tuple[int, int],
-        section: Section,
+        section: PiModel,
         sides: tuple[int, ...],
     ) -> None:
         """`sides` are the element's terminals at the branch's ends. An inner end has none."""

@@ -10,8 +10,8 @@ import numpy as np
 
 from smpscopf.errors import InputError
 from smpscopf.network.case import ISOLATED, PQ, PV, REFERENCE, Bus, Case
-from smpscopf.network.foreign import libraries, psse_converters
-from smpscopf.network.foreign.builder import Builder, Section
+from smpscopf.network.foreign import libraries, psse_devices
+from smpscopf.network.foreign.builder import Builder, PiModel
 from smpscopf.network.foreign.psse_sections import RawFile, split
 
 Element = dict[str, Any]
@@ -41,7 +41,7 @@ def read_raw(text: str, path: Path, *, need_costs: bool) -> Case:
         _add_shunt(builder, shunt)
     _add_units(builder, network["generators"], raw)
     _add_branches(builder, network, raw)
-    psse_converters.add_all(builder, network["hvdc"], raw)
+    psse_devices.add_devices(builder, network["hvdc"], raw)
     if raw.records["SUBSTATION"]:
         builder.warn(
             "substation data is not used, so an open switch inside a bus does not split it",
@@ -147,17 +147,17 @@ def _add_branches(builder: Builder, network: Element, raw: RawFile) -> None:
         name = line.text(20, f"S{ends[0]}-{ends[1]}-{line.text(2, '1')}")
         ratings = [line.number(index) for index in (4, 5, 6)]
         builder.add_branch(
-            name, ends, Section(1j * line.number(3)), ratings, (switch["closed"],) * 2
+            name, ends, PiModel(1j * line.number(3)), ratings, (switch["closed"],) * 2
         )
 
 
-def _section(branch: Element, charging: float) -> Section:
+def _section(branch: Element, charging: float) -> PiModel:
     shunts, tap = branch["charging"], branch["tap"]
     start = complex(shunts["g_fr"], shunts["b_fr"] - charging / 2) / (tap * tap or 1)
     end = complex(shunts["g_to"], shunts["b_to"] - charging / 2)
     factor = _correction(branch["extras"].get("impedance_correction"), branch)
     impedance = complex(branch["r"], branch["x"]) * factor
-    return Section(impedance, charging, tap, branch["shift"], start, end)
+    return PiModel(impedance, charging, tap, branch["shift"], start, end)
 
 
 def _add_star(builder: Builder, transformer: Element, name: str) -> None:
@@ -184,7 +184,7 @@ def _add_star(builder: Builder, transformer: Element, name: str) -> None:
     for index, winding in enumerate(windings):
         impedance = (sum(pairs) / 2 - pairs[(index + 1) % 3]) * _correction(tables[index], winding)
         shunt = magnetising if index == 0 else 0j
-        section = Section(impedance, 0, winding["tap"], winding["shift"], shunt)
+        section = PiModel(impedance, 0, winding["tap"], winding["shift"], shunt)
         on = transformer["in_service"] and closed[index]
         ends = winding["bus"], star
         builder.add_branch(f"{name} w{index + 1}", ends, section, _ratings(winding), (on, on))

@@ -106,11 +106,11 @@ def split(text: str, path: Path) -> RawFile:
     section = "SYSTEM-WIDE"
     lines = _lines(texts, start, path)
     for line in lines:
-        if line.text(0).upper() == "Q":
+        if line.values[0].upper() == "Q":  # in quotes it is a name
             break
         if section == "SYSTEM-WIDE" and line.text(0).lstrip("0")[:1].isdigit():
             section = "BUS"
-        if line.text(0) == "0":
+        if line.values[0] == "0":
             ended, row = section, line.number_in_file - 1
             section = _next_section(ended, texts[row], version)
             if section not in _NOT_FOR_POWERIO:

@@ -6,7 +6,7 @@ import xarray as xr
 from smpscopf.report import ranking
 from smpscopf.report.charts import theme
 from smpscopf.report.charts.source import Source
-from smpscopf.report.charts.theme import Plot, as_text, axis, chart
+from smpscopf.report.charts.theme import Plot, axis, chart, plotly_text
 from smpscopf.report.outages import PAYMENTS
 
 MOST_OUTAGES = 25
@@ -22,7 +22,7 @@ def scenario_costs(source: Source) -> Plot:
         {
             "type": "bar",
             "name": theme.cost_name(component),
-            "x": [as_text(name) for name in result.scenario.values],
+            "x": [plotly_text(name) for name in result.scenario.values],
             "y": cost[:, column].round(2).tolist(),
             "customdata": result.probability.values.tolist(),
             "marker": {"color": theme.cost_colour(component)},
@@ -78,7 +78,7 @@ def outage_map(source: Source, scenario: int | None = None) -> Plot:
 
 def _cells(source: Source, effects: xr.Dataset, names: list[str], title: str) -> list[Plot]:
     cost, periods = ranking.expected(effects, "cost"), source.hours.numbers
-    tips = [[f"{as_text(name)}<br>{hour}" for hour in source.hours.names] for name in names]
+    tips = [[f"{plotly_text(name)}<br>{hour}" for hour in source.hours.names] for name in names]
     grid = {"type": "heatmap", "x": periods.tolist(), "y": list(range(len(names)))}
     grid |= {"xgap": int(len(periods) <= 100), "ygap": 2}
     blank = grid | {
@@ -141,7 +141,7 @@ def _totals(effects: xr.Dataset, names: list[str]) -> list[Plot]:
             "name": theme.cost_name(action),
             "x": part.tolist(),
             "y": list(range(len(names))),
-            "customdata": [as_text(name) for name in names],
+            "customdata": [plotly_text(name) for name in names],
             "marker": {"color": theme.COLOURS[action]},
             "hovertemplate": "%{customdata}<br>%{x:,.2f}",
         }

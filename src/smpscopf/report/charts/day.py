@@ -10,7 +10,7 @@ import numpy as np
 
 from smpscopf.report.charts import theme
 from smpscopf.report.charts.source import Source
-from smpscopf.report.charts.theme import COLOURS, PALETTE, Plot, as_text, axis
+from smpscopf.report.charts.theme import COLOURS, PALETTE, Plot, axis, plotly_text
 from smpscopf.report.ranking import View
 
 _IDLE = "None in this scenario and state"
@@ -111,7 +111,7 @@ def _elements(source: Source, array: str, names: list[str], size: Any, plural: s
     order = np.argsort(-size, kind="stable").tolist()
     named, others = sorted(order[: len(PALETTE)]), order[len(PALETTE) :]
     traces = [
-        _bars(source, as_text(names[at]), colour, array, [at])
+        _bars(source, plotly_text(names[at]), colour, array, [at])
         for at, colour in zip(named, PALETTE, strict=False)
     ]
     if others:

@@ -10,7 +10,7 @@ import numpy as np
 
 from smpscopf.report.charts import theme
 from smpscopf.report.charts.source import MOST_BUS_LABELS, Source
-from smpscopf.report.charts.theme import COLOURS, INK, Plot, as_text, axis, chart
+from smpscopf.report.charts.theme import COLOURS, INK, Plot, axis, chart, plotly_text
 from smpscopf.report.ranking import View
 
 _MOST_BARS = 10
@@ -47,7 +47,7 @@ def grid_of(source: Source) -> Grid:
     dims = ("bus", "branch", "generator", "dc_line")
     ratings = (source.problem[name].values for name in ("rating", "emergency_rating"))
     return Grid(
-        {dim: [as_text(name) for name in source.labels(dim)] for dim in dims},
+        {dim: [plotly_text(name) for name in source.labels(dim)] for dim in dims},
         {
             dim: [theme.as_tick(name.removeprefix(f"{dim} ")) + " " for name in source.labels(dim)]
             for dim in ("branch", "generator")

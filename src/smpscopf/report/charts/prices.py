@@ -4,7 +4,7 @@ import numpy as np
 
 from smpscopf.report.charts import theme
 from smpscopf.report.charts.source import Source
-from smpscopf.report.charts.theme import Plot, as_text, axis, chart
+from smpscopf.report.charts.theme import Plot, axis, chart, plotly_text
 
 _MOST_BARS = 150
 _MOST_TICKS = 20
@@ -15,7 +15,7 @@ def price_map(source: Source, scenario: int) -> Plot:
     trace = price_scale(source, scenario) | {
         "type": "heatmap",
         "x": source.hours.numbers.tolist(),
-        "y": [as_text(name) for name in source.labels("bus")],
+        "y": [plotly_text(name) for name in source.labels("bus")],
         "z": prices.T.tolist(),
         "colorscale": "Viridis",
         "colorbar": theme.colour_bar("currency/MWh"),
@@ -43,9 +43,9 @@ def bus_prices(source: Source, scenario: int, period: int) -> Plot:
     else:
         look = {"type": "scatter", "mode": "lines", "line": {"color": colour, "width": 1}}
     trace = look | {
-        "x": [as_text(name) for name in names],
+        "x": [plotly_text(name) for name in names],
         "y": source.prices(scenario)[period].tolist(),
-        "hovertext": [as_text(name) for name in names],
+        "hovertext": [plotly_text(name) for name in names],
         "hovertemplate": "%{hovertext}<br>%{y:,.2f}<extra></extra>",
     }
     return chart([trace], xaxis=_bus_axis(source), yaxis=axis("currency/MWh"))
@@ -57,7 +57,7 @@ def _bus_axis(source: Source) -> Plot:
     return axis(
         "bus",
         type="category",
-        tickvals=[as_text(name) for name in source.labels("bus")[::step]],
+        tickvals=[plotly_text(name) for name in source.labels("bus")[::step]],
         ticktext=[theme.as_tick(name) for name in source.bus_names()[::step]],
         showgrid=False,
     )

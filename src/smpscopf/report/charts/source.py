@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.arrays import Floats
+from smpscopf.report.bus_positions import bus_positions, parted
 from smpscopf.report.hours import Hours
-from smpscopf.report.layout import bus_positions, parted
 from smpscopf.report.outages import outage_effects
 from smpscopf.results.layout import pieces, power_base
 from smpscopf.results.outages import lost

@@ -51,14 +51,14 @@ def cost_name(component: str) -> str:
     return words
 
 
-def as_text(name: object) -> str:
+def plotly_text(name: object) -> str:
     """Plotly reads tags, TeX and templates in its labels, so every user's name passes here."""
     return html.escape(str(name), quote=False).replace("$", "&#36;").replace("%", "&#37;")
 
 
 def as_tick(name: str) -> str:
     """Short enough to leave room for the chart. Tooltips have the whole name."""
-    return as_text(name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…")
+    return plotly_text(name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…")
 
 
 def axis(title: str = "", **settings: Any) -> Plot:

@@ -39,6 +39,11 @@ def chart_data(source: Source, ranked: list[int]) -> dict[str, Any]:
         "dearest": np.lexsort(
             (mapped.corrective_price.values, mapped.cost.values, ~mapped.secured.values), axis=0
         )[-1].tolist(),
+        # For each row of that map, where its outage is worst.
+        "worst": [
+            dearest_view(source.result, effects, state=state)._asdict()
+            for state in ranked[: costs.MOST_OUTAGES]
+        ],
         "powerDecimals": source.power_decimals,
         "units": _packed(source, {name: array.values for name, array in limits.items()}),
     }

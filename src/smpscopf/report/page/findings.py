@@ -10,7 +10,7 @@ from smpscopf.arrays import Bools
 from smpscopf.report import ranking
 from smpscopf.report.binding import Binding, BindingLimit
 from smpscopf.report.charts.source import Source
-from smpscopf.report.outages import NEAR, PAYMENTS
+from smpscopf.report.outages import NOISE_PU, PAYMENTS
 from smpscopf.report.ranking import View
 from smpscopf.results.layout import power_base
 from smpscopf.validation import listing
@@ -70,7 +70,7 @@ class Findings:
         self._unsecured = ~effects.secured.values.all(axis=(0, 2))
         self._harms, self._constrains = ranking.harms(effects), ranking.constrains(effects)
         curtailed = (effects.load_shed_mw + effects.renewable_curtailed_mw).values
-        least = NEAR * power_base(source.problem)
+        least = NOISE_PU * power_base(source.problem)
         self._curtails = (curtailed > least).any(axis=(0, 2))
         self.sheds_load = bool((effects.load_shed_mw > least).any())
         self.dearest = source.labels("state")[self._cost.argmax()]
@@ -91,7 +91,7 @@ class Findings:
     def normal_curtailment(self) -> list[str]:
         """What is curtailed with no outage at all, as expected values."""
         source, found = self._source, []
-        least, hours = NEAR * power_base(source.problem), float(source.problem.period_hours)
+        least, hours = NOISE_PU * power_base(source.problem), float(source.problem.period_hours)
         for name, verb in (
             ("load_shed_mw", "sheds {} of load"),
             ("renewable_curtailed_mw", "curtails {} of renewables"),
@@ -167,7 +167,7 @@ class Findings:
     def _done(self, view: View) -> Iterator[tuple[str, str]]:
         source, block = self._source, self._effects.isel(view._asdict())
         normal = self._effects.isel(view._replace(state=0)._asdict())
-        least = NEAR * power_base(source.problem)
+        least = NOISE_PU * power_base(source.problem)
         if not block.secured:
             yield "violation", f"leaves {self._amount(block.violation_mva, 'MVA')} of violations"
         if block.added_load_shed_mw > 0:

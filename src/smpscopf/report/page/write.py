@@ -17,7 +17,7 @@ from smpscopf.errors import InputError
 from smpscopf.files.atomic import require_replaceable, write_text
 from smpscopf.report.binding import binding_limits
 from smpscopf.report.charts import theme
-from smpscopf.report.charts.source import Source
+from smpscopf.report.charts.source import MOST_BUS_LABELS, Source
 from smpscopf.report.figures import VIEWED
 from smpscopf.report.page.data import chart_data
 from smpscopf.report.page.findings import Findings
@@ -85,7 +85,10 @@ def _start_spread(result: xr.Dataset) -> StartSpread | None:
         return None
     cost = result.start_cost.values
     spread = np.fmax.reduce(cost, axis=1) - np.fmin.reduce(cost, axis=1)
-    return StartSpread(cost.shape[1], float(np.fmax.reduce(spread)), int(np.isnan(cost).sum()))
+    # After a proof of the global optimum, the other starts were not tried.
+    proven = [json.loads(made)[0].get("is_global", False) for made in result.solve_attempts.values]
+    failed = int(np.isnan(cost[~np.array(proven)]).sum())
+    return StartSpread(cost.shape[1], float(np.fmax.reduce(spread)), failed)
 
 
 def _render(**content: Any) -> str:
@@ -98,6 +101,7 @@ def _render(**content: Any) -> str:
     )
     environment.filters |= {"number": _number, "sentence": _sentence}
     environment.filters |= {"cost_name": theme.cost_name, "cost_colour": theme.cost_colour}
+    environment.globals["most_bus_labels"] = MOST_BUS_LABELS
     environment.globals["chart_titles"] = {name: title for name, (title, *_) in VIEWED.items()}
     # Plotly's encoder takes arrays, and writes NaN as null.
     environment.policies["json.dumps_function"] = partial(json.dumps, cls=PlotlyJSONEncoder)

@@ -88,9 +88,9 @@ function jumpTo(view) {
 async function drawOverview() {
   if (element("outages-chart")) {
     (await plot("outages")).on("plotly_click", ({ points: [{ data: trace, x, y }] }) => {
-      const { dearest, opening, charts } = data;
-      const period = trace.type === "bar" ? opening.period : x - 1;
-      jumpTo({ scenario: dearest[y][period], state: charts.outages.layout.meta.states[y], period });
+      const { dearest, worst } = data;
+      const cell = { scenario: dearest[y][x - 1], period: x - 1 };
+      jumpTo(trace.type === "bar" ? worst[y] : { ...worst[y], ...cell });
     });
   }
   await pause();

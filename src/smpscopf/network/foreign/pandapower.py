@@ -10,8 +10,8 @@ import numpy as np
 from smpscopf.errors import InputError
 from smpscopf.network.case import ISOLATED, PQ, Branch, Bus, Case, Gen
 from smpscopf.network.foreign import pandapower_costs
-from smpscopf.network.foreign.builder import Builder, Range, Section
-from smpscopf.network.foreign.libraries import captured_log
+from smpscopf.network.foreign.builder import Builder, PiModel, Range
+from smpscopf.network.foreign.libraries import silenced_log
 
 _SOURCE = "pandapower net"
 _NO_LIMIT = 1e9  # What the converter puts for a limit that is not given.
@@ -73,7 +73,7 @@ def _converted(net: Any) -> Any:
     # The converter would hold a unit that is not controllable at its power before scaling.
     net["gen"] = net.gen.assign(p_mw=net.gen.p_mw * net.gen.scaling, scaling=1.0)
     try:
-        with captured_log("pandapower"):
+        with silenced_log("pandapower"):
             to_ppc(net, init="flat", mode="opf", check_connectivity=False)
             # That sets the options, but keeps only what is in service.
             net["_ppc"], _ = import_module("pandapower.pd2ppc")._pd2ppc(net)
@@ -152,7 +152,7 @@ def _add_branches(builder: Builder, net: Any, numbers: Any) -> None:
                 builder.refuse("impedances that differ by direction are not modelled", name)
             conductance = row[columns.BR_G]
             difference = complex(row[columns.BR_G_ASYM], row[columns.BR_B_ASYM])
-            section = Section(
+            section = PiModel(
                 complex(row[Branch.R], row[Branch.X]),
                 row[Branch.B],
                 0 if table == "line" else tap,

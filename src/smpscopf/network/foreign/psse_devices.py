@@ -11,7 +11,7 @@ _LARGEST_OVERLAP = math.radians(60)
 _INSTEAD = "are not modelled; take them out of service"
 
 
-def add_all(builder: Builder, two_terminal: list[dict[str, Any]], raw: RawFile) -> None:
+def add_devices(builder: Builder, two_terminal: list[dict[str, Any]], raw: RawFile) -> None:
     for line, record in zip(two_terminal, raw.records["TWO-TERMINAL DC"], strict=True):
         mvar = _consumption(record[1], line["pf"]), _consumption(record[2], line["pt"])
         ends, mw = (line["from"], line["to"]), (line["pf"], line["pt"])
@@ -43,7 +43,10 @@ def _add_vsc_line(builder: Builder, line: Line, *converters: Line) -> None:
     by_type = {converter.number(1): converter for converter in converters}
     if not line.number(1, 1) or 0 in by_type:
         return
-    if set(by_type) != {_HOLDS_DC_VOLTAGE, _HOLDS_POWER} or by_type[1].number(3) <= 0:
+    if (
+        set(by_type) != {_HOLDS_DC_VOLTAGE, _HOLDS_POWER}
+        or by_type[_HOLDS_DC_VOLTAGE].number(3) <= 0
+    ):
         raise line.error("one converter must hold a DC voltage above 0, and the other a power")
     scheduled, other = by_type[_HOLDS_POWER], by_type[_HOLDS_DC_VOLTAGE]
     fed_mw = scheduled.number(3)
