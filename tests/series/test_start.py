@@ -6,7 +6,7 @@ import pytest
 from timed import read_series, save, stamped
 
 from smpscopf.errors import InputError
-from smpscopf.series.horizon import parse_time
+from smpscopf.series.start import parse_time
 
 HOURLY = stamped("2024-01-31", [10, 20, 40, 80])
 

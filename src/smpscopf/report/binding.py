@@ -100,6 +100,7 @@ def require_binding_or_nothing(out: Path) -> None:
 
 def write_binding(result: Path, out: Path) -> None:
     """Write `binding_table` as CSV. No text in it can start a spreadsheet's formula."""
+    require_binding_or_nothing(out)
     with open_result(result) as opened:
         table = binding_table(opened)
     write_text(out, table.to_csv(index=False, lineterminator="\n", float_format="%.10g"))
