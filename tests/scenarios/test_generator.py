@@ -1,7 +1,6 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
+from grids import SHARED
 from scipy.optimize import minimize_scalar
 from scipy.signal import lfilter
 from scipy.special import ndtr, ndtri
@@ -15,7 +14,7 @@ from smpscopf.scenarios.sample import sample
 from smpscopf.scenarios.scores import to_scores
 from smpscopf.scenarios.statistics import autocorrelation
 
-KELMARSH = Path(__file__).parents[3] / "shared/data/kelmarsh_2019.csv"
+KELMARSH = SHARED / "data/kelmarsh_2019.csv"
 UNIFORM = tuple((np.arange(500) + 0.5) / 500)
 
 
@@ -140,7 +139,7 @@ def test_impossible_requests_are_reported_together(paper_model):
         sample(paper_model, count=0, periods=0, seed=-1)
 
 
-@pytest.mark.skipif(not KELMARSH.exists(), reason="the Kelmarsh history is not in ../shared/data")
+@pytest.mark.skipif(not KELMARSH.exists(), reason="the Kelmarsh history is not here")
 def test_paths_match_nine_months_of_a_real_turbine():
     measured = read_history(KELMARSH).values[:, : 273 * 24, 0]
     paths = sample(fit(record(measured)), count=10_000, periods=24, seed=0).values[..., 0]
