@@ -7,6 +7,7 @@ rule solve:
     input:
         problems=rules.prepare.output.problems,
         batches=plan.batches,
+        built_on=plan.built_on,
     output:
         results=directory("results/solved/{run}"),
     log:

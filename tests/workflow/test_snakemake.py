@@ -54,6 +54,18 @@ def test_the_default_target_reproduces_the_paper(done):
         assert len(list(results.glob(pattern))) == count, pattern
 
 
+def test_the_search_for_better_optima_takes_over_the_scenarios_that_are_proven(done):
+    published, searched = (
+        smpscopf.open_result(done / f"results/solved/{run}/case3/RC10.nc")
+        for run in ("five_bus", "better_optima")
+    )
+    calm = {"scenario": "s1"}
+    for name in ("generator_p", "nodal_price", "solve_attempts", "solve_seconds"):
+        assert searched[name].sel(calm).equals(published[name].sel(calm))
+    assert searched.start_cost.sel(calm).isnull().values.tolist() == [False, True]
+    assert searched.start_cost.sel(scenario="s8").notnull().all()
+
+
 def test_a_second_run_does_nothing(done):
     assert "Nothing to be done" in snakemake(done)
 

@@ -115,6 +115,11 @@ class Plan:
     def solver(self, wildcards: Any) -> str:
         return self._solvers[wildcards.run].model_dump_json()
 
+    def built_on(self, wildcards: Any) -> list[str]:
+        """The results from which a run takes the scenarios that need no further search."""
+        earlier = self.runs[wildcards.run].builds_on
+        return [f"results/solved/{earlier}"] if earlier else []
+
     def batch_count(self, wildcards: Any) -> int:
         whole = self._workloads[wildcards.run]
         return 1 if whole.together else ceil(whole.scenarios / self.config.jobs.scenarios)

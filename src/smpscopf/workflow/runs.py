@@ -1,6 +1,6 @@
 """The runs that a config asks for. A run is the problems that one job prepares and solves."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -22,6 +22,7 @@ class Run:
     variations: dict[str, dict[str, Any]]
     overrides: dict[str, Any] = field(default_factory=dict)  # of the study's solver settings
     generated: int | None = None  # how many of our scenarios replace the study's own
+    builds_on: str | None = None  # a run that solves the same problems, and may prove some optimal
 
 
 class Periods(Section):
@@ -49,10 +50,12 @@ def runs_of(config: Config) -> dict[str, Run]:
     runs = {}
     five_bus, best = config.five_bus, config.five_bus.better_optima
     for case in five_bus.cases:
-        run = _paper(config, "five_bus", case)
-        runs[f"five_bus/case{case}"] = _at_capacities(run, five_bus.wind_mw)
+        name, run = f"five_bus/case{case}", _paper(config, "five_bus", case)
+        runs[name] = _at_capacities(run, five_bus.wind_mw)
+        proves = run.overrides.get("prove_first") and run.overrides["method"] != "direct"
         if windy := tuple(mw for mw in five_bus.wind_mw if mw >= best.from_mw):
             run = _paper(config, "five_bus", case, method="screened", starts=best.starts)
+            run = replace(run, builds_on=name if proves else None)
             runs[f"better_optima/case{case}"] = _at_capacities(run, windy)
     for case in config.nordic.cases:
         runs[f"nordic/case{case}"] = _paper(config, "nordic", case)
@@ -113,7 +116,7 @@ def _at_capacities(run: Run, capacities: tuple[float, ...]) -> Run:
     variations = {
         capacity_name(mw): run.variations["result"] | {"wind_mw": mw} for mw in capacities
     }
-    return Run(run.source, variations, run.overrides)
+    return replace(run, variations=variations)
 
 
 def _on_generated(run: Run, keep: int, config: Config) -> Run:

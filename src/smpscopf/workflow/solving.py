@@ -1,10 +1,14 @@
 """Solving the problems of a run, whole or in batches."""
 
+import json
 import logging
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
-from smpscopf.results.read import read_problem
+import numpy as np
+
+from smpscopf.results.read import open_result, read_problem, scenario_solutions
 from smpscopf.run.checkpoints import Checkpoints
 from smpscopf.run.solve import solve_missing, solve_problem
 from smpscopf.study.solver import SolverSettings
@@ -15,15 +19,36 @@ _PARTS = Path("results/parts")
 
 
 def solve_run(
-    run: str, problems: Path, results: Path, settings: SolverSettings, cores: int
+    run: str,
+    problems: Path,
+    results: Path,
+    settings: SolverSettings,
+    cores: int,
+    built_on: Sequence[Path] = (),
 ) -> None:
-    """Write a result for each problem. Parts are kept until all are, as a failure loses all."""
+    """Write a result for each problem. Parts are kept until all are, as a failure loses all.
+
+    The folders `built_on` have results of the same problems, whose global optima are taken over.
+    """
     logger.info("%s with %s on %d cores", settings.method, settings.name, cores)
     for path in sorted(problems.glob("*.nc")):
-        out, folder = results / path.name, _PARTS / run / path.stem
-        summary = solve_problem(read_problem(path), out, settings, cores=cores, keep_in=folder)
+        problem, out, folder = read_problem(path), results / path.name, _PARTS / run / path.stem
+        for earlier in built_on:
+            _keep_proven(earlier / path.name, Checkpoints(folder, problem, settings), settings)
+        summary = solve_problem(problem, out, settings, cores=cores, keep_in=folder)
         logger.info("%s costs %.0f (%.1f s)", path.stem, summary.total_cost, summary.seconds)
     shutil.rmtree(_PARTS / run)
+
+
+def _keep_proven(path: Path, checkpoints: Checkpoints, settings: SolverSettings) -> None:
+    with open_result(path) as result:
+        for scenario, solution in enumerate(scenario_solutions(result)):
+            attempts = str(solution.overall["solve_attempts"])
+            if json.loads(attempts)[0]["is_global"]:
+                costs = np.full(settings.starts, np.nan)
+                costs[0] = solution.overall["start_cost"][0]
+                overall = solution.overall | {"start_cost": costs, "solve_attempts": attempts}
+                checkpoints.save((scenario,), [solution._replace(overall=overall)])
 
 
 def solve_batch(
