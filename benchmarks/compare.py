@@ -73,14 +73,20 @@ def ieee118(folder: Path, commit: str) -> Iterator[Row]:
 
 
 def paper(folder: Path, commit: str) -> Iterator[Row]:
-    """The whole workflow from nothing, and the most by which a total of its tables differs."""
+    """The whole workflow from nothing, and the most by which a total of its tables differs.
+
+    Ours runs before and after the other, since a machine's speed may drift over minutes.
+    """
     row: Row = {}
-    for name, environment in (("now", None), ("then", checked_out(commit, folder))):
+    for name, environment in (
+        ("now", None),
+        ("then", checked_out(commit, folder)),
+        ("again", None),
+    ):
         measure(BIN / "smpscopf", "init", name, cwd=folder, environment=environment)
         command = BIN / "snakemake", "--cores", 2, "--quiet"
-        row[f"{name}_s"] = measure(*command, cwd=folder / name, environment=environment)[0][
-            "seconds"
-        ]
+        measured, _ = measure(*command, cwd=folder / name, environment=environment)
+        row[f"{name}_s"] = measured["seconds"]
     now, then = (
         pd.concat(
             pd.read_csv(folder / name / f"results/tables/table_{number}.csv").total
@@ -88,7 +94,8 @@ def paper(folder: Path, commit: str) -> Iterator[Row]:
         ).to_numpy()
         for name in ("now", "then")
     )
-    yield row | {"times_as_fast": row["then_s"] / row["now_s"], "most_euros": abs(now - then).max()}
+    ratio = 2 * row["then_s"] / (row["now_s"] + row["again_s"])
+    yield row | {"times_as_fast": ratio, "most_euros": abs(now - then).max()}
 
 
 def plain_opf(folder: Path, commit: str) -> Iterator[Row]:

@@ -218,3 +218,13 @@ def test_several_starts_keep_the_best_and_record_the_spread(tmp_path):
     made = json.loads(result.solve_attempts.item())
     assert [attempt["start"] for attempt in made] == ["published", "flat", "random 1"]
     assert [attempt["kept"] for attempt in made] == list(spread == spread.min())
+
+
+def test_drafts_reach_the_same_optimum_in_fewer_iterations(tmp_path, monkeypatch):
+    study = paper_study("nordic_as_published", case=0)
+    study["scenarios"]["select"] = ["s2"]
+    drafted = solve(tmp_path, **study)
+    monkeypatch.setattr("smpscopf.methods.master._LEAST_FOR_DRAFTS", np.inf)
+    undrafted = solve(tmp_path, **study)
+    assert total(drafted) == pytest.approx(total(undrafted), rel=1e-6)
+    assert drafted.solve_iterations.item() < undrafted.solve_iterations.item()

@@ -30,6 +30,8 @@ NOTHING = Entries.joined()
 
 # With more than this share of new blocks, the last point hinders more than it helps.
 _MOST_NEW_FOR_WARM_START = 0.1
+# Buses x blocks. In a smaller program, a further round costs more than a draft saves.
+_LEAST_FOR_DRAFTS = 1000
 # A cut is dropped once it has been slack in this many solves on end.
 _MOST_SLACK_SOLVES = 3
 _PATIENCE = 30
@@ -40,13 +42,21 @@ _CUT_ERROR = 0.03
 class Master:
     """Periods are solved apart, in runs that only a ramp that is carried ties together."""
 
-    def __init__(self, instance: Instance, spread: Spread, in_full: Bools | None) -> None:
-        """`in_full` has the states that are in it from the start, with all of their limits."""
+    def __init__(
+        self, instance: Instance, spread: Spread, in_full: Bools | None, drafts: bool = False
+    ) -> None:
+        """`in_full` has the states that are in it from the start, with all of their limits.
+
+        `drafts` lets a solve with many new blocks stop early, and start from the last one's values.
+        That is quicker, but leaves the attempt's start less of a say in the optimum.
+        """
         self._instance, self._spread = instance, spread
         self._lazy = is_large(instance) and in_full is None
         self._separable = self._lazy and not (instance.model.has_devices or instance.shares_a_plan)
         self.blocks = np.zeros(instance.shape, bool)
         self.blocks[:, 0 if in_full is None else in_full] = True
+        repays = self.blocks.sum() * instance.sizes["bus"] >= _LEAST_FOR_DRAFTS
+        self._drafts = drafts and repays and not (self._lazy or self.blocks.all())
         self.iterate = Iterate.joined()
         self.cuts: dict[int, Cut] = {}  # by their row's number
         # In a strict study, what violations cost once the program has needed them.
@@ -161,8 +171,9 @@ class Master:
         while self.is_stale:
             runs = [run for run in self._runs() if self._stale[run].any()]
             values = Entries.joined(self._new_values, self.x)
-            begin = NOTHING if afresh else replace(self.iterate, x=values)
-            tasks = [(self._selection(run), begin, aim) for run in runs]
+            draft = afresh and self._drafts and not self.violation_price
+            begin = values if draft else NOTHING if afresh else replace(self.iterate, x=values)
+            tasks = [(self._selection(run), begin, replace(aim, draft=draft)) for run in runs]
             if failure := self._solve(runs, tasks, moved):
                 return moved, failure
             self._new_values, afresh = NOTHING, False

@@ -13,11 +13,13 @@ from smpscopf.methods.starts import Start, starting_point
 from smpscopf.program.assembly import assemble
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.subproblem import Iterate, Selection, Subproblem
-from smpscopf.solvers.interior_point import Goal, interior_point
+from smpscopf.solvers.interior_point import COLD_BARRIER, Goal, interior_point
 from smpscopf.solvers.protocol import Options, Solver, SolverResult, Termination
 
 # Once the barrier is this low, an iterate shows which limits the optimum would break.
 _TELLING_BARRIER = 3.0
+# A draft goes on from an earlier one's values at the first of these, and ends at the second.
+_DRAFT_BARRIERS = 0.1, 1e-3
 _EMPTY_ROW = "no variable can meet a constraint"
 
 
@@ -44,6 +46,7 @@ class Aim:
     gap: float = 0.0
     relative_gap: float = 0.0
     patience: int | None = None  # see `Goal`
+    draft: bool = False  # only near enough to the optimum to show which outages are hard
 
 
 @dataclass(frozen=True)
@@ -141,7 +144,11 @@ class Optimiser:
         instance = self.instance
         omits_limits = is_large(instance) or instance.shares_a_plan or selection.normal is not None
 
-        def breaks_a_limit(x: Floats, barrier: float) -> bool:
+        goes_on = aim.draft and len(_values(begin).numbers) > 0
+
+        def interrupt(x: Floats, barrier: float) -> bool:
+            if aim.draft and barrier < _DRAFT_BARRIERS[1]:
+                return True
             telling = omits_limits and barrier < _TELLING_BARRIER
             return telling and len(self._to_carry(selection, subproblem.values(x))) > 0
 
@@ -150,9 +157,10 @@ class Optimiser:
             goal = Goal(
                 aim.gap / subproblem.currency,
                 aim.relative_gap,
-                breaks_a_limit,
+                interrupt,
                 aim.patience,
                 damped=not is_large(instance) and not aim.gap,
+                first_barrier=_DRAFT_BARRIERS[0] if goes_on else COLD_BARRIER,
             )
             for first in [point, cold][not point.has_duals :] if ours else []:
                 result = interior_point(program, first, self.attempt.deadline, goal)

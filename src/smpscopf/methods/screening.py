@@ -70,9 +70,13 @@ def screen(
     *,
     in_full: bool = False,
     prove: bool = False,
+    drafts: bool = False,
 ) -> MethodResult:
-    """`in_full` starts with every block and limit in the master. `prove` asks for `is_global`."""
-    screening = _Screening(instance, spread, store, in_full)
+    """`in_full` starts with every block and limit in the master. `prove` asks for `is_global`.
+
+    For `drafts`, see `Master`.
+    """
+    screening = _Screening(instance, spread, store, in_full, drafts and not in_full)
     result, master = screening.run(), screening.master
     return replace(
         result,
@@ -85,12 +89,12 @@ def screen(
 
 class _Screening:
     def __init__(
-        self, instance: Instance, spread: Spread, store: BlockStore, in_full: bool
+        self, instance: Instance, spread: Spread, store: BlockStore, in_full: bool, drafts: bool
     ) -> None:
         self._instance, self._spread, self._store = instance, spread, store
         # With violations at a price, a state without weight has no say in the optimum.
         self._has_a_say = (instance.state_weights > 0) | instance.is_strict
-        self.master = Master(instance, spread, self._has_a_say if in_full else None)
+        self.master = Master(instance, spread, self._has_a_say if in_full else None, drafts)
         self.apart = Apart(instance, self.master, store, spread)
         self.round = 0
         self._violation_price = _penalty(instance) if instance.is_strict else None

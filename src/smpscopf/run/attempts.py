@@ -161,8 +161,11 @@ class _Attempts:
         optimiser, folder = Optimiser(self._instance, self._solver, attempt), self._folder
         journal = Journal(folder / f"{name}.journal", self._spread_for(optimiser))
         store = BlockStore.of(self._instance, folder / f"{name}.blocks")
-        prove = self.seeks_proof and not self._records
-        return screen(self._instance, journal, store, in_full=not screened, prove=prove)
+        first = not self._records
+        prove = self.seeks_proof and first
+        return screen(
+            self._instance, journal, store, in_full=not screened, prove=prove, drafts=first
+        )
 
     def worth_another(self) -> bool:
         """Not once solved, out of time, or found infeasible: from two starts, on a tiny grid."""

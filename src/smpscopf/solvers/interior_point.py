@@ -23,6 +23,7 @@ _GRADIENT_TOLERANCE, _FEASIBILITY_TOLERANCE, _LEAST_BARRIER = 8e-6, 5e-8, 1e-7
 # With a `Goal` that has a gap. The independent check allows ten times as much.
 _LOOSE_FEASIBILITY = 1e-6
 _NEARLY_FEASIBLE, _SETTLED_BARRIER = 1e-2, 1e-4
+COLD_BARRIER = 10.0
 _MOST_ITERATIONS = 150
 # Up to this many variables a factorisation is cheap, so care costs little and correctors much.
 _SMALL_PROGRAM = 5000
@@ -46,6 +47,8 @@ class Goal:
     # A more central start and damped multipliers. They find better local optima on small grids,
     # and stall on large ones.
     damped: bool = False
+    # The barrier coefficient at a start that has no duals.
+    first_barrier: float = COLD_BARRIER
 
     @property
     def is_rough(self) -> bool:
@@ -132,7 +135,7 @@ class _Iterate:
         self._y = np.nan_to_num(start.duals)
         given = -np.nan_to_num(np.concatenate([start.bound_duals, start.duals[inequalities]]))
         w = np.concatenate([start.x, self._constraints.linearise(start.x)[inequalities]])
-        barrier, push = 10.0, 0.1
+        barrier, push = self._goal.first_barrier, 0.1
         if warm:
             # A solve that was interrupted goes on at the barrier that it had reached.
             products = given[self._bounded] * (w[self._bounded] - self._bounds)
