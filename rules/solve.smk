@@ -5,7 +5,7 @@
 rule solve:
     """Solve what no batch has, and write each problem's result."""
     input:
-        problems=rules.prepare.output.problems,
+        problems=plan.problems,
         batches=plan.batches,
         built_on=plan.built_on,
     output:
@@ -25,6 +25,7 @@ rule solve:
         runtime=plan.minutes,
         gurobi_seats=plan.gurobi_seats,
     params:
+        names=plan.problem_names,
         solver=plan.solver,
     script:
         "../scripts/solve.py"
@@ -33,7 +34,7 @@ rule solve:
 rule solve_batch:
     """Solve a share of a large run's scenarios."""
     input:
-        problems=rules.prepare.output.problems,
+        problems=plan.problems,
     output:
         temp(touch("results/batches/{run}/{batch}.done")),
     log:
@@ -49,6 +50,7 @@ rule solve_batch:
         runtime=plan.minutes,
         gurobi_seats=plan.gurobi_seats,
     params:
+        names=plan.problem_names,
         solver=plan.solver,
         batches=plan.batch_count,
     script:

@@ -12,5 +12,6 @@ if __name__ == "__main__":
             Path(snakemake.output.results),
             SolverSettings.model_validate_json(snakemake.params.solver),
             snakemake.threads,
-            [Path(folder) for folder in snakemake.input.built_on],
+            names=snakemake.params.names,
+            built_on=[Path(folder) for folder in snakemake.input.built_on],
         )

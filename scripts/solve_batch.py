@@ -12,4 +12,5 @@ if __name__ == "__main__":
             slice(int(snakemake.wildcards.batch), None, snakemake.params.batches),
             SolverSettings.model_validate_json(snakemake.params.solver),
             snakemake.threads,
+            names=snakemake.params.names,
         )

@@ -115,6 +115,13 @@ class Plan:
     def solver(self, wildcards: Any) -> str:
         return self._solvers[wildcards.run].model_dump_json()
 
+    def problems(self, wildcards: Any) -> str:
+        """The folder that has a run's problems, perhaps among others."""
+        return f"results/prepared/{self.runs[wildcards.run].builds_on or wildcards.run}"
+
+    def problem_names(self, wildcards: Any) -> list[str]:
+        return sorted(self.runs[wildcards.run].variations)
+
     def built_on(self, wildcards: Any) -> list[str]:
         """The results from which a run takes the scenarios that need no further search."""
         earlier = self.runs[wildcards.run].builds_on

@@ -24,6 +24,7 @@ def solve_run(
     results: Path,
     settings: SolverSettings,
     cores: int,
+    names: Sequence[str] = (),
     built_on: Sequence[Path] = (),
 ) -> None:
     """Write a result for each problem. Parts are kept until all are, as a failure loses all.
@@ -31,7 +32,7 @@ def solve_run(
     The folders `built_on` have results of the same problems, whose global optima are taken over.
     """
     logger.info("%s with %s on %d cores", settings.method, settings.name, cores)
-    for path in sorted(problems.glob("*.nc")):
+    for path in _files(problems, names):
         problem, out, folder = read_problem(path), results / path.name, _PARTS / run / path.stem
         for earlier in built_on:
             _keep_proven(earlier / path.name, Checkpoints(folder, problem, settings), settings)
@@ -52,10 +53,20 @@ def _keep_proven(path: Path, checkpoints: Checkpoints, settings: SolverSettings)
 
 
 def solve_batch(
-    run: str, problems: Path, share: slice, settings: SolverSettings, cores: int
+    run: str,
+    problems: Path,
+    share: slice,
+    settings: SolverSettings,
+    cores: int,
+    names: Sequence[str] = (),
 ) -> None:
     logger.info("%s with %s on %d cores", settings.method, settings.name, cores)
-    for path in sorted(problems.glob("*.nc")):
+    for path in _files(problems, names):
         problem = read_problem(path)
         checkpoints = Checkpoints(_PARTS / run / path.stem, problem, settings)
         solve_missing(problem, settings, checkpoints, checkpoints.distinct[share], cores)
+
+
+def _files(problems: Path, names: Sequence[str]) -> list[Path]:
+    """The named problems of a folder, or else all."""
+    return [problems / f"{name}.nc" for name in names] or sorted(problems.glob("*.nc"))
