@@ -110,7 +110,7 @@ def test_names_stay_text_in_a_workbook_in_csv_and_in_a_notebook(hostile, tmp_pat
     assert book.sheetnames == NAMES
     cells = [cell for sheet in book for row in sheet for cell in row]
     assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)
-    workbook = pd.read_excel(tmp_path / "t.xlsx", "buses")
+    workbook = pd.read_excel(tmp_path / "t.xlsx", "buses", engine="openpyxl")
     text = pd.read_csv(tmp_path / "folder/buses.csv")
     assert workbook.name.tolist() == text.name.map(from_text).tolist() == 2 * HOSTILE
     assert set(text.state) == {"normal", "'=<script>"}
