@@ -66,6 +66,11 @@ def test_the_search_for_better_optima_takes_over_the_scenarios_that_are_proven(d
     assert searched.start_cost.sel(scenario="s8").notnull().all()
 
 
+def test_a_log_says_once_what_a_runs_problems_all_read(done):
+    log = (done / "results/logs/prepare/five_bus/case3.log").read_text(encoding="utf-8")
+    assert log.count("wind.csv: 10 scenarios") == 1
+
+
 def test_a_second_run_does_nothing(done):
     assert "Nothing to be done" in snakemake(done)
 

@@ -20,10 +20,12 @@ own_the_process()
 @contextmanager
 def logged(snakemake: Any) -> Iterator[logging.Logger]:
     """Log to the rule's log file and the console, and end on an error with its message alone."""
-    name = " ".join([snakemake.rule, *snakemake.wildcards]).replace("%", "%%")
+    name = " ".join([snakemake.rule, *snakemake.wildcards]).strip().replace("%", "%%")
     file, console = logging.FileHandler(snakemake.log[0], "w", "utf-8"), logging.StreamHandler()
     file.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
     console.setFormatter(logging.Formatter(f"[{name}] %(message)s"))
+    for handler in (file, console):
+        handler.addFilter(_NoRepeats())
     logging.basicConfig(handlers=[file, console], force=True)
     logger.setLevel(logging.INFO)
     _end_with_snakemake()
@@ -38,6 +40,16 @@ def logged(snakemake: Any) -> Iterator[logging.Logger]:
     except Exception:
         logger.exception("unexpected error")
         sys.exit(1)
+
+
+class _NoRepeats(logging.Filter):
+    """A run's problems read the same files in turn, which is worth saying once."""
+
+    last = ""
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        before, self.last = self.last, record.getMessage()
+        return self.last != before
 
 
 def _end_with_snakemake() -> None:
