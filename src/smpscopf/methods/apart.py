@@ -130,7 +130,7 @@ class Apart:
             self.solved[recourse.outage] = recourse
             if not len(recourse.actions.numbers):
                 del self.solved[recourse.outage]  # it is free after all, and the store has it
-            self._likely[np.ix_(recourse.periods, recourse.near)] = True
+            self._likely[np.ix_(np.flatnonzero(recourse.periods), recourse.near)] = True
             heartbeat.say(f"    solved {count:,} of {len(tasks):,} outages by themselves")
         return None
 

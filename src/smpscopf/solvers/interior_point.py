@@ -227,7 +227,7 @@ class _Iterate:
         # Centring parameter. A barrier that falls ahead of the gradient condition jams the iterate,
         # as does one that falls only because the inertia correction has shortened the step.
         centring = min(max((reached / self._products.sum()) ** 2, 0.05), 0.8)
-        floor = self._dual_infeasibility / 100
+        floor: float = self._dual_infeasibility / 100
         if not self._is_plain:
             held_back = min(self._kkt.correction_term(affine.variables), self._dual_infeasibility)
             floor = max(self._dual_infeasibility / 1e4, held_back / 30)

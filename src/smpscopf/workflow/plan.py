@@ -66,9 +66,10 @@ class Plan:
             raise InputError(f"config: {scenarios} scenarios, but {stand_in} has {available}")
         settings = self._solvers[name] = study.solver.replace(**run.overrides)
         periods = len(first.get("hours") or range(study.periods))
+        buses, generators = int(study.topology.buses.sum()), int(study.topology.generators.sum())
         self._workloads[name] = Workload(
-            bus_blocks=int(study.topology.buses.sum()) * study.states * periods,
-            is_large=study.topology.buses.sum() + study.topology.generators.sum() > SMALL_GRID,
+            bus_blocks=buses * study.states * periods,
+            is_large=buses + generators > SMALL_GRID,
             scenarios=scenarios,
             problems=len(run.variations),
             starts=settings.starts,
