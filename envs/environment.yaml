@@ -1,7 +1,6 @@
 # Written by `make pins`. environment.post-deploy.sh then installs smpscopf itself.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - pip
