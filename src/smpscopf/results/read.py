@@ -16,6 +16,7 @@ from smpscopf.errors import InputError
 from smpscopf.files.paths import PathLike, user_path
 from smpscopf.results.layout import FORMAT_VERSION, SOLUTION, Arrays, ScenarioSolution, has_states
 from smpscopf.results.upgrade import upgraded
+from smpscopf.study.variables import Variables
 
 # The attributes that a result's numbers depend on, and so its checksum covers.
 _MEANINGFUL = ("format_version", "branch_limit", "objective", "status")
@@ -107,7 +108,7 @@ def scenario_solutions(result: xr.Dataset) -> Iterator[ScenarioSolution]:
         yield ScenarioSolution(overall, partial(piece, scenario))
 
 
-def _solution_variables(result: xr.Dataset) -> dict[str, xr.Variable]:
+def _solution_variables(result: xr.Dataset) -> Variables:
     return {name: result.variables[name] for name in SOLUTION if name in result}
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.results.layout import DC_SOLUTION, SOLUTION
-from smpscopf.study.variables import DC_LINE, variable
+from smpscopf.study.variables import DC_LINE, Variable, variable
 
 
 def upgraded(stored: xr.Dataset) -> xr.Dataset:
@@ -13,10 +13,10 @@ def upgraded(stored: xr.Dataset) -> xr.Dataset:
         return stored
     sizes = {"dc_line": 0, "dc_segment": 0, **stored.sizes}
 
-    def filled(dims: str, value: object, units: str) -> xr.Variable:
+    def filled(dims: str, value: object, units: str) -> Variable:
         return variable(dims, np.full([sizes[dim] for dim in dims.split()], value), units)
 
-    def each_period(name: str) -> xr.Variable:
+    def each_period(name: str) -> Variable:
         return variable("period generator", np.tile(stored[name], (sizes["period"], 1)), "MW")
 
     number = (stored.lost_branch + stored.lost_generator).values[1:]

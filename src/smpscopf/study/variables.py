@@ -1,14 +1,16 @@
 """How the variables of a problem are made. Each has its units."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
 from smpscopf.arrays import Floats
 
-Variables = dict[str, xr.Variable]
+# It takes type arguments in the xarray pinned for Python 3.12, and none in that for 3.11.
+Variable: TypeAlias = "xr.Variable[Any, Any, Any]"  # type: ignore[type-arg, unused-ignore]
+Variables = dict[str, Variable]
 
 # A problem's DC lines: dimensions and units.
 DC_LINE = {
@@ -25,12 +27,12 @@ DC_LINE = {
 }
 
 
-def variable(dims: str, values: Any, units: str) -> xr.Variable:
+def variable(dims: str, values: Any, units: str) -> Variable:
     """`dims` has spaces between them."""
     return xr.Variable(dims.split(), values, {"units": units})
 
 
-def labels(dim: str, names: Sequence[str]) -> xr.Variable:
+def labels(dim: str, names: Sequence[str]) -> Variable:
     return variable(dim, np.array(names, dtype=str), "1")
 
 
