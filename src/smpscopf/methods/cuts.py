@@ -71,7 +71,7 @@ def cut_from(
     if "common_move" not in model.variables:
         saving += iterate.bound_duals.get(instance.numbers("generator_p", blocks))
     saving = np.nan_to_num(saving) * (rows >= 0) * model.network.running(blocks[1]).T
-    up, days = saving > 0, (blocks[0], 0 * blocks[1])
+    up, days = saving > 0, normal_of(blocks[:2])
     numbers, ties = (
         np.where(up, of("highest"), of("lowest"))
         for of in (

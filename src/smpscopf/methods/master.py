@@ -55,10 +55,13 @@ class Master:
         self._separable = self._lazy and not (instance.model.has_devices or instance.shares_a_plan)
         self.blocks = np.zeros(instance.shape, bool)
         self.blocks[:, 0 if in_full is None else in_full] = True
-        repays = self.blocks.sum() * instance.sizes["bus"] >= _LEAST_FOR_DRAFTS
-        # Under one plan, a draft's values lead to a far longer walk among the local optima.
-        repays = repays and not instance.shares_a_plan
-        self._drafts = drafts and repays and not (self._lazy or self.blocks.all())
+        self._drafts = (
+            drafts
+            and self.blocks.sum() * instance.sizes["bus"] >= _LEAST_FOR_DRAFTS
+            and not (self._lazy or self.blocks.all())
+            # Under one plan, a draft's values lead to a far longer walk among the local optima.
+            and not instance.shares_a_plan
+        )
         self.iterate = Iterate.joined()
         self.cuts: dict[int, Cut] = {}  # by their row's number
         # In a strict study, what violations cost once the program has needed them.
