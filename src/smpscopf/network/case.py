@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,9 +19,17 @@ DcLine = IntEnum(
     start=0,
 )
 Cost = IntEnum("Cost", "MODEL STARTUP SHUTDOWN COUNT DATA", start=0)
+OwnLoad = IntEnum("OwnLoad", "BUS PD QD AREA ZONE SCALES", start=0)
 
 PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
 PIECEWISE_LINEAR, POLYNOMIAL = 1, 2
+
+
+class Assembly(NamedTuple):
+    """One element of the file that takes several branches, such as a three-winding transformer."""
+
+    name: str
+    rows: tuple[int, ...]  # of the branch table, from 0
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,8 @@ class Case:
 
     A table of costs has a row for each unit or DC line, or no rows. So have the lists of names,
     in which a name may be empty or repeated.
+
+    The fields from `circuits` on keep what other formats say and MATPOWER's tables cannot.
     """
 
     base_mva: float
@@ -41,3 +52,12 @@ class Case:
     branch_names: tuple[str, ...] = ()
     dcline: Floats = field(default_factory=lambda: np.empty((0, len(DcLine))))
     dclinecost: Floats = field(default_factory=lambda: np.empty((0, Cost.DATA)))
+    # For each branch, the ID that tells it from others between its buses, or "" if it has none.
+    circuits: tuple[str, ...] = ()
+    # For each unit, the ID that tells it from others at its bus, or "" if it has none.
+    machine_ids: tuple[str, ...] = ()
+    assemblies: tuple[Assembly, ...] = ()
+    # The numbers of buses that a reader made up, such as star points. Messages give their names.
+    inner_buses: frozenset[int] = frozenset()
+    # The parts of the buses' PD and QD that have another area or zone, or that do not scale.
+    own_loads: Floats = field(default_factory=lambda: np.empty((0, len(OwnLoad))))

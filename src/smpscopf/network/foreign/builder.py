@@ -13,7 +13,19 @@ import numpy as np
 from smpscopf.arrays import Floats
 from smpscopf.errors import InputError
 from smpscopf.network import checks
-from smpscopf.network.case import ISOLATED, PQ, PV, Branch, Bus, Case, Cost, DcLine, Gen
+from smpscopf.network.case import (
+    ISOLATED,
+    PQ,
+    PV,
+    Assembly,
+    Branch,
+    Bus,
+    Case,
+    Cost,
+    DcLine,
+    Gen,
+    OwnLoad,
+)
 from smpscopf.network.problems import CaseProblems
 
 LEAST_IMPEDANCE = 1e-5  # Per unit on 100 MVA.
@@ -60,6 +72,9 @@ class Builder:
         self._names: dict[str, list[str]] = defaultdict(list)
         self._warnings: dict[str, list[str]] = defaultdict(list)
         self._refusals: dict[str, list[str]] = defaultdict(list)
+        self._ids: dict[str, list[str]] = defaultdict(list)
+        self._assemblies: list[Assembly] = []
+        self._inner_buses: set[int] = set()
         self._highest_number = 0
 
     def warn(self, what: str, name: str) -> None:
@@ -88,31 +103,66 @@ class Builder:
         return number
 
     def add_inner_bus(self, name: str, kv: float, beside: int | None) -> int:
-        """A bus such as a star point, in the area and zone of a neighbour."""
-        if beside is None:
-            return self.add_bus(None, name, kv, INNER_VOLTAGES)
-        area, zone = self.buses[beside][Bus.AREA], self.buses[beside][Bus.ZONE]
-        return self.add_bus(None, name, kv, INNER_VOLTAGES, PQ, area, zone)
+        """A bus that the file lacks, such as a star point, in the area and zone of a neighbour.
+
+        Messages give its name and never its number, so the name must say what it is part of. An
+        outage that cuts off only such buses, with nothing on them, does not split the grid.
+        """
+        place = [1 if beside is None else self.buses[beside][at] for at in (Bus.AREA, Bus.ZONE)]
+        number = self.add_bus(None, name, kv, INNER_VOLTAGES, PQ, *place)
+        self._inner_buses.add(number)
+        return number
+
+    def store_voltage(self, bus: int, per_unit: float, degrees: float) -> None:
+        """The bus's voltage in the state that the file stores."""
+        self.buses[bus][Bus.VM], self.buses[bus][Bus.VA] = per_unit, degrees
 
     def is_live(self, bus: int) -> bool:
         return self.buses[bus][Bus.TYPE] != ISOLATED
 
-    def add_load(self, bus: int, power: complex) -> None:
-        self.buses[bus][Bus.PD] += power.real
-        self.buses[bus][Bus.QD] += power.imag
+    def add_load(
+        self,
+        bus: int,
+        power: complex,
+        *,
+        area: float | None = None,
+        zone: float | None = None,
+        scales: bool = True,
+    ) -> None:
+        """The area and zone are the load's own, and by default its bus's.
+
+        A load that does not scale keeps its power under a study's shape and scale. It counts
+        towards the total of its area or zone, and a series for its own bus replaces it.
+        """
+        row = self.buses[bus]
+        row[Bus.PD] += power.real
+        row[Bus.QD] += power.imag
+        own = [area or row[Bus.AREA], zone or row[Bus.ZONE], scales]
+        if power and own != [row[Bus.AREA], row[Bus.ZONE], True]:
+            self._rows["own_loads"].append([bus, power.real, power.imag, *own])
 
     def add_shunt(self, bus: int, admittance_mva: complex) -> None:
         self.buses[bus][Bus.GS] += admittance_mva.real
         self.buses[bus][Bus.BS] += admittance_mva.imag
 
     def add_unit(
-        self, name: str, bus: int, mw: Range, mvar: Range, on: bool, output: complex = 0j
+        self,
+        name: str,
+        bus: int,
+        mw: Range,
+        mvar: Range,
+        on: bool,
+        output: complex = 0j,
+        *,
+        machine_id: str = "",
     ) -> None:
+        """`machine_id` is what the file calls the unit among those at its bus."""
         highest = _JUST_ABOVE_ZERO_MW if mw[0] < 0 and mw[1] == 0 else mw[1]
         if on and self.buses[bus][Bus.TYPE] == PQ:
             self.buses[bus][Bus.TYPE] = PV
         row = [bus, output.real, output.imag, mvar[1], mvar[0], 1, self.base_mva, on]
         self._add("gen", name, [*row, highest, mw[0]])
+        self._ids["gen"].append(machine_id)
 
     def add_branch(
         self,
@@ -121,8 +171,14 @@ class Builder:
         section: PiModel,
         ratings: Sequence[float],
         closed: tuple[bool, bool],
-    ) -> None:
-        """`closed` tells whether each end is connected, and `ratings` are A, B and C in MVA."""
+        *,
+        circuit: str = "",
+    ) -> int:
+        """Gives its row, from 0.
+
+        `closed` tells whether each end is connected, and `ratings` are A, B and C in MVA.
+        `circuit` is what the file calls the branch among those between its buses.
+        """
         on = all(closed) and ends[0] != ends[1]
         least = LEAST_IMPEDANCE * self.base_mva / 100
         if abs(section.impedance) < least:
@@ -144,6 +200,15 @@ class Builder:
         series = [section.impedance.real, section.impedance.imag, section.charging]
         row = [*ends, *series, *ratings, section.tap, section.shift_degrees, on, -360, 360]
         self._add("branch", name, row)
+        self._ids["branch"].append(circuit)
+        return len(self._rows["branch"]) - 1
+
+    def add_assembly(self, name: str, rows: Sequence[int]) -> None:
+        """Says that these branches, as `add_branch` numbers them, are one element of the file.
+
+        A study can then lose it by `name`, and `branches: all` loses it whole, as one state.
+        """
+        self._assemblies.append(Assembly(name, tuple(rows)))
 
     def add_dc_line(
         self,
@@ -203,6 +268,11 @@ class Builder:
             branch_names=tuple(self._names["branch"]),
             dcline=_table(self._rows["dcline"], len(DcLine)),
             dclinecost=_table(dclinecost, Cost.DATA),
+            circuits=tuple(self._ids["branch"]),
+            machine_ids=tuple(self._ids["gen"]),
+            assemblies=tuple(self._assemblies),
+            inner_buses=frozenset(self._inner_buses),
+            own_loads=_table(self._rows["own_loads"], len(OwnLoad)),
         )
         found = [self._listing(*refusal) for refusal in self._refusals.items()]
         if not len(case.gen):
