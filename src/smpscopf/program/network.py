@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
 from smpscopf.arrays import Bools, Complexes, Floats, Ints, runs
+from smpscopf.network.admittance import two_port
 from smpscopf.results.outages import KINDS, lost
 
 
@@ -44,13 +45,11 @@ class Network:
         self.generator_bus = buses.get_indexer(data.generator_bus.values)
         self.losses = {kind: Losses(data, kind) for kind in KINDS}
 
-        self.series = series = 1 / (data.resistance.values + 1j * data.reactance.values)
+        impedance = data.resistance.values + 1j * data.reactance.values
+        self.series = series = 1 / impedance
         self.tap = tap = data.tap_ratio.values * np.exp(1j * np.radians(data.phase_shift.values))
-        own = series + 0.5j * data.charging_susceptance.values
         # [a, b, branch] is the current into end a, for each unit of voltage at end b.
-        self.two_port = np.array(
-            [[own / abs(tap) ** 2, -series / tap.conj()], [-series / tap, own]]
-        )
+        self.two_port = two_port(impedance, data.charging_susceptance.values, tap)
         # The same for the currents that ratings apply to.
         self.metered = self.two_port if self.limits_power else np.array([[series / tap, -series]])
         shunt = data.shunt_conductance.values + 1j * data.shunt_susceptance.values

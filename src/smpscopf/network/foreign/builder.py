@@ -13,6 +13,7 @@ import numpy as np
 from smpscopf.arrays import Floats
 from smpscopf.errors import InputError
 from smpscopf.network import checks
+from smpscopf.network.admittance import two_port
 from smpscopf.network.case import (
     ISOLATED,
     PQ,
@@ -54,11 +55,9 @@ class PiModel:
 
     def admittances(self) -> tuple[complex, complex, complex, complex]:
         """Start to start, start to end, end to start and end to end."""
-        series = 1 / self.impedance
         ratio = cmath.rect(self.tap or 1, math.radians(self.shift_degrees))
-        own = series + 0.5j * self.charging
-        start, end = own / abs(ratio) ** 2 + self.start_shunt, own + self.end_shunt
-        return start, -series / ratio.conjugate(), -series / ratio, end
+        (start, forward), (backward, end) = two_port(self.impedance, self.charging, ratio).tolist()
+        return start + self.start_shunt, forward, backward, end + self.end_shunt
 
 
 class Builder:
