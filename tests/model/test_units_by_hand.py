@@ -105,6 +105,21 @@ def test_a_dc_line_carries_what_it_can_less_its_losses(solved):
     assert total(result) == near(600 + (100 - 56) * 50)
 
 
+@pytest.mark.parametrize(
+    ("limits", "losses", "prices", "flow"),
+    [
+        ((-60, 60), (5, 0), (10, 50), -55),
+        ((-60, 60), (3, 0.05), (10, 50), -60),
+        ((-60, -20), (5, 0), (50, 10), -15),
+    ],
+)
+def test_a_negative_dc_limit_holds_at_the_second_bus(solved, limits, losses, prices, flow):
+    """The line runs from the load's bus, and MATPOWER's toggle_dcline puts such a limit on PT."""
+    tables = {"dcline": [dc_line(2, 1, *limits, losses=losses)]}
+    result = solved(TWO_ISLANDS, [unit(1, prices[0]), unit(2, prices[1])], tables=tables)
+    assert normal(result, "dc_p") == near([flow])
+
+
 def test_a_dc_line_gives_reactive_power_and_is_paid_for(solved):
     tables = {"dcline": [dc_line(1, 2, 0, 60, q=25)], "dclinecost": [[2, 0, 0, 2, 3, 0]]}
     buses = [bus(1, kind=3), bus(2, 100, 25, kind=3)]

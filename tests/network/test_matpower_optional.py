@@ -52,6 +52,7 @@ def test_a_table_of_names_in_a_mat_file(tmp_path):
         ("dcline(1, 2) = 30", "two different buses"),
         ("dcline(1, 3) = 2", "STATUS (column 3) is 2"),
         ("dcline(1, 11) = -60", "PMIN (column 10) is -50"),
+        ("dcline(1, 10:11) = [-0.5 0]", "a negative one holds after the losses"),
         ("dcline(1, 14) = 21", "QMINT (column 14) is 21"),
         ("dcline(1, 16) = NaN", "LOSS0 (column 16) is nan"),
         ("dcline(1, 17) = 2", "LOSS1 (column 17) is 2"),

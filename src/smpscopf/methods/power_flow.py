@@ -15,6 +15,7 @@ from scipy.sparse import csgraph
 from smpscopf.arrays import Bools, Complexes, Floats, Ints, Reals
 from smpscopf.methods.factors import Factors
 from smpscopf.program.network import Network
+from smpscopf.results.outages import SHUNT_PARTS
 
 # A unit reaches a reactive limit when its voltage has moved by this many per unit.
 _DROOP = 0.02
@@ -200,5 +201,6 @@ def _compensated(network: Network) -> tuple[Ints, Ints, Bools]:
         felt = ~np.isin(places, cut_off).all(axis=0)
         one[losses.state[felt]] = losses.element[felt]
         np.add.at(count, losses.state[felt], 1)
-    count[network.losses["shunt"].state] += 2
+    for kind in ("shunt", *SHUNT_PARTS):
+        count[network.losses[kind].state] += 2
     return lacking[0], lacking[1], count <= 1

@@ -7,7 +7,7 @@ import xarray as xr
 
 from smpscopf.arrays import Complexes, Floats
 from smpscopf.model.template import Expression, Formulation, Variable
-from smpscopf.results.outages import kept
+from smpscopf.results.outages import SHUNT_PARTS, kept
 
 # From (branch, end) to the real and imaginary parts of a power or a current.
 Flows = dict[tuple[int, int], tuple[Expression, Expression]]
@@ -79,7 +79,7 @@ def power_balance(model: Formulation, v: Products, flows: Flows) -> None:
     data, block = model.data, model.block
     load_p, load_q = block.value(data.load_p), block.value(data.load_q)
     switched_in = kept(data, "shunt")
-    g, b = (block.value(data[f"shunt_{y}"] * switched_in) for y in ("conductance", "susceptance"))
+    g, b = (block.value(data[f"shunt_{y}"] * switched_in * kept(data, y)) for y in SHUNT_PARTS)
     # A bus that is cut off has no balance to keep.
     slack = block.value(xr.where(kept(data, "bus"), 0, np.inf))
     leaving: list[list[tuple[Expression, Expression]]] = [[] for _ in v.square]

@@ -16,6 +16,7 @@ from smpscopf.network.problems import MAX_ROWS_PER_CHECK
 from smpscopf.network.read import read_variables
 
 _Column = IntEnum("_Column", "LABEL PROB TABLE ROW COL CHGTYPE NEWVAL", start=0)
+_Cell = tuple[int, int, int]  # A table, a row from 1 and a column from 0.
 _BUS, _GEN, _BRANCH = 1, 2, 3
 _REPLACE, _SCALE, _ADD = 1, 2, 3
 _TABLES: dict[float, tuple[str, type[IntEnum]]] = {
@@ -47,19 +48,21 @@ class Change:
     branches: tuple[int, ...] = ()
     generators: tuple[int, ...] = ()
     shunts: tuple[int, ...] = ()
+    spared: tuple[tuple[int, Bus], ...] = ()  # Of those shunts, each column that is not set to 0.
 
 
 def read_change_table(path: Path) -> list[Change]:
     """One change for each label, in the file's order."""
     table, field = _find_table(path)
     faults = []
-    lost: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    cells: dict[int, list[_Cell]] = defaultdict(list)
     for index, row in enumerate(table):
         if fault := _fault(row):
             place = f"line {field.row_lines[index]}" if field.row_lines else f"row {index + 1}"
             faults.append(f"{path}, {place}: label {row[_Column.LABEL]:.12g} {fault}")
         else:
-            lost[int(row[_Column.LABEL])][int(row[_Column.TABLE])].append(int(row[_Column.ROW]))
+            cell = int(row[_Column.TABLE]), int(row[_Column.ROW]), int(row[_Column.COL]) - 1
+            cells[int(row[_Column.LABEL])].append(cell)
     if faults:
         hidden = len(faults) - MAX_ROWS_PER_CHECK
         more = [f"{path}: and {hidden:,} more rows cannot be read"] if hidden > 0 else []
@@ -68,10 +71,17 @@ def read_change_table(path: Path) -> list[Change]:
         logger.warning(
             "%s: its probabilities are not used; each outage has `contingencies.weight`", path
         )
-    return [
-        Change(label, *(tuple(dict.fromkeys(rows[kind])) for kind in (_BRANCH, _GEN, _BUS)))
-        for label, rows in lost.items()
-    ]
+    return [_change(label, zeroed) for label, zeroed in cells.items()]
+
+
+def _change(label: int, zeroed: list[_Cell]) -> Change:
+    branches, generators, shunts = (
+        tuple(dict.fromkeys(row for table, row, _ in zeroed if table == kind))
+        for kind in (_BRANCH, _GEN, _BUS)
+    )
+    parts = [(row, column) for row in shunts for column in (Bus.GS, Bus.BS)]
+    spared = tuple(part for part in parts if (_BUS, *part) not in zeroed)
+    return Change(label, branches, generators, shunts, spared)
 
 
 def _find_table(path: Path) -> tuple[Floats, Field]:

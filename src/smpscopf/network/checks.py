@@ -62,6 +62,17 @@ def unit_faults(case: Case, row: int, *, cost: bool) -> list[str]:
     return faults
 
 
+def dc_flow_limits(dcline: Floats) -> tuple[Floats, Floats]:
+    """The least and most MW that each line takes from its first bus.
+
+    As in MATPOWER, a limit holds where the power enters the line: a negative one at the second bus.
+    """
+    limits = dcline[:, [DcLine.PMIN, DcLine.PMAX]].T
+    with_losses = (limits + dcline[:, DcLine.LOSS0]) / (1 - dcline[:, DcLine.LOSS1])
+    least, most = np.where(limits < 0, with_losses, limits)
+    return least, most
+
+
 def check_network(case: Case, problems: CaseProblems) -> None:
     buses = _Table("bus", case.bus, problems)
     _check_buses(buses)
@@ -189,6 +200,10 @@ def _check_dc_lines(line: _Table, bus: _Table) -> None:
     line.check_order(used, DcLine.QMINT, DcLine.QMAXT)
     advice = "give the share of the flow that is lost, below 1, such as 0.01"
     line.check(used & (line[DcLine.LOSS1] >= 1), advice, DcLine.LOSS1)
+    least, most = dc_flow_limits(line.rows)
+    in_order = (line[DcLine.PMIN] <= line[DcLine.PMAX]) & (line[DcLine.LOSS1] < 1)
+    advice = "no flow is within both limits, as a negative one holds after the losses; widen them"
+    line.check(used & in_order & (least > most), advice, DcLine.PMIN, DcLine.PMAX, DcLine.LOSS0)
 
 
 def _check_ends(table: _Table, bus: _Table, start: IntEnum, end: IntEnum, status: IntEnum) -> Bools:

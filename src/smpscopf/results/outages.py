@@ -10,10 +10,13 @@ KINDS = {
     "branch": "branch",
     "generator": "generator",
     "shunt": "bus",
+    "conductance": "bus",  # of a shunt whose other part stays
+    "susceptance": "bus",
     "bus": "bus",
     "dc_line": "dc_line",
     "renewable": "renewable",
 }
+SHUNT_PARTS = ("conductance", "susceptance")
 
 
 def lost(problem: xr.Dataset, kind: str) -> tuple[Ints, Ints]:

@@ -46,6 +46,7 @@ class Outage(NamedTuple):
     shunts: tuple[int, ...] = ()
     is_group: bool = False
     cut_off: tuple[int, ...] = ()  # the numbers of buses
+    spared: tuple[tuple[int, int], ...] = ()  # a row of `shunts`, and its column that stays
 
     @classmethod
     def single(cls, kind: str, row: int) -> "Outage":
@@ -241,7 +242,8 @@ def _from_file(given: Any, info: ValidationInfo, topology: Topology) -> list[Out
                 Outage.single("branch" if branches else "generator", *branches, *generators)
             )
         elif any(rows):
-            outages.append(Outage(listed.name or listed.label, branches, generators, shunts, True))
+            name = listed.name or listed.label
+            outages.append(Outage(name, branches, generators, shunts, True, spared=listed.spared))
     if skipped:
         logger.info("Skipped, as they are already out of service: %s", listing(list(skipped), 30))
     return outages

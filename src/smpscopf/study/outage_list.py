@@ -40,6 +40,7 @@ class Listed(NamedTuple):
     name: str
     rows: dict[str, list[int]]
     label: str = ""  # its name if it turns out to be a group
+    spared: tuple[tuple[int, int], ...] = ()  # as in `Outage`
 
 
 def read_outage_list(given: Any, context: Context, topology: Topology) -> list[Listed]:
@@ -85,7 +86,7 @@ def _changes(path: Path, topology: Topology) -> list[Listed]:
                     f"has {size} rows of those; is the table for another case?"
                 )
         from_zero = {kind: [row - 1 for row in rows[kind]] for kind in KINDS}
-        outages.append(Listed("", from_zero, f"contingency {change.label}"))
+        outages.append(Listed("", from_zero, f"contingency {change.label}", change.spared))
     return outages
 
 

@@ -40,7 +40,8 @@ def in_service(v: SimpleNamespace, lost: Bools, state: Ints) -> dict[str, Bools]
 
     return {
         "energised": energised,
-        "has_shunt": kept("shunt", v.bus),
+        "has_conductance": kept("shunt", v.bus) & kept("conductance", v.bus),
+        "has_susceptance": kept("shunt", v.bus) & kept("susceptance", v.bus),
         "closed": kept("branch", v.branch) & live(v.from_bus, v.to_bus),
         "dc_closed": kept("dc_line", v.dc_line) & live(v.dc_from_bus, v.dc_to_bus),
         "running": kept("generator", v.generator)
@@ -78,7 +79,8 @@ def network(v: SimpleNamespace) -> Iterator[Excess]:
     (voltage, sending, receiving), closed = _voltages(v), v.closed
     current, into_from, into_to = _flows(v, closed, sending, receiving)
 
-    shunt = (v.shunt_conductance - 1j * v.shunt_susceptance) * v.has_shunt * abs(voltage) ** 2
+    g, b = v.shunt_conductance * v.has_conductance, v.shunt_susceptance * v.has_susceptance
+    shunt = (g - 1j * b) * abs(voltage) ** 2
     shed = v.load_curtailment * (1 + 1j * v.reactive_shed_ratio)
     missing = v.active_violation + 1j * v.reactive_violation
     surplus = shed + missing - (v.load_p + 1j * v.load_q) - shunt

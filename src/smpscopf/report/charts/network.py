@@ -192,6 +192,7 @@ def _buses(source: Source, grid: Grid, view: View) -> list[Plot]:
         "showlegend": False,
     }
     tripped = [grid.generator_bus[at] for at in lost["generator"]] + lost["shunt"]
+    tripped += lost["conductance"] + lost["susceptance"]
     rings = (
         ("load shed", np.flatnonzero(shed), "circle-open", COLOURS["load_curtailment"]),
         (

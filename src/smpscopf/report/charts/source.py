@@ -69,7 +69,7 @@ class Source:
 
     @cached_property
     def _lost(self) -> dict[str, Any]:
-        kinds = ("branch", "generator", "bus", "shunt", "dc_line")
+        kinds = ("branch", "generator", "bus", "shunt", "conductance", "susceptance", "dc_line")
         return {kind: lost(self.problem, kind) for kind in kinds}
 
     def decimals(self, name: str) -> int:

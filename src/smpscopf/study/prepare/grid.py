@@ -7,6 +7,7 @@ import numpy as np
 
 from smpscopf.arrays import Floats
 from smpscopf.network.case import POLYNOMIAL, Branch, Bus, DcLine
+from smpscopf.network.checks import dc_flow_limits
 from smpscopf.network.costs import cost_curves
 from smpscopf.study.contingencies import RATINGS
 from smpscopf.study.schema import Study
@@ -16,8 +17,6 @@ from smpscopf.validation import listing
 logger = logging.getLogger(__name__)
 
 _DC_COLUMNS = {
-    "dc_p_min": DcLine.PMIN,
-    "dc_p_max": DcLine.PMAX,
     "dc_q_from_min": DcLine.QMINF,
     "dc_q_from_max": DcLine.QMAXF,
     "dc_q_to_min": DcLine.QMINT,
@@ -101,10 +100,13 @@ def dc_lines(study: Study) -> Variables:
     network, live = study.topology, study.topology.dc_lines
     costs = network.case.dclinecost
     costs = costs[: len(live)] if len(costs) else np.tile([POLYNOMIAL, 0, 0, 0.0], (len(live), 1))
+    least, most = dc_flow_limits(network.case.dcline[live])
     values = {
         "dc_line": np.flatnonzero(live) + 1,
         "dc_from_bus": network.dc_ends[live, 0],
         "dc_to_bus": network.dc_ends[live, 1],
+        "dc_p_min": least,
+        "dc_p_max": most,
         **{name: network.case.dcline[live, column] for name, column in _DC_COLUMNS.items()},
         **{f"dc_cost_{name}": term for name, term in asdict(cost_curves(costs[live])).items()},
     }

@@ -58,7 +58,10 @@ def _losses(study: Study, outage: Outage) -> Iterator[tuple[str, int]]:
             ("dc_line", network.dc_lines, network.dc_ends),
         ):
             lost[kind] += (np.flatnonzero(live & np.isin(buses, dead).any(axis=1)) + 1).tolist()
-    lost["shunt"] = [int(network.numbers[row - 1]) for row in outage.shunts]
+    for row in outage.shunts:
+        stays = [at for of, at in outage.spared if of == row and network.case.bus[row - 1, at]]
+        part = "shunt" if not stays else "susceptance" if Bus.GS in stays else "conductance"
+        lost.setdefault(part, []).append(int(network.numbers[row - 1]))
     lost["bus"] = list(dead)
     lost["renewable"] = [
         count
