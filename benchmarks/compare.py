@@ -141,12 +141,12 @@ def first_pass(folder: Path, _: str) -> Iterator[Row]:
     from lightsim2grid.contingencyAnalysis import ContingencyAnalysisCPP
     from lightsim2grid.network import init_from_matpower
 
-    from smpscopf.methods.first_pass import FirstPass
-    from smpscopf.methods.master import NOTHING
-    from smpscopf.methods.optimiser import Aim, Attempt, Optimiser
     from smpscopf.program.compile import build_model
     from smpscopf.program.instance import Instance
     from smpscopf.program.subproblem import Selection
+    from smpscopf.screening.first_pass import FirstPass
+    from smpscopf.screening.master import NOTHING
+    from smpscopf.screening.optimiser import Aim, Attempt, Optimiser
     from smpscopf.solvers.choose import make_solver
     from smpscopf.study.load import load_study
     from smpscopf.study.prepare import prepare

@@ -19,13 +19,15 @@ ORDER = [
     "series",
     "network",
     "scenarios",
+    "problem",
     "study",
     "results",
     "verify",
     "model",
     "program",
     "solvers",
-    "methods",
+    "powerflow",
+    "screening",
     "run",
     "report",
     "paper",
@@ -33,7 +35,7 @@ ORDER = [
     "api",
     "cli",
 ]
-SOLVING = {"model", "program", "solvers", "methods", "run"}
+SOLVING = {"model", "program", "solvers", "powerflow", "screening", "run"}
 FORBIDDEN = {"report": SOLVING, "paper": SOLVING}
 
 

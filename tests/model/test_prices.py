@@ -7,15 +7,15 @@ import pytest
 import xarray as xr
 from grids import bus, five_bus, line, solve, total, unit, write_grid, write_study
 
-from smpscopf.methods.optimiser import Aim, Attempt, Optimiser
-from smpscopf.methods.screening import screen
-from smpscopf.methods.store import BlockStore, as_entries
-from smpscopf.methods.tasks import in_turn
 from smpscopf.program.compile import build_model
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.solution import costs
 from smpscopf.program.subproblem import Selection
 from smpscopf.results.layout import SOLUTION
+from smpscopf.screening.loop import screen
+from smpscopf.screening.optimiser import Aim, Attempt, Optimiser
+from smpscopf.screening.store import BlockStore, as_entries
+from smpscopf.screening.tasks import in_turn
 from smpscopf.solvers.ipopt import Ipopt
 from smpscopf.solvers.protocol import Termination
 from smpscopf.study.load import load_study

@@ -13,13 +13,14 @@ from grids import bus, five_bus, line, solve, total, unit, write_grid, write_stu
 from scipy import sparse
 
 import smpscopf
-from smpscopf.methods import free_blocks, optimiser, screening
-from smpscopf.methods.factors import Factors
+from smpscopf.powerflow.factors import Factors
 from smpscopf.program.compile import build_model
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.solution import actions
 from smpscopf.results import layout
 from smpscopf.run import attempts, journal, workers
+from smpscopf.screening import free_blocks, optimiser
+from smpscopf.screening import loop as screening
 from smpscopf.solvers.protocol import Termination
 from smpscopf.study.load import load_study
 from smpscopf.study.prepare import prepare

@@ -21,8 +21,9 @@ from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
 import smpscopf
-from smpscopf.methods import limits, optimiser, screening
 from smpscopf.run import attempts
+from smpscopf.screening import limits, optimiser
+from smpscopf.screening import loop as screening
 from smpscopf.solvers.protocol import SolverResult, Termination
 
 
@@ -224,7 +225,7 @@ def test_drafts_reach_the_same_optimum_in_fewer_iterations(tmp_path, monkeypatch
     study = paper_study("nordic_as_published", case=0)
     study["scenarios"]["select"] = ["s2"]
     drafted = solve(tmp_path, **study)
-    monkeypatch.setattr("smpscopf.methods.master._LEAST_FOR_DRAFTS", np.inf)
+    monkeypatch.setattr("smpscopf.screening.master._LEAST_FOR_DRAFTS", np.inf)
     undrafted = solve(tmp_path, **study)
     assert total(drafted) == pytest.approx(total(undrafted), rel=1e-6)
     assert drafted.solve_iterations.item() < undrafted.solve_iterations.item()
@@ -235,5 +236,5 @@ def test_a_two_stage_study_makes_no_drafts(tmp_path, monkeypatch):
     study["scenarios"]["select"] = ["s2"]
     study["two_stage"] = {"balancing_cost": 20, "balancing_mw": 300}
     by_default = solve(tmp_path, **study)
-    monkeypatch.setattr("smpscopf.methods.master._LEAST_FOR_DRAFTS", np.inf)
+    monkeypatch.setattr("smpscopf.screening.master._LEAST_FOR_DRAFTS", np.inf)
     assert by_default.solve_iterations.item() == solve(tmp_path, **study).solve_iterations.item()

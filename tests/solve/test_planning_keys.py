@@ -8,9 +8,10 @@ import yaml
 from grids import ROOT, SHARED, solve, total, two_areas, write_wind
 from pypower.api import ppoption, runpf
 
-from smpscopf.methods import limits, screening
 from smpscopf.network.case import Bus, Gen
 from smpscopf.results.export import block_case, select_block
+from smpscopf.screening import limits
+from smpscopf.screening import loop as screening
 from smpscopf.verify.verdict import verify_dataset
 
 FEW = {"branches": ["Pass-Port-1", "Dunes-Island"], "generators": ["Plateau solar"]}
@@ -48,7 +49,7 @@ def test_screening_agrees_with_the_full_program(tmp_path, monkeypatch, variant):
     assert total(solve(tmp_path, **study)) == pytest.approx(total(full), abs=1e-5 * scale)
     # As on a large grid: power flows first, and hard outages apart.
     monkeypatch.setattr(limits, "SMALL_GRID", 0)
-    monkeypatch.setattr("smpscopf.methods.free_blocks._LEAST_FOR_POWER_FLOWS", 1)
+    monkeypatch.setattr("smpscopf.screening.free_blocks._LEAST_FOR_POWER_FLOWS", 1)
     monkeypatch.setitem(screening.MOST_JOINED, "large", 0)
     apart = solve(tmp_path, **study)
     assert apart.full_nlp_fallbacks == 0

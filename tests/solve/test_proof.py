@@ -7,8 +7,8 @@ import pytest
 from grids import five_bus, paper_study, solve, total
 from scipy import linalg, sparse
 
-from smpscopf.methods.proof import greatest_fall
 from smpscopf.report.page.write import _start_spread
+from smpscopf.screening.proof import greatest_fall
 
 
 def attempts(result):

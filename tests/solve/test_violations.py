@@ -7,9 +7,10 @@ import pytest
 from grids import bus, line, run, solve, total, unit, write_grid, write_study
 
 import smpscopf
-from smpscopf.methods import limits, screening
 from smpscopf.report.binding import binding_table
 from smpscopf.results.export import block_case, select_block
+from smpscopf.screening import limits
+from smpscopf.screening import loop as screening
 from smpscopf.verify.verdict import verify_dataset
 
 FIXED = {"vmin": 1, "vmax": 1}

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.model.template import Expression, Formulation
-from smpscopf.results.outages import cut_off_weight, kept
+from smpscopf.problem.outages import cut_off_weight, kept
 
 
 def add_load_curtailment(model: Formulation) -> None:

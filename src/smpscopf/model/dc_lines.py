@@ -2,8 +2,8 @@
 
 from smpscopf.model.cost_curves import add_cost_curves
 from smpscopf.model.template import Formulation
-from smpscopf.results.layout import prices_dc_lines
-from smpscopf.results.outages import kept
+from smpscopf.problem.outages import kept
+from smpscopf.problem.vocabulary import prices_dc_lines
 
 
 def add_dc_lines(model: Formulation) -> None:

@@ -4,7 +4,7 @@ Each state has its own day, unless outages have a duration: what they shift is t
 """
 
 from smpscopf.model.template import Expression, Formulation
-from smpscopf.results.outages import connected
+from smpscopf.problem.outages import connected
 
 
 def add_flexible_loads(model: Formulation) -> None:

@@ -5,7 +5,7 @@ import xarray as xr
 
 from smpscopf.model.cost_curves import add_cost_curves
 from smpscopf.model.template import Expression, Formulation, Variable, steady
-from smpscopf.results.outages import kept
+from smpscopf.problem.outages import kept
 
 
 def add_generators(model: Formulation) -> None:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from smpscopf.arrays import Complexes, Floats
 from smpscopf.model.template import Expression, Formulation, Variable
-from smpscopf.results.outages import SHUNT_PARTS, kept
+from smpscopf.problem.outages import SHUNT_PARTS, kept
 
 # From (branch, end) to the real and imaginary parts of a power or a current.
 Flows = dict[tuple[int, int], tuple[Expression, Expression]]

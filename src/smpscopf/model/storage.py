@@ -6,7 +6,7 @@ Each state has its own day, unless outages have a duration: then only the normal
 import numpy as np
 
 from smpscopf.model.template import Expression, Formulation
-from smpscopf.results.outages import connected
+from smpscopf.problem.outages import connected
 
 
 def add_storage(model: Formulation) -> None:

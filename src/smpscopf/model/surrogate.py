@@ -1,7 +1,7 @@
 """What stands for an outage that is solved apart from the normal state. Not in the paper.
 
 Such an outage sees the normal state only through the range that eq. (6) and (11) leave each unit.
-Cuts on the ends of those ranges bound its cost from below; `methods/cuts.py` adds them. With
+Cuts on the ends of those ranges bound its cost from below; `screening/cuts.py` adds them. With
 participation the ranges move together, so a unit's capacity does not cut its ends short.
 """
 

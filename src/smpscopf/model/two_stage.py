@@ -7,7 +7,7 @@ import numpy as np
 from smpscopf.model.generators import magnitude
 from smpscopf.model.template import Expression, Formulation, Variable
 from smpscopf.model.units import COST_UNIT
-from smpscopf.results.layout import PLANNED, SCHEDULE, shares_a_plan
+from smpscopf.problem.vocabulary import PLANNED, SCHEDULE, shares_a_plan
 
 
 def add_two_stage(model: Formulation) -> None:

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from smpscopf.results.layout import power_base
+from smpscopf.problem.vocabulary import power_base
 
 # The power of the base that is one per unit, for each of a dataset's units.
 PER_UNIT = {"MW": 1, "Mvar": 1, "MVA": 1, "MWh": 1, "currency/MWh": -1, "currency/MW2h": -2}

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 from smpscopf.paper.piece import Drawing
 from smpscopf.paper.solves import wind_mw
+from smpscopf.problem.labels import label
 from smpscopf.report import schedules, style
 from smpscopf.report.diagram import one_line_diagram
-from smpscopf.study.labels import label
 
 # The paper's text calls it s1 in Figs. 7 and 8, as it is the first in the authors' order.
 SCENARIO = "s8"

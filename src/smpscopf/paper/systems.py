@@ -11,8 +11,8 @@ from smpscopf.paper.figures import NORDIC_OUTAGE, SCENARIO
 from smpscopf.paper.piece import Piece
 from smpscopf.paper.printed import as_printed, compared_costs, numeral, paired
 from smpscopf.paper.table import Table
+from smpscopf.problem.labels import label
 from smpscopf.scenarios.profiles import Scenarios
-from smpscopf.study.labels import label
 
 _BOTH = (
     "Against the paper's text, as_published widens the voltage limits by 0.05 pu after an outage, "

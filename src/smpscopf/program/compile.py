@@ -16,9 +16,9 @@ from smpscopf.model.equations import formulate
 from smpscopf.model.table import Table
 from smpscopf.model.template import Expression, Template
 from smpscopf.model.units import in_per_unit
-from smpscopf.program.network import Network
+from smpscopf.problem.network import Network
+from smpscopf.problem.vocabulary import power_base
 from smpscopf.program.pattern import Family, Model, Pattern, Variables
-from smpscopf.results.layout import power_base
 
 Monomial = tuple[float, tuple[int, ...]]  # a factor, and the numbers of its symbols
 

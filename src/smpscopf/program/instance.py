@@ -12,8 +12,8 @@ import numpy as np
 
 from smpscopf.arrays import Bools, Complexes, Floats, Ints
 from smpscopf.model.table import Parts, Table, normal_of
+from smpscopf.problem.vocabulary import PLANNED, shares_a_plan
 from smpscopf.program.pattern import Model, Pattern
-from smpscopf.results.layout import PLANNED, shares_a_plan
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,10 @@ from scipy import sparse
 
 from smpscopf.arrays import Bools, Floats, Ints, runs
 from smpscopf.model.table import Parts, Table
-from smpscopf.program.network import Network
-from smpscopf.results.layout import DC_SOLUTION, cost_components
-from smpscopf.results.outages import cut_off_weight
+from smpscopf.problem.network import Network
+from smpscopf.problem.outages import cut_off_weight
+from smpscopf.problem.vocabulary import cost_components
+from smpscopf.results.layout import DC_SOLUTION
 
 # The rows that give the flow variables their values.
 DEFINITIONS = {"real_flow": "flow_real", "imaginary_flow": "flow_imaginary"}

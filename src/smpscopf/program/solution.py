@@ -8,18 +8,12 @@ import numpy as np
 from smpscopf.arrays import Bools, Floats, Ints
 from smpscopf.model.table import Parts, normal_of
 from smpscopf.model.units import PER_UNIT
+from smpscopf.problem.vocabulary import ACTIONS, SCHEDULE, VIOLATIONS, Arrays
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.pattern import DEFINITIONS, Pattern
 from smpscopf.program.prices import BlockPrices
 from smpscopf.program.subproblem import VIOLATION_VARIABLES
-from smpscopf.results.layout import (
-    ACTIONS,
-    SCHEDULE,
-    SOLUTION,
-    VIOLATIONS,
-    Arrays,
-    ScenarioSolution,
-)
+from smpscopf.results.layout import SOLUTION, ScenarioSolution
 
 # Less of an action than this, in per unit, is what a barrier leaves.
 _NOISE = 1e-7

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from smpscopf.arrays import Bools, Floats, Ints
+from smpscopf.problem.vocabulary import VIOLATIONS
 from smpscopf.program.instance import Entries
 from smpscopf.program.quadratic import Point, Program
-from smpscopf.results.layout import VIOLATIONS
 
 VIOLATION_VARIABLES = tuple(name + way for name in VIOLATIONS for way in ("", "_up", "_down"))
 

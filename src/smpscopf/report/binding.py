@@ -11,12 +11,13 @@ import xarray as xr
 
 from smpscopf.arrays import Bools, Floats
 from smpscopf.files.atomic import require_replaceable, write_text
+from smpscopf.problem.labels import label, ranges
+from smpscopf.problem.vocabulary import ACTIONS, SCHEDULE, power_base
 from smpscopf.report.limits import NEEDED, Limits, limits
 from smpscopf.report.outages import LEAST_PRICE, NOISE_PU, PAYMENTS, outage_effects
 from smpscopf.report.ranking import expected
-from smpscopf.results.layout import ACTIONS, SCHEDULE, pieces, power_base
+from smpscopf.results.layout import pieces
 from smpscopf.results.read import inputs_of, open_result
-from smpscopf.study.labels import label, ranges
 
 COLUMNS = (
     *("rank", "state", "limit", "periods", "probability", "payment", *ACTIONS),

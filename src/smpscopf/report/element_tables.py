@@ -11,9 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from smpscopf.errors import InputError
+from smpscopf.problem.outages import kept
+from smpscopf.problem.vocabulary import BLOCK
 from smpscopf.report.outages import outage_table
-from smpscopf.results.layout import BLOCK
-from smpscopf.results.outages import kept
 from smpscopf.results.select import positions
 from smpscopf.results.upgrade import upgraded
 from smpscopf.validation import suggestion

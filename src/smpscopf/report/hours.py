@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from smpscopf.arrays import Bools
-from smpscopf.study.labels import ranges
+from smpscopf.problem.labels import ranges
 
 
 class Hours:

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.arrays import Floats
-from smpscopf.results.layout import SCHEDULE, Arrays
-from smpscopf.results.outages import connected, kept
+from smpscopf.problem.outages import connected, kept
+from smpscopf.problem.vocabulary import SCHEDULE, Arrays
 
 # The variables that `limits` reads, of those that have states.
 NEEDED = (

@@ -5,11 +5,12 @@ import pandas as pd
 import xarray as xr
 
 from smpscopf.arrays import Bools, Floats
-from smpscopf.results.layout import ACTIONS, Arrays, pieces, power_base
-from smpscopf.results.outages import kept, lost
+from smpscopf.problem.labels import label
+from smpscopf.problem.outages import kept, lost
+from smpscopf.problem.vocabulary import ACTIONS, Arrays, power_base
+from smpscopf.results.layout import pieces
 from smpscopf.results.read import inputs_of
 from smpscopf.results.violations import UNSECURED
-from smpscopf.study.labels import label
 
 # An interior-point solver stops just short of the limits that bind, and leaves a tiny price on the
 # others. So a limit binds if it is this near, in per unit, and is worth this much an hour for one

@@ -24,7 +24,7 @@ from smpscopf.network.case import (
     Gen,
 )
 from smpscopf.network.write import write_case
-from smpscopf.results.outages import KINDS, kept
+from smpscopf.problem.outages import KINDS, kept
 from smpscopf.results.select import one_each
 from smpscopf.results.upgrade import upgraded
 from smpscopf.results.violations import UNSECURED

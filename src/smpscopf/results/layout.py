@@ -1,16 +1,14 @@
 """Names that the writers and readers of a result agree on."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 import xarray as xr
 
-from smpscopf.study.variables import DC_LINE
+from smpscopf.problem.vocabulary import BLOCK, Arrays
 
 FORMAT_VERSION = 2
 
-BLOCK = ("scenario", "state", "period")
 _PIECE_VALUES = 200_000
 
 # What a result adds to its inputs: dimensions and units.
@@ -54,58 +52,6 @@ SOLUTION: dict[str, tuple[tuple[str, ...], str]] = {
 }
 
 DC_SOLUTION = ("dc_p", "dc_q_from", "dc_q_to")
-
-# Variables by name, as plain arrays.
-Arrays = dict[str, Any]
-
-ACTIONS = ("load_curtailment", "renewable_curtailment", "flexible_load", "storage")
-
-# Only a study with a `violation_cost` has these.
-VIOLATIONS = ("active_violation", "reactive_violation", "branch_violation")
-
-# A two-stage plan is the generators' schedule and the normal state of these.
-SCHEDULE = "generator_schedule"
-PLANNED = (
-    "storage_charge",
-    "storage_discharge",
-    "state_of_charge",
-    "load_increase",
-    "load_decrease",
-)
-
-
-def cost_components(problem: xr.Dataset) -> list[str]:
-    """The labels of a result's `component` dimension. They add up to a scenario's cost."""
-    return [
-        "generation" if problem.attrs["objective"] == "generation" else "redispatch",
-        *(["dc_line"] if prices_dc_lines(problem) else []),
-        *(["balancing"] if "balancing_cost" in problem else []),
-        *(f"{state}_{action}" for state in ("normal", "contingency") for action in ACTIONS),
-        *(["contingency_violation"] if "violation_cost" in problem else []),
-    ]
-
-
-def prices_dc_lines(problem: xr.Dataset) -> bool:
-    curves = (problem.variables[name] for name in DC_LINE if name.startswith("dc_cost"))
-    return any(np.nan_to_num(term.values).any() for term in curves)
-
-
-def shares_a_plan(problem: xr.Dataset) -> bool:
-    """Whether the scenarios are tied together by a plan that is still to be chosen."""
-    return "balancing_cost" in problem and f"planned_{SCHEDULE}" not in problem
-
-
-def power_base(problem: xr.Dataset) -> float:
-    """The MVA that are one per unit to the solvers and the check, whatever the case's own base.
-
-    That is 100, or for a grid with less power than that, the power of ten just above what it has.
-    """
-    load = (
-        np.hypot(*(problem.variables[name].values for name in ("load_p", "load_q")))
-        .sum(axis=1)
-        .max()
-    )
-    return float(np.clip(10 ** np.ceil(np.log10(load)), 1e-3, 100)) if load else 100.0
 
 
 def has_states(name: str) -> bool:

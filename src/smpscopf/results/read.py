@@ -14,9 +14,10 @@ import xarray as xr
 
 from smpscopf.errors import InputError
 from smpscopf.files.paths import PathLike, user_path
-from smpscopf.results.layout import FORMAT_VERSION, SOLUTION, Arrays, ScenarioSolution, has_states
+from smpscopf.problem.variables import Variables
+from smpscopf.problem.vocabulary import Arrays
+from smpscopf.results.layout import FORMAT_VERSION, SOLUTION, ScenarioSolution, has_states
 from smpscopf.results.upgrade import upgraded
-from smpscopf.study.variables import Variables
 
 # The attributes that a result's numbers depend on, and so its checksum covers.
 _MEANINGFUL = ("format_version", "branch_limit", "objective", "status")

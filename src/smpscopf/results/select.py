@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from smpscopf.errors import InputError
-from smpscopf.study.labels import state_names
+from smpscopf.problem.labels import state_names
 from smpscopf.validation import suggestion
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from smpscopf.problem.variables import DC_LINE, Variable, variable
 from smpscopf.results.layout import DC_SOLUTION, SOLUTION
-from smpscopf.study.variables import DC_LINE, Variable, variable
 
 
 def upgraded(stored: xr.Dataset) -> xr.Dataset:

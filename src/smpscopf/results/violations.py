@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from smpscopf.results.layout import SOLUTION, VIOLATIONS
-from smpscopf.study.labels import label, ranges
+from smpscopf.problem.labels import label, ranges
+from smpscopf.problem.vocabulary import VIOLATIONS
+from smpscopf.results.layout import SOLUTION
 
 # An outage is unsecured if it leaves more than this many MW, Mvar or MVA somewhere.
 UNSECURED = 1e-3

@@ -11,14 +11,8 @@ import xarray as xr
 
 from smpscopf.errors import InputError, SmpscopfError
 from smpscopf.files.atomic import atomic_path, require_replaceable
-from smpscopf.results.layout import (
-    FORMAT_VERSION,
-    SOLUTION,
-    Arrays,
-    ScenarioSolution,
-    cost_components,
-    pieces,
-)
+from smpscopf.problem.vocabulary import Arrays, cost_components
+from smpscopf.results.layout import FORMAT_VERSION, SOLUTION, ScenarioSolution, pieces
 from smpscopf.results.read import uncached
 
 # The inputs that are worth compressing: most states have the same voltage limits.

@@ -11,16 +11,16 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.errors import InfeasibleError, SolveError
-from smpscopf.methods.limits import is_large
-from smpscopf.methods.optimiser import Attempt, Optimiser
-from smpscopf.methods.screening import MethodResult, screen
-from smpscopf.methods.store import BlockStore
-from smpscopf.methods.tasks import Spread
 from smpscopf.program.instance import Instance
 from smpscopf.program.pattern import Model
 from smpscopf.results.layout import ScenarioSolution
 from smpscopf.results.summary import objective
 from smpscopf.run.journal import Journal
+from smpscopf.screening.limits import is_large
+from smpscopf.screening.loop import MethodResult, screen
+from smpscopf.screening.optimiser import Attempt, Optimiser
+from smpscopf.screening.store import BlockStore
+from smpscopf.screening.tasks import Spread
 from smpscopf.solvers.protocol import Options, Solver, Termination
 from smpscopf.study.solver import SolverSettings
 from smpscopf.validation import listing
@@ -208,7 +208,7 @@ class _Attempts:
                 f"{self.name}: the solver converged, but the independent check rejected what it "
                 f"found ({tried})"
             )
-        from smpscopf.methods.diagnose import least_violation, unavoidable
+        from smpscopf.screening.diagnose import least_violation, unavoidable
 
         last, seconds = self._failures[-1], self._deadline - time.monotonic()
         left = unavoidable(self._instance, last.violations)

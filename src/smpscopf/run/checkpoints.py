@@ -17,7 +17,8 @@ import xarray as xr
 
 from smpscopf import __version__
 from smpscopf.files.atomic import atomic_path
-from smpscopf.results.layout import Arrays, ScenarioSolution, pieces, shares_a_plan
+from smpscopf.problem.vocabulary import Arrays, shares_a_plan
+from smpscopf.results.layout import ScenarioSolution, pieces
 from smpscopf.results.read import digest, digest_inputs
 from smpscopf.study.solver import SolverSettings
 

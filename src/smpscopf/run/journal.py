@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from smpscopf.files.atomic import writing
-from smpscopf.methods.tasks import Spread
+from smpscopf.screening.tasks import Spread
 from smpscopf.solvers.protocol import Termination
 
 _SECONDS_BETWEEN_WRITES = 1.0
@@ -22,9 +22,9 @@ _CLASSES = {
     "numpy": {"dtype", "ndarray"},
     "numpy._core.multiarray": {"_reconstruct", "scalar"},
     "numpy._core.numeric": {"_frombuffer"},
-    "smpscopf.methods.cuts": {"Cut"},
-    "smpscopf.methods.optimiser": {"Optimum"},
-    "smpscopf.methods.recourse": {"Recourse"},
+    "smpscopf.screening.cuts": {"Cut"},
+    "smpscopf.screening.optimiser": {"Optimum"},
+    "smpscopf.screening.recourse": {"Recourse"},
     "smpscopf.program.instance": {"Entries"},
     "smpscopf.program.prices": {"BlockPrices"},
     "smpscopf.program.subproblem": {"Iterate", "Rows", "Selection", "Terms"},

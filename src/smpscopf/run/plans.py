@@ -11,8 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from smpscopf.errors import InfeasibleError, InputError, SolveError
+from smpscopf.problem.vocabulary import PLANNED, SCHEDULE, Arrays
 from smpscopf.progress import Heartbeat
-from smpscopf.results.layout import PLANNED, SCHEDULE, SOLUTION, Arrays, ScenarioSolution
+from smpscopf.results.layout import SOLUTION, ScenarioSolution
 from smpscopf.results.read import inputs_of, scenario_solutions
 from smpscopf.results.summary import objective
 from smpscopf.run.checkpoints import Checkpoints

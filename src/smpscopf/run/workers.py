@@ -13,13 +13,13 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from smpscopf.errors import SolveError
-from smpscopf.methods.optimiser import Attempt, Optimiser
-from smpscopf.methods.tasks import Spread, in_turn
 from smpscopf.program.instance import Instance
 from smpscopf.program.pattern import Model
 from smpscopf.run.attempts import solve_group
 from smpscopf.run.checkpoints import Checkpoints, Group
 from smpscopf.run.processes import pool
+from smpscopf.screening.optimiser import Attempt, Optimiser
+from smpscopf.screening.tasks import Spread, in_turn
 from smpscopf.solvers.choose import make_solver
 from smpscopf.solvers.protocol import Solver
 from smpscopf.study.solver import SolverSettings

@@ -11,20 +11,18 @@ import xarray as xr
 
 from smpscopf.errors import InputError
 from smpscopf.files.paths import PathLike, user_path
-from smpscopf.results.layout import (
-    FORMAT_VERSION,
+from smpscopf.problem.labels import place
+from smpscopf.problem.vocabulary import (
     PLANNED,
     SCHEDULE,
-    SOLUTION,
     VIOLATIONS,
     Arrays,
-    ScenarioSolution,
     cost_components,
     power_base,
 )
+from smpscopf.results.layout import FORMAT_VERSION, SOLUTION, ScenarioSolution
 from smpscopf.results.read import input_arrays, is_intact, open_unchecked, scenario_solutions
 from smpscopf.results.upgrade import upgraded
-from smpscopf.study.labels import place
 from smpscopf.verify import physics
 from smpscopf.verify.cost import cost, rates
 from smpscopf.verify.physics import Excess

@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.arrays import Floats
+from smpscopf.problem.labels import label
+from smpscopf.problem.outages import lost
+from smpscopf.problem.vocabulary import power_base
 from smpscopf.report.bus_positions import bus_positions, parted
 from smpscopf.report.hours import Hours
 from smpscopf.report.outages import outage_effects
-from smpscopf.results.layout import pieces, power_base
-from smpscopf.results.outages import lost
+from smpscopf.results.layout import pieces
 from smpscopf.results.read import inputs_of
-from smpscopf.study.labels import label
 
 # Arrays by period and element, rounded to what is shown.
 Day = dict[str, Floats]

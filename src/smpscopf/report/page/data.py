@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from smpscopf.arrays import Floats
+from smpscopf.problem.vocabulary import SCHEDULE
 from smpscopf.report.charts import costs, day, network, prices
 from smpscopf.report.charts.source import Source
 from smpscopf.report.charts.theme import Plot
 from smpscopf.report.figures import NEEDS, VIEWED
 from smpscopf.report.ranking import View, dearest_view
-from smpscopf.results.layout import SCHEDULE
 
 # Plotly takes 4.8 MB of a page's 15. The days of the outages that matter are added until the data
 # have this many bytes, and then other days until they have the second.

@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.arrays import Bools
+from smpscopf.problem.vocabulary import power_base
 from smpscopf.report import ranking
 from smpscopf.report.binding import Binding, BindingLimit
 from smpscopf.report.charts.source import Source
 from smpscopf.report.outages import NOISE_PU, PAYMENTS
 from smpscopf.report.ranking import View
-from smpscopf.results.layout import power_base
 from smpscopf.validation import listing
 
 _MOST_THREATS = 6

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.errors import InputError
+from smpscopf.problem.variables import Variables, each, labels, variable
 from smpscopf.scenarios.profiles import Scenarios
 from smpscopf.study.devices import Device
 from smpscopf.study.schema import Study
-from smpscopf.study.variables import Variables, each, labels, variable
 from smpscopf.validation import listing
 
 logger = logging.getLogger(__name__)

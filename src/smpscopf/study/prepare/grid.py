@@ -9,9 +9,9 @@ from smpscopf.arrays import Floats
 from smpscopf.network.case import POLYNOMIAL, Branch, Bus, DcLine
 from smpscopf.network.checks import dc_flow_limits
 from smpscopf.network.costs import cost_curves
+from smpscopf.problem.variables import DC_LINE, Variables, each, labels, variable
 from smpscopf.study.contingencies import RATINGS
 from smpscopf.study.schema import Study
-from smpscopf.study.variables import DC_LINE, Variables, each, labels, variable
 from smpscopf.validation import listing
 
 logger = logging.getLogger(__name__)

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.arrays import Floats
+from smpscopf.problem.variables import Variables, variable
 from smpscopf.study.prepare.units import each_generator
 from smpscopf.study.schema import Study
-from smpscopf.study.variables import Variables, variable
 
 _BISECTIONS = 100
 

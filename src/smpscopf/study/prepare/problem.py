@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.errors import InputError
+from smpscopf.problem.variables import variable
 from smpscopf.study.prepare import devices, grid, market, states, units
 from smpscopf.study.schema import Study
-from smpscopf.study.variables import variable
 
 logger = logging.getLogger(__name__)
 

@@ -8,9 +8,9 @@ import xarray as xr
 
 from smpscopf.errors import InputError
 from smpscopf.network.case import Bus, Gen
+from smpscopf.problem.variables import Variables, each, labels, variable
 from smpscopf.study.contingencies import Outage
 from smpscopf.study.schema import Study
-from smpscopf.study.variables import Variables, each, labels, variable
 from smpscopf.validation import listing
 
 logger = logging.getLogger(__name__)

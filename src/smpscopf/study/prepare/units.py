@@ -8,10 +8,10 @@ from smpscopf.arrays import Bools, Floats
 from smpscopf.errors import InputError
 from smpscopf.network.case import POLYNOMIAL, Cost, Gen
 from smpscopf.network.costs import CostCurves, cost_curves
+from smpscopf.problem.variables import Variables, each, labels, variable
 from smpscopf.study.fields import Values
 from smpscopf.study.schema import Study
 from smpscopf.study.series import Series
-from smpscopf.study.variables import Variables, each, labels, variable
 from smpscopf.validation import listing
 
 logger = logging.getLogger(__name__)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from smpscopf.arrays import Bools, Floats
-from smpscopf.methods.starts import starting_point
+from smpscopf.problem.labels import place
 from smpscopf.program.assembly import assemble
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.quadratic import Point, Program, Quadratic
 from smpscopf.program.subproblem import Selection
+from smpscopf.screening.starts import starting_point
 from smpscopf.solvers.ipopt import Ipopt
-from smpscopf.study.labels import place
 from smpscopf.study.solver import SolverSettings
 
 # What may give, and at what price. Balance is dearest, so it is blamed only if no limit will do.

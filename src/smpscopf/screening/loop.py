@@ -11,19 +11,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from smpscopf.arrays import Bools, Floats, Ints
-from smpscopf.methods.apart import VIOLATED, Apart
-from smpscopf.methods.free_blocks import secure_blocks
-from smpscopf.methods.limits import is_large
-from smpscopf.methods.master import NOTHING, Master
-from smpscopf.methods.optimiser import Aim, Optimiser, Optimum
-from smpscopf.methods.proof import is_global
-from smpscopf.methods.store import BlockStore, by_family
-from smpscopf.methods.tasks import Spread
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.prices import block_prices, ramp_prices
 from smpscopf.program.solution import Solution, costs, tightened
 from smpscopf.program.subproblem import VIOLATION_VARIABLES, Selection
 from smpscopf.progress import Heartbeat
+from smpscopf.screening.apart import VIOLATED, Apart
+from smpscopf.screening.free_blocks import secure_blocks
+from smpscopf.screening.limits import is_large
+from smpscopf.screening.master import NOTHING, Master
+from smpscopf.screening.optimiser import Aim, Optimiser, Optimum
+from smpscopf.screening.proof import is_global
+from smpscopf.screening.store import BlockStore, by_family
+from smpscopf.screening.tasks import Spread
 from smpscopf.solvers.protocol import Options, Termination
 
 MOST_ROUNDS = 40

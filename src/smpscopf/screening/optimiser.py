@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from smpscopf.arrays import Floats, Ints, union
-from smpscopf.methods.accuracy import blurring_actions, idle_cycling
-from smpscopf.methods.limits import among, is_large, limits_reached
-from smpscopf.methods.starts import Start, starting_point
 from smpscopf.program.assembly import assemble
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.subproblem import Iterate, Selection, Subproblem
+from smpscopf.screening.accuracy import blurring_actions, idle_cycling
+from smpscopf.screening.limits import among, is_large, limits_reached
+from smpscopf.screening.starts import Start, starting_point
 from smpscopf.solvers.interior_point import COLD_BARRIER, Goal, interior_point
 from smpscopf.solvers.protocol import Options, Solver, SolverResult, Termination
 

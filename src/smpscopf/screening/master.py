@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 
 from smpscopf.arrays import Bools, Floats, union
-from smpscopf.methods.cuts import Cut, Outage, as_rows, outage_cost_numbers
-from smpscopf.methods.limits import (
+from smpscopf.model.table import Parts
+from smpscopf.model.units import COST_UNIT
+from smpscopf.program.instance import Entries, Instance
+from smpscopf.program.pattern import OPTIONAL
+from smpscopf.program.subproblem import Iterate, Selection
+from smpscopf.screening.cuts import Cut, Outage, as_rows, outage_cost_numbers
+from smpscopf.screening.limits import (
     block_rows,
     is_large,
     limits_reached,
     network_rows,
     ramp_limits,
 )
-from smpscopf.methods.optimiser import Aim, Optimiser, Optimum
-from smpscopf.methods.store import as_entries, record_numbers, record_voltages
-from smpscopf.methods.tasks import Spread
-from smpscopf.model.table import Parts
-from smpscopf.model.units import COST_UNIT
-from smpscopf.program.instance import Entries, Instance
-from smpscopf.program.pattern import OPTIONAL
-from smpscopf.program.subproblem import Iterate, Selection
+from smpscopf.screening.optimiser import Aim, Optimiser, Optimum
+from smpscopf.screening.store import as_entries, record_numbers, record_voltages
+from smpscopf.screening.tasks import Spread
 from smpscopf.solvers.protocol import Termination
 
 NOTHING = Entries.joined()

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol, TypeVar
 
-from smpscopf.methods.optimiser import Optimiser
+from smpscopf.screening.optimiser import Optimiser
 
 T = TypeVar("T")
 

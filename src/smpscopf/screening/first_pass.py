@@ -9,12 +9,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from smpscopf.arrays import Bools, Complexes, Floats, Ints, as_complex, by_parts
-from smpscopf.methods.limits import MET
-from smpscopf.methods.power_flow import Cases, PowerFlow
-from smpscopf.methods.remedies import Margins, remedy
 from smpscopf.model.table import Parts
+from smpscopf.powerflow.chord import Cases, PowerFlow
+from smpscopf.powerflow.remedies import Margins, remedy
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.results.layout import DC_SOLUTION
+from smpscopf.screening.limits import MET
 
 _TOLERANCE = 1e-6  # of the power balance, in per unit
 _BATCH = 48

@@ -3,15 +3,15 @@
 import numpy as np
 
 from smpscopf.arrays import Bools, Floats
-from smpscopf.methods.cuts import Outage, range_ends
-from smpscopf.methods.free_blocks import stores_last, within_reach
-from smpscopf.methods.master import Master
-from smpscopf.methods.recourse import Recourse, solve_apart
-from smpscopf.methods.store import BlockStore, as_entries
-from smpscopf.methods.tasks import Spread
 from smpscopf.model.table import Parts
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.progress import Heartbeat
+from smpscopf.screening.cuts import Outage, range_ends
+from smpscopf.screening.free_blocks import stores_last, within_reach
+from smpscopf.screening.master import Master
+from smpscopf.screening.recourse import Recourse, solve_apart
+from smpscopf.screening.store import BlockStore, as_entries
+from smpscopf.screening.tasks import Spread
 from smpscopf.solvers.protocol import Termination
 
 # A violation of more than this many per unit is one.

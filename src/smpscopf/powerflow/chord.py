@@ -13,14 +13,16 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from smpscopf.arrays import Bools, Complexes, Floats, Ints, Reals
-from smpscopf.methods.factors import Factors
-from smpscopf.program.network import Network
-from smpscopf.results.outages import SHUNT_PARTS
+from smpscopf.powerflow.factors import Factors
+from smpscopf.problem.network import Network
+from smpscopf.problem.outages import SHUNT_PARTS
 
 # A unit reaches a reactive limit when its voltage has moved by this many per unit.
 _DROOP = 0.02
 _STIFFEST = 5.0  # per unit of reactive power in that much voltage
 _MOST_ITERATIONS = 25
+# A limit that is missed by less than this many per unit is met.
+MET = 1e-7
 
 
 @dataclass

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smpscopf.arrays import Bools, Complexes, Floats, Ints, Reals, by_parts
-from smpscopf.methods.limits import MET
-from smpscopf.methods.power_flow import Cases, PowerFlow
+from smpscopf.powerflow.chord import MET, Cases, PowerFlow
 
 # A margin is asked for only as far as this share of the units' range would give it.
 _MARGIN_SHARE = 0.1

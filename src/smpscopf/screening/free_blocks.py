@@ -5,14 +5,14 @@ from contextlib import suppress
 import numpy as np
 
 from smpscopf.arrays import Bools, Floats
-from smpscopf.methods.feasibility import find_free_points
-from smpscopf.methods.first_pass import FirstPass, output_range
-from smpscopf.methods.limits import MET, is_large
-from smpscopf.methods.optimiser import Optimiser
-from smpscopf.methods.store import BlockStore, by_family, record_numbers
 from smpscopf.model.table import Parts, normal_of
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.solution import evaluate
+from smpscopf.screening.feasibility import find_free_points
+from smpscopf.screening.first_pass import FirstPass, output_range
+from smpscopf.screening.limits import MET, is_large
+from smpscopf.screening.optimiser import Optimiser
+from smpscopf.screening.store import BlockStore, by_family, record_numbers
 
 # Fewer outages than this in a period do not repay a factorisation.
 _LEAST_FOR_POWER_FLOWS = 8

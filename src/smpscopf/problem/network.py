@@ -9,7 +9,7 @@ from scipy.sparse import csgraph, linalg
 
 from smpscopf.arrays import Bools, Complexes, Floats, Ints, runs
 from smpscopf.network.admittance import two_port
-from smpscopf.results.outages import KINDS, lost
+from smpscopf.problem.outages import KINDS, lost
 
 
 class Losses:

@@ -14,11 +14,11 @@ import numpy as np
 from scipy import sparse
 
 from smpscopf.arrays import Bools, Floats, Ints
-from smpscopf.methods.limits import network_rows
-from smpscopf.methods.store import record_voltages
 from smpscopf.model.table import Parts
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.pattern import DEFINITIONS
+from smpscopf.screening.limits import network_rows
+from smpscopf.screening.store import record_voltages
 from smpscopf.solvers.ldl import Ldl
 
 _TOLERANCE = 2e-7

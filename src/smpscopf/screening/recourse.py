@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from smpscopf.arrays import Bools, Floats, Ints
-from smpscopf.methods.cuts import Cut, Outage, cut_from
-from smpscopf.methods.free_blocks import secure_blocks
-from smpscopf.methods.limits import block_rows, network_rows
-from smpscopf.methods.optimiser import Aim, Optimiser
-from smpscopf.methods.store import BlockStore, as_entries, record_numbers, record_voltages
 from smpscopf.model.table import Parts
 from smpscopf.program.instance import Entries
 from smpscopf.program.prices import block_prices
 from smpscopf.program.solution import actions, largest_violation
 from smpscopf.program.subproblem import Iterate, Selection
+from smpscopf.screening.cuts import Cut, Outage, cut_from
+from smpscopf.screening.free_blocks import secure_blocks
+from smpscopf.screening.limits import block_rows, network_rows
+from smpscopf.screening.optimiser import Aim, Optimiser
+from smpscopf.screening.store import BlockStore, as_entries, record_numbers, record_voltages
 from smpscopf.solvers.protocol import Termination
 
 # A branch that one outage loads this far is carried for the others from the start.

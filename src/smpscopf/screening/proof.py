@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from smpscopf.arrays import Floats
-from smpscopf.methods.optimiser import Optimiser, Optimum
+from smpscopf.screening.optimiser import Optimiser, Optimum
 
 # The share of the objective by which a feasible point may still be cheaper.
 _TOLERANCE = 1e-5

@@ -1,1 +1,0 @@
-"""Methods: which programs to solve, and from where."""

@@ -1,0 +1,1 @@
+"""The vocabulary of a prepared problem, which the model, the result and the check all speak."""

@@ -1,0 +1,78 @@
+"""Names that the model, the result and the check agree on, and what a problem's study asks for."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from smpscopf.problem.variables import DC_LINE
+
+# One state of one scenario in one period.
+BLOCK = ("scenario", "state", "period")
+
+# Variables by name, as plain arrays.
+Arrays = dict[str, Any]
+
+ACTIONS = ("load_curtailment", "renewable_curtailment", "flexible_load", "storage")
+
+# Only a study with a `violation_cost` has these.
+VIOLATIONS = ("active_violation", "reactive_violation", "branch_violation")
+
+# A two-stage plan is the generators' schedule and the normal state of these.
+SCHEDULE = "generator_schedule"
+PLANNED = (
+    "storage_charge",
+    "storage_discharge",
+    "state_of_charge",
+    "load_increase",
+    "load_decrease",
+)
+
+
+def is_strict(problem: xr.Dataset) -> bool:
+    """Whether every outage must be secured, as violations have no price."""
+    return "violation_cost" not in problem
+
+
+def has_participation(problem: xr.Dataset) -> bool:
+    return "participation" in problem
+
+
+def outages_have_a_duration(problem: xr.Dataset) -> bool:
+    """If not, each outage lasts through a day of its own."""
+    return "outage_hours" in problem
+
+
+def is_two_stage(problem: xr.Dataset) -> bool:
+    return "balancing_cost" in problem
+
+
+def shares_a_plan(problem: xr.Dataset) -> bool:
+    """Whether the scenarios are tied together by a plan that is still to be chosen."""
+    return is_two_stage(problem) and f"planned_{SCHEDULE}" not in problem
+
+
+def prices_dc_lines(problem: xr.Dataset) -> bool:
+    curves = (problem.variables[name] for name in DC_LINE if name.startswith("dc_cost"))
+    return any(np.nan_to_num(term.values).any() for term in curves)
+
+
+def cost_components(problem: xr.Dataset) -> list[str]:
+    """The labels of a result's `component` dimension. They add up to a scenario's cost."""
+    return [
+        "generation" if problem.attrs["objective"] == "generation" else "redispatch",
+        *(["dc_line"] if prices_dc_lines(problem) else []),
+        *(["balancing"] if is_two_stage(problem) else []),
+        *(f"{state}_{action}" for state in ("normal", "contingency") for action in ACTIONS),
+        *([] if is_strict(problem) else ["contingency_violation"]),
+    ]
+
+
+def power_base(problem: xr.Dataset) -> float:
+    """The MVA that are one per unit to the solvers and the check, whatever the case's own base.
+
+    That is 100, or for a grid with less power than that, the power of ten just above what it has.
+    """
+    load_p, load_q = (problem.variables[name].values for name in ("load_p", "load_q"))
+    load = np.hypot(load_p, load_q).sum(axis=1).max()
+    return float(np.clip(10 ** np.ceil(np.log10(load)), 1e-3, 100)) if load else 100.0
