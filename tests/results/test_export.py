@@ -20,7 +20,10 @@ def assert_power_flow_agrees(folder, block, *selection):
     assert converged
     np.testing.assert_allclose(flow["bus"][:, Bus.VM], block.voltage_magnitude, atol=1e-6)
     np.testing.assert_allclose(flow["bus"][:, Bus.VA], block.voltage_angle, atol=1e-4)
-    np.testing.assert_allclose(flow["gen"][:, Gen.PG], block.generator_p, atol=1e-3)
+    units = block.sizes["generator"]
+    np.testing.assert_allclose(flow["gen"][:units, Gen.PG], block.generator_p, atol=1e-3)
+    np.testing.assert_allclose(flow["gen"][units:, [Gen.PG, Gen.QG]], 0, atol=1e-3)
+    return done.stdout + done.stderr
 
 
 @pytest.mark.parametrize("state", ["normal", "branch 2", "generator 3"])
@@ -47,6 +50,18 @@ def test_transformers_shunts_and_costs_survive_the_export(tmp_path):
     assert_power_flow_agrees(tmp_path, result.isel(scenario=0, state=0, period=0))
     assert run("export", tmp_path / "result.nc", "--out", tmp_path / "block.m").returncode == 0
     assert total(solve(tmp_path, network="block.m")) == pytest.approx(total(result))
+
+
+def test_a_block_in_which_no_unit_runs_gets_a_slack_and_says_so(tmp_path):
+    grid = write_grid(tmp_path, [bus(1, kind=3), bus(2, 40, -1)], [unit(1, 10)], [line(1, 2, 0.1)])
+    result = solve(
+        tmp_path,
+        network=grid,
+        contingencies={"generators": [1], "violation_cost": 1000},
+        renewables=[{"name": "farm", "bus": 1, "capacity_mw": 40}],
+    )
+    block = result.isel(scenario=0, state=1, period=0)
+    assert "No unit runs" in assert_power_flow_agrees(tmp_path, block, "--state", "generator 1")
 
 
 def test_an_unknown_block_is_bad_input(tmp_path):

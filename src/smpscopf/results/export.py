@@ -1,5 +1,6 @@
 """One block of a result as a MATPOWER case, whose power flow gives the block's voltages."""
 
+from dataclasses import replace
 from enum import IntEnum
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from smpscopf.network.case import (
     Branch,
     Bus,
     Case,
+    Cost,
     Gen,
 )
 from smpscopf.network.write import write_case
@@ -28,6 +30,8 @@ from smpscopf.problem.outages import KINDS, kept
 from smpscopf.results.select import one_each
 from smpscopf.results.upgrade import upgraded
 from smpscopf.results.violations import UNSECURED
+
+_STAND_IN = "stand-in slack"
 
 
 def export_block(result: xr.Dataset, out: Path, *, force: bool, **labels: Any) -> str:
@@ -47,7 +51,13 @@ def export_block(result: xr.Dataset, out: Path, *, force: bool, **labels: Any) -
             f" It is not secure: {unmet:,.3f} MW, Mvar and MVA are violated, and what a bus's "
             "balance misses is written as load."
         )
-    write_case(block_case(block), out, f"{title}, as solved by smpscopf.{caution}")
+    case = block_case(block)
+    if len(case.gen) > block.sizes["generator"]:
+        caution += (
+            " No unit runs in the grid or in one of its islands, so a unit named"
+            f" `{_STAND_IN}`, with no output, is added to hold the voltage."
+        )
+    write_case(case, out, f"{title}, as solved by smpscopf.{caution}")
     return f"{title}: written to {out}.{caution}"
 
 
@@ -138,7 +148,23 @@ def block_case(block: xr.Dataset) -> Case:
     gen = np.pad(gen, ((0, 0), (0, 11)))
     names = (block[f"{dim}_name"].values.tolist() for dim in ("bus", "generator", "branch"))
     buses, units, branches = (tuple(each) if any(each) else () for each in names)
-    return Case(float(block.base_mva), bus, gen, branch, gencost, buses, units, branches)
+    case = Case(float(block.base_mva), bus, gen, branch, gencost, buses, units, branches)
+    return _with_a_unit_at_each_slack(case)
+
+
+def _with_a_unit_at_each_slack(case: Case) -> Case:
+    """A power flow needs one. It gives nothing, as the loads already balance."""
+    fed = case.gen[case.gen[:, Gen.STATUS] > 0, Gen.BUS]
+    slacks = case.bus[(case.bus[:, Bus.TYPE] == REFERENCE) & ~np.isin(case.bus[:, Bus.NUMBER], fed)]
+    if not len(slacks):
+        return case
+    gen, gencost = (np.pad(table, ((0, len(slacks)), (0, 0))) for table in (case.gen, case.gencost))
+    gen[len(case.gen) :, : len(Gen)] = _table(
+        Gen, BUS=slacks[:, Bus.NUMBER], VG=slacks[:, Bus.VM], MBASE=case.base_mva, STATUS=1
+    )
+    gencost[len(case.gen) :, : Cost.DATA] = POLYNOMIAL, 0, 0, 1
+    names = (case.gen_names or ("",) * len(case.gen)) + (_STAND_IN,) * len(slacks)
+    return replace(case, gen=gen, gencost=gencost, gen_names=names)
 
 
 def _table(columns: type[IntEnum], **values: Any) -> Floats:
@@ -150,11 +176,11 @@ def _bus_types(block: xr.Dataset, fed: list[int]) -> list[int]:
     """The reference bus stays the slack if it has a running unit; else its island's first does."""
     grid = nx.Graph(zip(block.from_bus.values.tolist(), block.to_bus.values.tolist(), strict=True))
     grid.add_nodes_from(block.bus.values.tolist())
-    types = dict.fromkeys(fed, PV)
+    types, live = dict.fromkeys(fed, PV), block.bus.values[block.bus_in_service.values].tolist()
     for reference in block.bus.values[block.is_reference.values == 1].tolist():
         island = nx.node_connected_component(grid, reference)
-        candidates = (bus for bus in (reference, *fed) if bus in types and bus in island)
-        types[next(candidates, reference)] = REFERENCE
+        best_first = [reference] * (reference in fed) + fed + [reference] * (reference in live)
+        types[next((bus for bus in best_first + live if bus in island), reference)] = REFERENCE
     types |= dict.fromkeys(block.bus.values[~block.bus_in_service.values].tolist(), ISOLATED)
     return [types.get(bus, PQ) for bus in block.bus.values.tolist()]
 
