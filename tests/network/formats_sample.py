@@ -173,6 +173,14 @@ def powsybl_network():
     return network
 
 
+def run_load_flow(network):
+    from pypowsybl import loadflow
+
+    tight = {"newtonRaphsonConvEpsPerEq": "1e-10", "slackBusPMaxMismatch": "1e-5"}
+    main, *_ = loadflow.run_ac(network, loadflow.Parameters(provider_parameters=tight))
+    assert main.status.name == "CONVERGED"
+
+
 def _frame(**values):
     return pd.DataFrame([values]).set_index("id")
 
@@ -223,6 +231,19 @@ def admittance_matrix(case):
     bus[:, Bus.NUMBER] = range(len(bus))
     branch[:, :2] = np.vectorize(row_of.get)(branch[:, [Branch.FROM, Branch.TO]])
     return makeYbus(case.base_mva, bus, branch)[0].toarray()
+
+
+def imbalance(case, kv_by_row, generation):
+    """In MVA, at these complex voltages. Those of the other buses are worked out."""
+    given, matrix = list(kv_by_row), admittance_matrix(case) * case.base_mva
+    inner = np.setdiff1d(range(len(case.bus)), given)
+    voltage = np.ones(len(case.bus), complex)
+    voltage[given] = list(kv_by_row.values()) / case.bus[given, Bus.BASE_KV]
+    fed = generation - (case.bus[:, Bus.PD] + 1j * case.bus[:, Bus.QD])
+    for _ in range(20):
+        current = np.conj(fed / voltage)[inner] - matrix[np.ix_(inner, given)] @ voltage[given]
+        voltage[inner] = np.linalg.solve(matrix[np.ix_(inner, inner)], current)
+    return voltage * np.conj(matrix @ voltage) - fed
 
 
 def optimum(path):

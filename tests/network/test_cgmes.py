@@ -59,8 +59,6 @@ def test_a_folder_a_zip_and_zips_in_a_zip_are_alike(folder, tmp_path):
 
 def test_powsybls_power_flow_balances_our_buses(network, tmp_path, caplog):
     """With magnetising, a line between two base voltages, an open end and a border."""
-    import pypowsybl
-
     network.update_2_windings_transformers(id="T1", g=2e-5, b=-1e-4)
     network.update_3_windings_transformers(id="T3", g1=1e-6, b1=-5e-6)
     network.update_voltage_levels(id="VB1", nominal_v=380)
@@ -72,23 +70,14 @@ def test_powsybls_power_flow_balances_our_buses(network, tmp_path, caplog):
     )
     case = sample.read(export(network, tmp_path / "model"))
     assert "their charging is its shunt: L3" in caplog.text
-    tight = {"newtonRaphsonConvEpsPerEq": "1e-10", "slackBusPMaxMismatch": "1e-5"}
-    pypowsybl.loadflow.run_ac(network, pypowsybl.loadflow.Parameters(provider_parameters=tight))
+    sample.run_load_flow(network)
 
     solved = network.get_bus_breaker_view_buses().loc[list(sample.BUS_NAMES)]
     given = [case.bus_names.index(name) for name in sample.BUS_NAMES]
-    inner = np.setdiff1d(range(len(case.bus)), given)
-    voltage = np.ones(len(case.bus), complex)
-    voltage[given] = solved.v_mag * np.exp(1j * np.radians(solved.v_angle))
-    voltage[given] /= case.bus[given, Bus.BASE_KV]
-    fed = -(case.bus[:, Bus.PD] + 1j * case.bus[:, Bus.QD]) / 100
-    units = network.get_generators()
-    fed[[given[0], given[2]]] -= (units.p + 1j * units.q).to_numpy() / 100
-    matrix = sample.admittance_matrix(case)
-    for _ in range(20):
-        current = np.conj(fed / voltage)[inner] - matrix[np.ix_(inner, given)] @ voltage[given]
-        voltage[inner] = np.linalg.solve(matrix[np.ix_(inner, inner)], current)
-    assert_allclose(voltage * np.conj(matrix @ voltage), fed, atol=1e-5)
+    kv = dict(zip(given, solved.v_mag * np.exp(1j * np.radians(solved.v_angle)), strict=True))
+    fed, units = np.zeros(len(case.bus), complex), network.get_generators()
+    fed[[given[0], given[2]]] = -(units.p + 1j * units.q).to_numpy()
+    assert_allclose(sample.imbalance(case, kv, fed), 0, atol=1e-3)
 
 
 @pytest.mark.parametrize("with_topology", [True, False])
@@ -130,6 +119,12 @@ def test_a_measurement_need_not_be_a_number(folder):
     entry = f'<cim:StringMeasurementValue rdf:ID="_M">{text}</cim:StringMeasurementValue>'
     edit(folder, "EQ", "(?=</rdf:RDF>)", entry)
     assert sample.read(folder).bus[:, Bus.PD].sum() == 295
+
+
+def test_a_three_winding_transformer_is_one_element(folder):
+    case = sample.read(folder)
+    assert case.assemblies == (("T3", (4, 5, 6)),)
+    assert [case.bus_names[number - 1] for number in case.inner_buses] == ["T3 star"]
 
 
 def test_a_part_without_supply_is_left_out(network, tmp_path, caplog):

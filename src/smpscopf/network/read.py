@@ -19,6 +19,7 @@ from smpscopf.network.matlab.fields import Field, Fields
 from smpscopf.network.matlab.m_file import parse_m
 from smpscopf.network.matlab.mat_file import parse_mat
 from smpscopf.network.problems import CaseProblems
+from smpscopf.network.stored_state import check_stored_state
 
 MAX_FILE_BYTES = 100_000_000
 
@@ -27,6 +28,7 @@ _LEAST_COLUMNS = {"bus": len(Bus), "gen": len(Gen), "branch": Branch.ANGMIN, "ge
 _LEAST_COLUMNS |= {"dcline": len(DcLine), "dclinecost": Cost.DATA}
 _NO_ANGLE_LIMITS = (-360.0, 360.0)
 _VERSION_2_GEN_COLUMNS = 21
+_FLOW_COLUMNS = 4
 _ABSENT = Field(None)
 _NO_COSTS = (
     "is missing or empty, and an OPF needs costs; give `generators.cost` in the study, or add a "
@@ -121,7 +123,7 @@ def _checked_case(fields: Fields, path: Path, need_costs: bool) -> Case:
             path,
         )
         bus = _with_shunts(bus, branch, conductance * base_mva)
-    return replace(
+    case = replace(
         case,
         bus=bus,
         gencost=_active_power_costs(case, path),
@@ -129,6 +131,10 @@ def _checked_case(fields: Fields, path: Path, need_costs: bool) -> Case:
         gen_names=_names("gen_name", fields, len(gen), path),
         branch_names=_names("branch_name", fields, len(branch), path),
     )
+    # A case that MATPOWER has solved has its branches' flows.
+    has_flows = branch[:, len(Branch) : len(Branch) + _FLOW_COLUMNS].any()
+    check_stored_state(case, path, maybe_start_values=not has_flows)
+    return case
 
 
 def _no_rows(name: str) -> Floats:

@@ -2,24 +2,37 @@
 
 import io
 import re
+import zipfile
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+from xml.etree import ElementTree
 
 from smpscopf.errors import InputError
 from smpscopf.network.case import Case
 from smpscopf.network.foreign import libraries
 from smpscopf.network.foreign.builder import Builder
-from smpscopf.network.foreign.cgmes_files import Model, identifier, read_model
+from smpscopf.network.foreign.cgmes_files import RDF, read_model
+from smpscopf.network.foreign.cgmes_model import Model
 from smpscopf.network.foreign.powsybl import add_network
+from smpscopf.network.stored_state import check_stored_state
 
 BASE_MVA = 100.0  # CGMES has none.
 
-_USE_TOPOLOGY = "iidm.import.cgmes.import-node-breaker-as-bus-breaker"
+_OPTION = "iidm.import.cgmes."
+_AS_THE_FILES_SAY = {
+    "convert-sv-injections": False,
+    "disconnect-boundary-line-if-boundary-side-is-disconnected": False,
+}
+_CIM_3 = "{http://iec.ch/TC57/CIM100#}"
 # Closed or open, these are in the buses that PowSyBl finds.
 _TOPOLOGY = re.compile(r"Switch|Breaker|Disconnect|Busbar|Junction|Jumper|Fuse|Ground|^Cut$")
 _CONVERTERS = ("CsConverter", "VsConverter")
 _LOADS = ("EnergyConsumer", "ConformLoad", "NonConformLoad", "StationSupply")
+_VOLTAGE_DEPENDENCE = {
+    "true": ("pVoltageExponent", "qVoltageExponent"),
+    "false": ("pConstantCurrent", "qConstantCurrent", "pConstantImpedance", "qConstantImpedance"),
+}
 
 
 def read_cgmes(path: Path, *, need_costs: bool) -> Case:
@@ -28,50 +41,117 @@ def read_cgmes(path: Path, *, need_costs: bool) -> Case:
     with libraries.silenced_log("powsybl"):
         powsybl = libraries.load("pypowsybl", "cgmes", path)
         try:
-            network = _imported(powsybl, model)
-            add_network(builder, network, model.out_of_service)
-            _report_omissions(builder, model, network)
+            taken = add_network(builder, _imported(powsybl, model), model)
         except powsybl.PyPowsyblError as error:
             raise InputError(
                 f"{path}: cannot be read as CGMES: {str(error)[:300]}; check that it has the "
                 "EQ, TP and SSH files of one model, and the boundary files that they refer to"
             ) from None
+    _report_omissions(builder, model, taken)
     builder.isolate_dead_buses()
-    return builder.case(need_costs)
+    case = builder.case(need_costs)
+    check_stored_state(case, path, taps_may_differ=_has_moved_taps(model), numbered=False)
+    return case
 
 
 def _imported(powsybl: ModuleType, model: Model) -> Any:
     """With the TP profile's buses if it can be, as those found from the switches have no names."""
+    archive = _archive(model)
 
-    def load(use_topology: bool) -> Any:
-        options = {_USE_TOPOLOGY: str(use_topology).lower()}
-        return powsybl.network.load_from_binary_buffer(io.BytesIO(model.archive), options)
+    def load(use_topology: bool, by_authority: bool = False) -> Any:
+        """As one grid if it can be, since a file may describe those of several authorities."""
+        chosen = _AS_THE_FILES_SAY | {
+            "import-node-breaker-as-bus-breaker": use_topology,
+            "cgm-with-subnetworks": by_authority,
+        }
+        options = {_OPTION + name: str(value).lower() for name, value in chosen.items()}
+        try:
+            return powsybl.network.load_from_binary_buffer(io.BytesIO(archive), options)
+        except powsybl.PyPowsyblError:
+            if by_authority:
+                raise
+        return load(use_topology, by_authority=True)
 
     network = load(model.has_topology)
-    converters = sum(kind in _CONVERTERS for kind in model.kinds.values())
-    lines = len(network.get_hvdc_lines())
     # A TP profile may leave out the DC terminals, and PowSyBl then loses their lines.
-    if model.has_topology and 2 * lines < converters:
+    lines = len(network.get_hvdc_lines())
+    if model.has_topology and 2 * lines < len(model.of_kind(*_CONVERTERS)):
         from_switches = load(False)
         return from_switches if len(from_switches.get_hvdc_lines()) > lines else network
     return network
 
 
-def _report_omissions(builder: Builder, model: Model, network: Any) -> None:
-    known = set(network.get_identifiables().index)
-    # An injection at the boundary becomes part of its line.
-    lines = network.get_boundary_lines(all_attributes=True)
-    known.update(lines.get("CGMES.EquivalentInjection", ()))
-    in_service = model.connected - model.out_of_service
-    for own in sorted(in_service - set(map(identifier, known))):
-        kind = model.kinds.get(own, "unknown")
-        if not _TOPOLOGY.search(kind):
+def _archive(model: Model) -> bytes:
+    """One flat zip of all the files."""
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as packed:
+        for index, text in enumerate(model.texts):
+            added = _boundary_topology(model, index) if index in model.boundary_files else ""
+            body, end = (
+                re.split(r"(?=</(?:[\w.-]+:)?RDF\s*>)", text, maxsplit=1) if added else (text, "")
+            )
+            packed.writestr(f"model_{index}.xml", body + added + end)
+    return archive.getvalue()
+
+
+def _boundary_topology(model: Model, file: int) -> str:
+    """Statements that give each boundary point in a file its topological node, if it has none.
+
+    CGMES 3.0 has no TP profile of the boundary, and without one PowSyBl loses the tie lines.
+    """
+    if not model.has_topology or _CIM_3.strip("{}") not in model.texts[file]:
+        return ""
+    given = {
+        model.link(terminal, "ConnectivityNode"): node
+        for terminal in model.of_kind("Terminal")
+        if (node := model.text(terminal, "TopologicalNode"))
+    }
+    added: list[ElementTree.Element] = []
+    for own in model.of_kind("ConnectivityNode"):
+        if model[own].file != file or model.text(own, "TopologicalNode"):
+            continue
+        node = given.get(own, f"#_{len(added)}_boundary_{file}")
+        added.append(_statement("ConnectivityNode", model[own].address, "TopologicalNode", node))
+        if own not in given:
+            container = model.text(own, "ConnectivityNodeContainer")
+            added.append(
+                _statement("TopologicalNode", node, "ConnectivityNodeContainer", container)
+            )
+            ElementTree.SubElement(added[-1], f"{_CIM_3}IdentifiedObject.name").text = model.name(
+                own
+            )
+    return "".join(ElementTree.tostring(each, encoding="unicode") for each in added)
+
+
+def _statement(kind: str, subject: str, attribute: str, target: str) -> ElementTree.Element:
+    element = ElementTree.Element(_CIM_3 + kind, {f"{RDF}about": subject})
+    ElementTree.SubElement(element, f"{_CIM_3}{kind}.{attribute}", {f"{RDF}resource": target})
+    return element
+
+
+def _report_omissions(builder: Builder, model: Model, taken: set[str]) -> None:
+    for own in sorted(filter(model.is_in_service, model.terminals)):
+        kind, name = model[own].kind, model.name(own)
+        if own not in taken and not _TOPOLOGY.search(kind):
             what = f"{kind} equipment is left out, as it is not modelled or its nodes are missing"
-            builder.warn(what, model.names.get(own, own))
-    for own in sorted(in_service - model.scheduled):
-        if model.kinds.get(own) in _LOADS:
-            builder.refuse("loads have no power in the SSH profile; add it", model.names[own])
-    for load, response in model.responses.items():
-        if response in model.voltage_dependent:
-            what = "loads that depend on voltage draw a constant power"
-            builder.warn(what, model.names.get(load, load))
+            builder.warn(what, name)
+        if kind in _LOADS and not model.text(own, "p"):
+            builder.refuse("loads have no power in the SSH profile; add it", name)
+        if kind == "EquivalentInjection" and not model.text(own, "p"):
+            builder.warn("equivalent injections have no power in the SSH profile", name)
+        response = model.link(own, "LoadResponse")
+        terms = _VOLTAGE_DEPENDENCE.get(model.text(response, "exponentModel") or "false", ())
+        if any(model.text(response, term).strip("0.+-eE") for term in terms):
+            builder.warn("loads that depend on voltage draw a constant power", name)
+    for own in model.of_kind("SvInjection"):
+        if abs(complex(model.number(own, "pInjection"), model.number(own, "qInjection"))) >= 1:
+            what = "what a load flow left over at buses (SvInjection) is not load, and is left out"
+            builder.warn(what, model.name(model.link(own, "TopologicalNode")))
+
+
+def _has_moved_taps(model: Model) -> bool:
+    """Whether the load flow behind the SV profile has left the SSH profile's taps."""
+    return any(
+        model.number(own, "position") != model.number(model.link(own, "TapChanger"), "step")
+        for own in model.of_kind("SvTapStep")
+    )

@@ -1,66 +1,40 @@
-"""Gathering the XML files of a CGMES model, and listing the equipment that they hold.
-
-PowSyBl passes over equipment that it does not know, so the list tells what it has left out.
-"""
+"""Gathering the XML files of a CGMES model, and noting what they say."""
 
 import io
 import lzma
-import math
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
-from urllib.parse import unquote_plus
 from xml.etree import ElementTree
 
 from smpscopf.errors import InputError
 from smpscopf.files.text import decode, read_bytes
+from smpscopf.network.foreign.cgmes_model import Entry, Model, identifier, is_number
 
 MAX_UNPACKED_BYTES = 1_000_000_000
+RDF = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}"
 
-_RDF = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}"
 _DEEPEST_ARCHIVE = 3
 _DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
 # PowSyBl takes some of these as absent if they are not numbers.
 _NUMBERS = {"r", "x", "g", "b", "gch", "bch", "p", "q", "ratedU", "nominalVoltage", "step"}
 _NUMBERS |= {"sections", "bPerSection", "minQ", "maxQ", "minOperatingP", "maxOperatingP"}
 _LIMITS = {"value", "normalValue"}
-_VOLTAGE_DEPENDENCE = {
-    "true": ("pVoltageExponent", "qVoltageExponent"),
-    "false": ("pConstantCurrent", "qConstantCurrent", "pConstantImpedance", "qConstantImpedance"),
-}
-
-
-@dataclass
-class Model:
-    """`archive` is one flat zip of all the files. Elements go by their identifiers."""
-
-    archive: bytes = b""
-    kinds: dict[str, str] = field(default_factory=dict)
-    names: dict[str, str] = field(default_factory=dict)
-    connected: set[str] = field(default_factory=set)  # All that has an AC terminal.
-    scheduled: set[str] = field(default_factory=set)  # All that is given a power.
-    out_of_service: set[str] = field(default_factory=set)  # Even with its terminals connected.
-    responses: dict[str, str] = field(default_factory=dict)  # Of loads to voltage.
-    voltage_dependent: set[str] = field(default_factory=set)  # Among those responses.
-    has_topology: bool = False  # Whether terminals are given their buses, as in the TP profile.
-    times: set[str] = field(default_factory=set)  # Of the steady-state hypotheses.
-
-
-def identifier(text: str) -> str:
-    """Without the marks that files and PowSyBl put before it, or do not."""
-    return unquote_plus(text).rpartition("#")[2].removeprefix("urn:uuid:").lstrip("_")
+# PowSyBl takes whatever is not the word true as false, and XML allows 1 and spaces too.
+_FLAGS = ("connected", "open", "normalOpen", "inService")
+_FLAG = re.compile(rf"(\.(?:{'|'.join(_FLAGS)})>)\s*(?i:(true|1)|false|0)\s*(?=</)")
 
 
 def read_model(path: Path) -> Model:
-    model, archive = Model(), io.BytesIO()
-    with zipfile.ZipFile(archive, "w") as packed:
-        for index, (place, data) in enumerate(_Files(path).xml()):
-            text = _as_utf8(data, place)
-            if _survey(text, place, model):
-                packed.writestr(f"model_{index}.xml", text)
-    if not model.connected:
+    model = Model()
+    for place, data in _Files(path).xml():
+        text = _as_utf8(data, place)
+        _survey(
+            _FLAG.sub(lambda flag: flag[1] + ("true" if flag[2] else "false"), text), place, model
+        )
+    if not model.terminals:
         raise InputError(
             f"{path}: is not a CGMES model: no .xml file in it has the equipment profile (EQ); "
             "give a .zip or folder with the EQ, TP and SSH files and any boundary files"
@@ -72,7 +46,6 @@ def read_model(path: Path) -> Model:
     if len(model.times) > 1:
         first, second, *_ = sorted(model.times)
         raise InputError(f"{path}: has SSH profiles for both {first} and {second}; keep one time")
-    model.archive = archive.getvalue()
     return model
 
 
@@ -135,51 +108,47 @@ def _as_utf8(data: bytes, place: Path) -> str:
     return text.partition("?>")[2] if text.startswith("<?xml ") else text
 
 
-def _survey(text: str, place: Path, model: Model) -> bool:
-    """Add the file's contents to the model, and tell whether it is part of one."""
+def _survey(text: str, place: Path, model: Model) -> None:
+    """Add the file to the model, if it is part of one."""
     try:
         root = ElementTree.fromstring(text)
     except ElementTree.ParseError as error:
         raise InputError(f"{place}: is damaged or cut off: {error}") from None
-    if root.tag != f"{_RDF}RDF":
-        return False
+    if root.tag != f"{RDF}RDF":
+        return
+    file = len(model.texts)
+    model.texts.append(text)
+    profiles = " ".join(each.text or "" for each in root.iterfind("{*}FullModel/{*}Model.profile"))
+    if is_hypothesis := "SteadyStateHypothesis" in profiles:
+        model.times.add(root.findtext("{*}FullModel/{*}Model.scenarioTime", "").strip()[:16])
+    if "EquipmentBoundary" in profiles:
+        model.boundary_files.add(file)
     for element in root:
-        kind = element.tag.rpartition("}")[2]
-        own = identifier(element.get(f"{_RDF}ID") or element.get(f"{_RDF}about") or "")
-        values: dict[str, str] = {}
-        for child in element:
-            value = child.get(f"{_RDF}resource") or (child.text or "").strip()
-            name = child.tag.rpartition(".")[2]
-            values[name] = values.get(name, "") + value if kind == "FullModel" else value
-            is_numeric = name in _NUMBERS or (name in _LIMITS and kind.endswith("Limit"))
-            if is_numeric and not _is_number(value):
-                owner = model.names.get(own) or element.findtext("{*}IdentifiedObject.name", own)
-                attribute = child.tag.rpartition("}")[2]
-                raise InputError(
-                    f"{place}: {attribute} of {owner} is {value[:40]!r}; give a number such as 1.5"
-                )
-        if "p" in values:
-            model.scheduled.add(own)
-        if values.get("inService") == "false":
-            model.out_of_service.add(own)
-        if "name" in values or f"{_RDF}ID" in element.attrib:
-            model.kinds[own], model.names[own] = kind, values.get("name") or own
-        model.has_topology |= kind == "Terminal" and "TopologicalNode" in values
-        if kind == "FullModel" and "SteadyStateHypothesis" in values.get("profile", ""):
-            model.times.add(values.get("scenarioTime", "")[:16])
-        elif kind == "Terminal" and "ConductingEquipment" in values:
-            model.connected.add(identifier(values["ConductingEquipment"]))
-        elif "LoadResponse" in values:
-            model.responses[own] = identifier(values["LoadResponse"])
-        elif kind == "LoadResponseCharacteristic":
-            terms = _VOLTAGE_DEPENDENCE.get(values.get("exponentModel", "false"), ())
-            if any(values.get(term, "").strip("0.+-eE") for term in terms):
-                model.voltage_dependent.add(own)
-    return True
+        kind, new = element.tag.rpartition("}")[2], element.get(f"{RDF}ID")
+        address = f"#{new}" if new else element.get(f"{RDF}about", "")
+        entry = model.entries.setdefault(identifier(address), Entry())
+        values = dict(
+            _values(element, kind, place, entry.values.get("name") or identifier(address))
+        )
+        # The SSH profile has the last word, and other profiles may call an object by a wider class.
+        entry.values = entry.values | values if is_hypothesis else values | entry.values
+        if new or "name" in values or entry.file < 0:
+            entry.kind, entry.file, entry.address = kind, file, address
 
 
-def _is_number(text: str) -> bool:
-    try:
-        return not math.isnan(float(text))
-    except ValueError:
-        return False
+def _values(
+    element: ElementTree.Element, kind: str, place: Path, owner: str
+) -> Iterator[tuple[str, str]]:
+    for child in element:
+        value = child.get(f"{RDF}resource") or (child.text or "").strip()
+        name, right = child.tag.rpartition(".")[2], ""
+        is_limit = name in _LIMITS and kind.endswith("Limit")
+        if name in _NUMBERS or is_limit or (name == "acceptableDuration" and value):
+            right = "" if is_number(value) else "a number such as 1.5"
+        elif name in _FLAGS and value not in ("true", "false"):
+            right = "true or false"
+        if right:
+            owner = element.findtext("{*}IdentifiedObject.name", owner)
+            attribute = child.tag.rpartition("}")[2]
+            raise InputError(f"{place}: {attribute} of {owner} is {value[:40]!r}; give {right}")
+        yield name, value

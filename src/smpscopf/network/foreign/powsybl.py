@@ -8,36 +8,46 @@ from typing import Any
 
 from smpscopf.network.case import REFERENCE, Bus
 from smpscopf.network.foreign.builder import Builder, PiModel, Range
-from smpscopf.network.foreign.cgmes_files import identifier
-from smpscopf.network.foreign.cgmes_ratings import NO_LIMIT, Ratings
+from smpscopf.network.foreign.cgmes_limits import NO_LIMIT, Limits
+from smpscopf.network.foreign.cgmes_model import Model, identifier
 
 Element = dict[str, Any]
 
 DEFAULT_VOLTAGES = (0.9, 1.1)
 _AS_LOADS = "exchanges with other grids are loads, which are scaled over time like the rest"
+_NOT_GENERATING = (
+    "machines that run as motors or condensers are units with no MW, beside a fixed load of what "
+    "they draw"
+)
 
 logger = logging.getLogger(__name__)
 
 
-def add_network(builder: Builder, network: Any, out_of_service: set[str]) -> None:
-    """PowSyBl ignores `Equipment.inService`, so `out_of_service` lists what to disconnect."""
-    converter = _Converter(builder, network, out_of_service)
+def add_network(builder: Builder, network: Any, model: Model) -> set[str]:
+    """Gives the equipment that was taken. `model` supplies what PowSyBl does not keep."""
+    converter = _Converter(builder, network, model)
     converter.add_buses()
     converter.add_loads_and_shunts()
     converter.add_units()
     converter.add_branches()
     converter.add_boundary_lines()
     converter.add_dc_lines()
+    for limit in converter.limits.unused():
+        builder.warn("limits do not hold, as their type or their equipment is not modelled", limit)
+    return converter.taken
 
 
 class _Converter:
-    def __init__(self, builder: Builder, network: Any, out_of_service: set[str]) -> None:
+    def __init__(self, builder: Builder, network: Any, model: Model) -> None:
         self._builder = builder
-        self._out_of_service = out_of_service
+        self._model = model
         self._network = network
         self._numbers: dict[str, int] = {}  # Of the buses that closed switches join, alike.
-        limits = network.get_loading_limits(all_attributes=True, show_inactive_sets=True)
-        self._ratings = Ratings(limits)
+        self._aliases: dict[str, dict[str, str]] = defaultdict(dict)  # Such as its terminals.
+        for own, alias, role in network.get_aliases()[["alias", "alias_type"]].itertuples():
+            self._aliases[own][role.removeprefix("CGMES.")] = identifier(alias)
+        self.limits = Limits(model)
+        self.taken = set(map(identifier, network.get_identifiables().index))
 
     def add_buses(self) -> None:
         builder = self._builder
@@ -50,7 +60,7 @@ class _Converter:
             key, level = bus["bus_id"] or bus["id"], levels[bus["voltage_level_id"]]
             if key not in joined:
                 kv, site = level["nominal_v"], level["substation_id"]
-                low, high = level["low_voltage_limit"] / kv, level["high_voltage_limit"] / kv
+                low, high = (limit / kv for limit in self._voltage_limits(level))
                 if not (low >= 0 and high > 0) and bus["bus_id"]:
                     builder.warn("buses without voltage limits get 0.9 to 1.1 pu", bus["name"])
                 voltages = (
@@ -59,17 +69,16 @@ class _Converter:
                 )
                 place = {"area": areas.get(site, 1), "zone": zones.get(site, 1)}
                 joined[key] = builder.add_bus(None, bus["name"], kv, voltages, **place)
+                self._store_voltage(joined[key], bus)
             self._numbers[bus["id"]] = joined[key]
-        for switch in self._all("switches") if self._out_of_service else ():
-            if identifier(switch["id"]) in self._out_of_service and not switch["open"]:
+        for switch in self._all("switches"):
+            if not (switch["open"] or self._model.is_in_service(identifier(switch["id"]))):
                 builder.warn("closed switches conduct, though out of service", switch["name"])
-        for bus in self._all("buses"):
-            builder.add_load(joined[bus["id"]], complex(bus["fictitious_p0"], bus["fictitious_q0"]))
 
     def add_loads_and_shunts(self) -> None:
         builder = self._builder
         for load in self._connected("loads"):
-            builder.add_load(self._bus(load), complex(load["p0"], load["q0"]))
+            builder.add_load(self._bus(load), self._drawn(load, load["p0"], load["q0"]))
         for shunt in self._connected("shunt_compensators"):
             bus = self._bus(shunt)
             builder.add_shunt(bus, complex(shunt["g"], shunt["b"]) * self._kv(bus) ** 2)
@@ -82,8 +91,9 @@ class _Converter:
         priorities = self._network.get_extensions("referencePriorities")
         for unit in units:
             name, bus, on = unit["name"], self._bus(unit), unit["connected"]
-            output = complex(_or_zero(unit["target_p"]), _or_zero(unit["target_q"]))
+            output = -self._drawn(unit, -unit["target_p"], -unit["target_q"])
             mw = _range(unit["min_p"], unit["max_p"])
+            is_motor = self._model.is_motor_or_condenser(identifier(unit["id"]))
             if unit.get("CGMES.originalClass") == "EquivalentInjection":
                 mw = output.real, output.real
                 if not unit["voltage_regulator_on"]:
@@ -91,6 +101,14 @@ class _Converter:
                         builder.add_load(bus, -output)
                         builder.warn(_AS_LOADS, name)
                     continue
+            elif is_motor and -math.inf < mw[0] <= output.real < 0:
+                if on:
+                    builder.warn("motors are dispatched over all of their unit's MW range", name)
+            elif is_motor:
+                if on:
+                    builder.add_load(bus, -output.real, scales=False)
+                    builder.warn(_NOT_GENERATING, name)
+                mw, output = (0.0, 0.0), 1j * output.imag
             elif unit["condenser"] and not all(map(math.isfinite, mw)):
                 mw = 0.0, 0.0
             if on and not all(map(math.isfinite, mw)):
@@ -112,38 +130,42 @@ class _Converter:
             shunts = complex(line["g1"], line["b1"]), complex(line["g2"], line["b2"])
             ends = self._bus(line, "1"), self._bus(line, "2")
             section = self._section(ends, complex(line["r"], line["x"]), shunts)
-            self._add_branch(line, line["name"], ends, section, (1, 2))
+            self._add_branch(line, line["name"], ends, section, "12")
         for transformer in self._all("2_windings_transformers"):
             ends = self._bus(transformer, "1"), self._bus(transformer, "2")
             section = self._winding(transformer, "", ends)
-            self._add_branch(transformer, transformer["name"], ends, section, (1, 2))
+            self._add_branch(transformer, transformer["name"], ends, section, "12")
         for transformer in self._all("3_windings_transformers"):
             name, first = transformer["name"], self._bus(transformer, "1")
             star = self._builder.add_inner_bus(f"{name} star", transformer["rated_u0"], first)
-            for side in (1, 2, 3):
-                ends = self._bus(transformer, str(side)), star
-                section = self._winding(transformer, str(side), ends)
-                self._add_branch(transformer, f"{name} w{side}", ends, section, (side,))
+            rows = []
+            for side in "123":
+                ends = self._bus(transformer, side), star
+                section = self._winding(transformer, side, ends)
+                rows.append(self._add_branch(transformer, f"{name} w{side}", ends, section, side))
+            self._builder.add_assembly(name, rows)
 
     def add_boundary_lines(self) -> None:
         """Each runs to a bus at the border, where its other half or an exchange is."""
-        builder = self._builder
-        generation = {each["id"]: each for each in self._all("boundary_lines_generation")}
+        builder, model = self._builder, self._model
         borders: dict[str, int] = {}
+        lines: dict[str, list[Element]] = defaultdict(list)
         for line in self._all("boundary_lines"):
-            name, bus, key = line["name"], self._bus(line), line["tie_line_id"] or line["id"]
-            if key not in borders:
-                border_name = line["pairing_key"] or f"{name} border"
-                borders[key] = builder.add_inner_bus(border_name, self._kv(bus), bus)
-            ends = bus, borders[key]
-            shunts = complex(line["g"], line["b"]), 0j
+            name, bus = line["name"], self._bus(line)
+            near, far = (self._aliases[line["id"]][f"Terminal{end}"] for end in ("1", "_Boundary"))
+            node, kv = model.node(far), self._kv(bus)
+            if node not in borders:
+                borders[node] = self._add_border(node, line["pairing_key"] or f"{name} border", bus)
+            lines[node].append(line)
+            ends, shunts = (bus, borders[node]), (complex(line["g"], line["b"]), 0j)
             section = self._section(ends, complex(line["r"], line["x"]), shunts)
-            self._add_branch(line | {"connected1": line["connected"]}, name, ends, section, (1,))
-            if line["connected"] and not line["paired"]:
-                source = generation.get(line["id"], defaultdict(float))
-                fed = complex(_or_zero(source["target_p"]), _or_zero(source["target_q"]))
-                builder.add_load(ends[1], complex(line["p0"], line["q0"]) - fed)
-                builder.warn(_AS_LOADS, name)
+            ratings = self._ratings(name, {near: kv, far: model.winding_kv.get(far, kv)})
+            builder.add_branch(
+                name, ends, section, ratings, (line["connected"], model.conducts(far))
+            )
+            if far in model.winding_kv:
+                builder.warn("transformers at the boundary lose their ratio and phase shift", name)
+        self._add_exchanges(borders, lines)
 
     def add_dc_lines(self) -> None:
         both = self._all("vsc_converter_stations") + self._all("lcc_converter_stations")
@@ -156,7 +178,7 @@ class _Converter:
             carried = sent * (1 - start["loss_factor"] / 100)
             arrived = carried - line["r"] * (carried / line["nominal_v"]) ** 2
             received = arrived * (1 - end["loss_factor"] / 100)
-            on = start["connected"] and end["connected"]
+            on = start["connected"] and end["connected"] and line["connected1"]
             if on and sent and not start["loss_factor"] + end["loss_factor"]:
                 what = "converters have no losses, which come from poleLossP in the SV profile"
                 self._builder.warn(what, line["name"])
@@ -174,7 +196,7 @@ class _Converter:
         elements = frame.reset_index().to_dict("records")
         for element in elements:
             element["name"] = element.get("name") or element["id"]
-            if identifier(element["id"]) in self._out_of_service:
+            if not self._model.is_in_service(identifier(element["id"])):
                 element.update({key: False for key in element if key.startswith("connected")})
         return sorted(elements, key=lambda each: (_natural_order(each["name"]), each["id"]))
 
@@ -184,11 +206,52 @@ class _Converter:
     def _bus(self, element: Element, side: str = "") -> int:
         key = element[f"bus_breaker_bus{side}_id"]
         if key not in self._numbers:  # A disconnected terminal may be at no bus.
-            return self._builder.add_bus(None, f"{element['name']} end", 1, DEFAULT_VOLTAGES)
+            return self._builder.add_inner_bus(f"{element['name']} end", 1, None)
         return self._numbers[key]
 
     def _kv(self, bus: int) -> float:
         return self._builder.buses[bus][Bus.BASE_KV]
+
+    def _voltage_limits(self, level: Element) -> Range:
+        """In kV. PowSyBl merges levels that switches join, and makes one up for a node in none."""
+        own = identifier(level["id"])
+        places = [own, own.removesuffix("_VL"), *self._aliases[level["id"]].values()]
+        given = level["low_voltage_limit"], level["high_voltage_limit"]
+        return self.limits.narrowed(given, places)
+
+    def _store_voltage(self, number: int, bus: Element) -> None:
+        if bus["v_mag"] > 0 and math.isfinite(bus["v_mag"] + bus["v_angle"]):
+            self._builder.store_voltage(number, bus["v_mag"] / self._kv(number), bus["v_angle"])
+
+    def _add_border(self, node: str, name: str, beside: int) -> int:
+        kv = self._kv(beside)
+        number = self._builder.add_inner_bus(name, kv, beside)
+        row = self._builder.buses[number]
+        low, high = self.limits.narrowed((row[Bus.VMIN] * kv, row[Bus.VMAX] * kv), [node])
+        row[Bus.VMIN], row[Bus.VMAX] = low / kv, high / kv
+        return number
+
+    def _add_exchanges(self, borders: dict[str, int], lines: dict[str, list[Element]]) -> None:
+        """An injection at the border stands for the grid beyond it, unless the model has that."""
+        model = self._model
+        for own in model.of_kind("EquivalentInjection"):
+            for terminal in model.terminals.get(own, ()):
+                if (node := model.node(terminal)) not in borders:
+                    continue
+                self.taken.add(own)
+                files = {model[identifier(line["id"])].file for line in lines[node]}
+                is_joined = len(files) > 1 or any(line["paired"] for line in lines[node])
+                power = complex(model.number(own, "p"), model.number(own, "q"))
+                if power and model.conducts(terminal) and not is_joined:
+                    self._builder.add_load(borders[node], power)
+                    self._builder.warn(_AS_LOADS, lines[node][0]["name"])
+
+    def _drawn(self, element: Element, mw: float, mvar: float) -> complex:
+        """As stated. PowSyBl's `mw` and `mvar` lack that if another attribute is missing."""
+        own, number = identifier(element["id"]), self._model.number
+        return complex(
+            number(own, "p", default=_or_zero(mw)), number(own, "q", default=_or_zero(mvar))
+        )
 
     def _numbered(self, substations: dict[str, Element], column: str, what: str) -> dict[str, int]:
         """The number of each substation's region: its name, if all names are numbers."""
@@ -244,15 +307,18 @@ class _Converter:
         name: str,
         ends: tuple[int, int],
         section: PiModel,
-        sides: tuple[int, ...],
-    ) -> None:
+        sides: str,
+    ) -> int:
         """`sides` are the element's terminals at the branch's ends. An inner end has none."""
         closed = [element[f"connected{side}"] for side in sides] + [True]
-        kv = {side: self._kv(bus) for side, bus in zip(sides, ends, strict=False)}
-        ratings = self._ratings.of(element["id"], kv)
-        if self._ratings.limits_active_power(element["id"]):
+        terminals = (self._aliases[element["id"]][f"Terminal{side}"] for side in sides)
+        ratings = self._ratings(name, dict(zip(terminals, map(self._kv, ends), strict=False)))
+        return self._builder.add_branch(name, ends, section, ratings, (closed[0], closed[1]))
+
+    def _ratings(self, name: str, kv_by_terminal: dict[str, float]) -> list[float]:
+        if self.limits.has_active_power(kv_by_terminal):
             self._builder.warn("limits in MW are taken as ratings in MVA", name)
-        self._builder.add_branch(name, ends, section, ratings, (closed[0], closed[1]))
+        return self.limits.ratings(kv_by_terminal)
 
 
 def _natural_order(name: str) -> list[tuple[int, str]]:
