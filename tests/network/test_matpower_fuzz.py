@@ -46,6 +46,7 @@ def folder(tmp_path_factory):
 def mat_bytes(folder):
     mpc = vars(read_m(folder, SAMPLE)) | {"baseMVA": 100, "version": "2"}
     mpc["bus_name"] = np.array(mpc["bus_names"], dtype=object)
+    del mpc["inner_buses"]  # MATLAB has no sets.
     file = io.BytesIO()
     savemat(file, {"mpc": mpc})
     return b"MATLAB 5.0".ljust(116) + file.getvalue()[116:]  # Without the time of day.
