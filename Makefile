@@ -23,6 +23,7 @@ test-pandapower: | $(BIN)/uv
 	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv/pandapower
 	$(BIN)/uv pip install --quiet --python .venv/pandapower --require-hashes -r envs/requirements-pandapower.txt
 	$(BIN)/uv pip install --quiet --python .venv/pandapower --no-deps --editable .
+	.venv/pandapower/bin/python -c 'import pandapower'  # Without it the tests would skip, and pass.
 	.venv/pandapower/bin/pytest tests/network/test_pandapower.py
 
 # The quick tests, on the oldest version of each dependency that pyproject.toml allows.
