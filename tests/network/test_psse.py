@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_equal
 from smpscopf.errors import InputError
 from smpscopf.network.case import Branch, Bus, DcLine, Gen
 
-LCC = "'LINK',1,10,100,500\n1,2,20,15,0,5,400\n3,2,20,15,0,5,110"
+LCC = "'LINK',1,10,100,500,0,10\n1,2,20,15,0,5,400\n3,2,20,15,0,5,110"
 VSC = "'VSC',1,5\n1,1,1,400,1,100,1,0,0,0,1,50,-40\n4,2,1,80,1,100,1,0,0,0,1,30,-20"
 
 

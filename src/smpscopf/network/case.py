@@ -26,10 +26,14 @@ PIECEWISE_LINEAR, POLYNOMIAL = 1, 2
 
 
 class Assembly(NamedTuple):
-    """One element of the file that takes several branches, such as a three-winding transformer."""
+    """One element of the file that takes several branches, such as a three-winding transformer.
+
+    If they are `parallel` circuits, each may fail alone, and the first row stands for them all.
+    """
 
     name: str
     rows: tuple[int, ...]  # of the branch table, from 0
+    parallel: bool = False
 
 
 @dataclass(frozen=True)

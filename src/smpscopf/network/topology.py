@@ -1,7 +1,7 @@
 """Which parts of a case are energised, and which outages would split them."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -29,6 +29,24 @@ class Topology:
     def rows_of(self, buses: Ints) -> Ints:
         order = np.argsort(self.numbers)
         return order[np.searchsorted(self.numbers, buses, sorter=order)]
+
+    def without(self, buses: Bools) -> "Topology":
+        bus = self.case.bus.copy()
+        bus[buses, Bus.TYPE] = ISOLATED
+        return Topology(replace(self.case, bus=bus)) if buses.any() else self
+
+    def shown(self, buses: Iterable[int]) -> list[int | str]:
+        """For messages: their numbers, but the names of those that the file does not have."""
+        return [self._inner_names.get(int(bus), int(bus)) for bus in buses]
+
+    @cached_property
+    def _inner_names(self) -> dict[int, int | str]:
+        rows = np.flatnonzero(self.inner_buses)
+        return {int(self.numbers[row]): self.case.bus_names[row] for row in rows}
+
+    @cached_property
+    def inner_buses(self) -> Bools:
+        return np.isin(self.numbers, list(self.case.inner_buses))
 
     @cached_property
     def numbers(self) -> Ints:
@@ -104,6 +122,29 @@ class Topology:
         switched_in = self.case.bus[:, Bus.TYPE] != ISOLATED
         return self.numbers[loaded & ~self.buses & switched_in].tolist()
 
+    def runaway_buses(self, loaded: Iterable[int]) -> Bools:
+        """Those of the parts that are cut off with units which must give more than is used there.
+
+        Such a part has no DC line and none of the `loaded` buses. With load in the case, it also
+        has no reference bus. The part with most load is never one.
+        """
+        bus, units = self.case.bus, self.case.gen[self.generators]
+        unit_islands = self.islands[self.rows_of(units[:, Gen.BUS].astype(np.int64))]
+        used = np.bincount(self.islands, bus[:, Bus.PD] + bus[:, Bus.GS])
+        least = np.bincount(unit_islands, units[:, Gen.PMIN], len(used))
+        wanted = np.isin(self.numbers, [*loaded, *self.dc_ends[self.dc_lines].ravel()])
+        wanted |= (bus[:, Bus.TYPE] == REFERENCE) & (used[self.islands] > 0)
+        main = np.lexsort((np.bincount(self.islands, self.buses), used))[-1]
+        kept = np.isin(self.islands, [main, *self.islands[wanted]])
+        return (least > np.maximum(used, 0))[self.islands] & self.buses & ~kept
+
+    @cached_property
+    def empty_buses(self) -> Bools:
+        """Those with no load, unit or DC line."""
+        empty = ~self.case.bus[:, [Bus.PD, Bus.QD]].any(axis=1)
+        empty[self._sources] = False
+        return empty
+
     @cached_property
     def splitting_branches(self) -> frozenset[int]:
         """The 1-based rows whose outage splits the grid."""
@@ -127,17 +168,30 @@ class Topology:
         order = csgraph.breadth_first_order(self._links(self._closed), start, False, False)
         return self.numbers[order].tolist()
 
-    def cut_off_by(self, rows: Sequence[int]) -> list[int]:
-        """The buses that the loss of these branches, counted from 1, cuts off.
+    def cut_off_by(
+        self, branches: Sequence[int], units: Iterable[int] = (), buses: Sequence[int] = ()
+    ) -> list[int]:
+        """The buses that are dead once these branches, units and buses are lost. Rows count from 1.
 
-        Of each island, the part with most buses survives: in a tie, that with its reference bus.
+        One part of each island survives: of those that still have a unit or a DC line, that with
+        most buses, and in a tie that with its reference bus.
         """
-        if not rows or (len(rows) == 1 and rows[0] not in self.splitting_branches):
+        is_bridge = len(branches) == 1 and branches[0] in self.splitting_branches
+        if not (buses or len(branches) > 1 or is_bridge):
             return []
-        closed = self._closed.copy()
-        closed[np.array(rows) - 1] = False
+        lost = np.isin(self.numbers, buses)
+        closed = self._closed & ~lost[self._end_rows].any(axis=1)
+        closed[np.array(branches, int) - 1] = False
         part = self._parts(closed)
+        running = self.generators.copy()
+        running[np.fromiter(units, int) - 1] = False
+        dc_ends = self.rows_of(self.dc_ends[self.dc_lines])
+        # A DC line stops if the outage parts its two ends.
+        is_whole = np.equal(*part[dc_ends.T]) | np.not_equal(*self.islands[dc_ends.T])
+        unit_rows = self.rows_of(self.case.gen[running, Gen.BUS].astype(np.int64))
+        is_fed = np.isin(part, part[np.r_[unit_rows, dc_ends[is_whole].ravel()]])
         is_reference = np.isin(part, part[self.rows_of(np.array(self.references))])
-        best_first = np.argsort(-2 * np.bincount(part)[part] - is_reference, kind="stable")
+        size = np.bincount(part, ~self.inner_buses)[part]
+        best_first = np.lexsort((~is_reference, -size, ~is_fed, lost))
         _, first = np.unique(self.islands[best_first], return_index=True)
-        return sorted(self.numbers[~np.isin(part, part[best_first[first]])].tolist())
+        return sorted(self.numbers[lost | ~np.isin(part, part[best_first[first]])].tolist())

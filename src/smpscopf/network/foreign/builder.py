@@ -18,6 +18,7 @@ from smpscopf.network.case import (
     ISOLATED,
     PQ,
     PV,
+    REFERENCE,
     Assembly,
     Branch,
     Bus,
@@ -74,7 +75,7 @@ class Builder:
         self._ids: dict[str, list[str]] = defaultdict(list)
         self._assemblies: list[Assembly] = []
         self._inner_buses: set[int] = set()
-        self._highest_number = 0
+        self.highest_number = 0
 
     def warn(self, what: str, name: str) -> None:
         """One warning lists all the elements with the same `what`."""
@@ -94,8 +95,8 @@ class Builder:
         zone: float = 1,
     ) -> int:
         """Without a number, the bus gets the one after the highest so far."""
-        number = self._highest_number + 1 if number is None else number
-        self._highest_number = max(self._highest_number, number)
+        number = self.highest_number + 1 if number is None else number
+        self.highest_number = max(self.highest_number, number)
         row = [number, kind, 0, 0, 0, 0, area, 1, 0, kv, zone, voltages[1], voltages[0]]
         self.buses[number] = row
         self._add("bus", name, row)
@@ -202,12 +203,12 @@ class Builder:
         self._ids["branch"].append(circuit)
         return len(self._rows["branch"]) - 1
 
-    def add_assembly(self, name: str, rows: Sequence[int]) -> None:
+    def add_assembly(self, name: str, rows: Sequence[int], *, parallel: bool = False) -> None:
         """Says that these branches, as `add_branch` numbers them, are one element of the file.
 
-        A study can then lose it by `name`, and `branches: all` loses it whole, as one state.
+        A study can lose it by `name`. `branches: all` loses it whole, or each `parallel` circuit.
         """
-        self._assemblies.append(Assembly(name, tuple(rows)))
+        self._assemblies.append(Assembly(name, tuple(rows), parallel))
 
     def add_dc_line(
         self,
@@ -230,8 +231,8 @@ class Builder:
         if on:
             self.warn("DC lines are held at their scheduled transfer and its losses", name)
 
-    def isolate_dead_buses(self) -> None:
-        """For sources in which a part that is cut off is simply without supply."""
+    def isolate_dead_buses(self, *, needs_slack: bool = False) -> None:
+        """Leaves out the parts that no unit reaches or, with `needs_slack`, no reference bus."""
         import networkx as nx  # slow to load
 
         graph: nx.Graph[float] = nx.Graph()
@@ -242,12 +243,17 @@ class Builder:
             [(start, end) for start, end in links if start in graph and end in graph]
         )
         sources = {row[Gen.BUS] for row in self._rows["gen"] if row[Gen.STATUS]}
+        if needs_slack:
+            sources = {bus for bus in sources if self.buses[int(bus)][Bus.TYPE] == REFERENCE}
         fed = {bus for part in nx.connected_components(graph) if part & sources for bus in part}
+        what = f"buses that no {'slack' if needs_slack else 'unit'} reaches are left out"
         for row, name in zip(self._rows["bus"], self._names["bus"], strict=True):
-            if row[Bus.NUMBER] in graph and row[Bus.NUMBER] not in fed:
+            if (bus := row[Bus.NUMBER]) in graph and bus not in fed:
                 row[Bus.TYPE] = ISOLATED
                 if row[Bus.PD] or row[Bus.QD]:
-                    self.warn("buses that no unit reaches are left out, with their load", name)
+                    self.warn(f"{what}, with their load", name or f"bus {bus}")
+                elif bus not in self._inner_buses:
+                    self.warn(f"{what}, with all that is at them", name or f"bus {bus}")
 
     def case(
         self,

@@ -2,7 +2,10 @@
 
 import copy
 import math
+from collections import defaultdict
+from collections.abc import Iterator
 from importlib import import_module
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,6 +20,8 @@ _SOURCE = "pandapower net"
 _NO_LIMIT = 1e9  # What the converter puts for a limit that is not given.
 _LIMITS = ("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar")
 _NOT_MODELLED = ("svc", "tcsc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "line_dc")
+_MOST_CIRCUITS = 100
+_INSIDES = {"trafo3w": "star", "xward": "inside"}
 _AS_LOAD = "are part of their bus's load, and are scaled over time with it"
 _WARNINGS = {
     "asymmetric_load": "asymmetric loads are taken as balanced",
@@ -44,7 +49,7 @@ def case_from_pandapower(net: Any, *, need_costs: bool = True) -> Case:
     _add_branches(builder, converted, numbers)
     lines = _add_dc_lines(builder, net, number_of)
     _report_the_rest(builder, converted)
-    builder.isolate_dead_buses()
+    builder.isolate_dead_buses(needs_slack=True)
     costs = pandapower_costs.cost_rows(builder, net, units)
     return builder.case(need_costs, costs, pandapower_costs.cost_rows(builder, net, lines))
 
@@ -102,14 +107,31 @@ def _add_buses(builder: Builder, net: Any) -> Any:
                 builder.warn("buses without min_vm_pu and max_vm_pu have no voltage limits", name)
         kv, zone = rows[row, Bus.BASE_KV], _whole(net.bus.zone[index])
         numbers[row] = builder.add_bus(int(index), name, kv, (low, high), int(kind), zone=zone)
-    # The converter adds star points, the open ends of branches, and the inside of xwards.
-    for row in np.flatnonzero(numbers < 0):
-        numbers[row] = builder.add_inner_bus("", rows[row, Bus.BASE_KV], None)
+    builder.highest_number = int(net.bus.index.max())
+    for row, (name, beside) in _inner_buses(net, numbers).items():
+        numbers[row] = builder.add_inner_bus(name, rows[row, Bus.BASE_KV], beside)
         builder.buses[numbers[row]][Bus.TYPE] = rows[row, Bus.TYPE]
     for number, row in zip(numbers, rows, strict=True):
         builder.add_load(number, complex(row[Bus.PD], row[Bus.QD]))
         builder.add_shunt(number, complex(row[Bus.GS], row[Bus.BS]))
     return numbers
+
+
+def _inner_buses(net: Any, numbers: Any) -> dict[int, tuple[str, int | None]]:
+    """The converter's rows for star points, the insides of xwards and the open ends of branches.
+
+    Each has a name, and the number of a neighbour if it has one in the net.
+    """
+    found: dict[int, tuple[str, int | None]] = {}
+    for table, index, name, row in _branch_rows(net):
+        start, end = int(row[Branch.FROM]), int(row[Branch.TO])
+        # The hv winding runs to the star point, and the others from it.
+        inside = start if table == "trafo3w" and not name.endswith("hv") else end
+        for near, far in ((start, end), (end, start)):
+            part = _INSIDES.get(table) if near == inside else None
+            called = f"{_name(net, table, index)} {part}" if part else f"{name} open end"
+            found.setdefault(near, (called, numbers[far] if numbers[far] >= 0 else None))
+    return {row: found.get(row, ("unconnected", None)) for row in np.flatnonzero(numbers < 0)}
 
 
 def _add_asymmetric_elements(builder: Builder, net: Any, number_of: Any) -> None:
@@ -143,38 +165,61 @@ def _add_units(builder: Builder, net: Any, numbers: Any) -> list[tuple[str, int]
 
 
 def _add_branches(builder: Builder, net: Any, numbers: Any) -> None:
-    columns = import_module("pandapower.pypower.idx_brch")
-    for table, (start, stop) in net._pd2ppc_lookups["branch"].items():
-        names = _branch_names(net, table)
-        for name, row in zip(names, net._ppc["branch"][start:stop].real, strict=True):
-            on, tap = bool(row[Branch.STATUS]), row[Branch.TAP]
-            if on and (row[columns.BR_R_ASYM] or row[columns.BR_X_ASYM]):
-                builder.refuse("impedances that differ by direction are not modelled", name)
-            conductance = row[columns.BR_G]
-            difference = complex(row[columns.BR_G_ASYM], row[columns.BR_B_ASYM])
-            section = PiModel(
-                complex(row[Branch.R], row[Branch.X]),
-                row[Branch.B],
-                0 if table == "line" else tap,
-                row[Branch.SHIFT],
-                conductance / 2 / tap**2,
-                (conductance + difference) / 2,
+    """The further circuits of `parallel` elements come last, so that they move no other row."""
+    windings: dict[int, list[int]] = defaultdict(list)
+    parallel = []
+    for table, index, name, row in _branch_rows(net):
+        count = float(net[table].at[index, "parallel"]) if table in ("line", "trafo") else 1.0
+        circuits = int(count) if count.is_integer() and 1 < count <= _MOST_CIRCUITS else 1
+        if circuits < count:
+            builder.warn(
+                f"more than {_MOST_CIRCUITS} circuits, or a fraction, are one branch", name
             )
-            rating = np.nan_to_num(row[Branch.RATE_A])
-            if on and not rating and table in ("line", "trafo", "trafo3w"):
-                builder.warn("branches without max_loading_percent have no rating", name)
-            ends = numbers[int(row[Branch.FROM])], numbers[int(row[Branch.TO])]
-            builder.add_branch(name, ends, section, (rating, 0, 0), (on, on))
+        on, rating = bool(row[Branch.STATUS]), np.nan_to_num(row[Branch.RATE_A]) / circuits
+        if on and not rating and table in ("line", "trafo", "trafo3w"):
+            builder.warn("branches without max_loading_percent have no rating", name)
+        ends = numbers[int(row[Branch.FROM])], numbers[int(row[Branch.TO])]
+        section = _circuit(builder, name, row, circuits, has_tap=table != "line")
+        circuit = ends, section, (rating, 0, 0), (on, on)
+        first = builder.add_branch(name, *circuit)
+        if table == "trafo3w":
+            windings[index].append(first)
+        elif circuits > 1:
+            parallel.append((name, first, circuits, circuit))
+    for index, rows in windings.items():
+        builder.add_assembly(_name(net, "trafo3w", index), rows)
+    for name, first, circuits, circuit in parallel:
+        rows = [builder.add_branch(f"{name} #{n + 1}", *circuit) for n in range(1, circuits)]
+        builder.add_assembly(name, [first, *rows], parallel=True)
+        builder.warn("each parallel circuit is a branch, and the further ones come last", name)
 
 
-def _branch_names(net: Any, table: str) -> list[str]:
-    indices = net[table].index
-    if table == "switch":
-        indices = indices[net._impedance_bb_switches]
-    names = [_name(net, table, index) for index in indices]
-    if table == "trafo3w":
-        return [f"{name} {side}" for side in ("hv", "mv", "lv") for name in names]
-    return names
+def _circuit(builder: Builder, name: str, row: Any, circuits: int, *, has_tap: bool) -> PiModel:
+    """One of the equal circuits that a row of the converter stands for."""
+    columns, tap = import_module("pandapower.pypower.idx_brch"), row[Branch.TAP]
+    if row[Branch.STATUS] and (row[columns.BR_R_ASYM] or row[columns.BR_X_ASYM]):
+        builder.refuse("impedances that differ by direction are not modelled", name)
+    conductance = row[columns.BR_G] / circuits
+    difference = complex(row[columns.BR_G_ASYM], row[columns.BR_B_ASYM]) / circuits
+    return PiModel(
+        complex(row[Branch.R], row[Branch.X]) * circuits,
+        row[Branch.B] / circuits,
+        tap if has_tap else 0,
+        row[Branch.SHIFT],
+        conductance / 2 / tap**2,
+        (conductance + difference) / 2,
+    )
+
+
+def _branch_rows(net: Any) -> Iterator[tuple[str, int, str, Any]]:
+    """The table, index and name of each of the converter's branches, and its row."""
+    for table, (start, stop) in net._pd2ppc_lookups["branch"].items():
+        indices = net[table].index
+        if table == "switch":
+            indices = indices[net._impedance_bb_switches]
+        parts = product((" hv", " mv", " lv") if table == "trafo3w" else ("",), indices)
+        for (side, index), row in zip(parts, net._ppc["branch"][start:stop].real, strict=True):
+            yield table, index, _name(net, table, index) + side, row
 
 
 def _add_dc_lines(builder: Builder, net: Any, number_of: Any) -> list[tuple[str, int]]:

@@ -12,7 +12,7 @@ from smpscopf.errors import InputError
 from smpscopf.network.case import ISOLATED, PQ, PV, REFERENCE, Bus, Case
 from smpscopf.network.foreign import libraries, psse_devices
 from smpscopf.network.foreign.builder import Builder, PiModel
-from smpscopf.network.foreign.psse_sections import RawFile, split
+from smpscopf.network.foreign.psse_sections import APOSTROPHE, Line, RawFile, split
 
 Element = dict[str, Any]
 
@@ -35,18 +35,19 @@ def read_raw(text: str, path: Path, *, need_costs: bool) -> Case:
         voltages, kind = (bus["vmin"], bus["vmax"]), _BUS_TYPES[bus["kind"]]
         place = bus["area"] or 1, bus["zone"] or 1
         builder.add_bus(bus["id"], bus["name"] or "", bus["base_kv"], voltages, kind, *place)
-    for load in network["loads"]:
-        _add_load(builder, load)
+    for load, line in zip(network["loads"], raw.first_lines("LOAD"), strict=True):
+        _add_load(builder, load, line)
     for shunt in network["shunts"]:
         _add_shunt(builder, shunt)
     _add_units(builder, network["generators"], raw)
     _add_branches(builder, network, raw)
-    psse_devices.add_devices(builder, network["hvdc"], raw)
+    psse_devices.add_devices(builder, raw)
     if raw.records["SUBSTATION"]:
         builder.warn(
             "substation data is not used, so an open switch inside a bus does not split it",
             f"from line {raw.first_lines('SUBSTATION')[0].number_in_file} on",
         )
+    builder.isolate_dead_buses()
     return builder.case(need_costs)
 
 
@@ -55,11 +56,11 @@ def _parse(raw: RawFile, path: Path) -> tuple[Element, list[str]]:
     try:
         module = powerio.parse(raw.labelled_text.encode(), format="psse", name="case.raw")
         # Only this form has everything, such as correction tables and the parts of a load.
-        network = json.loads(powerio.serialize(module).text)["value"]["data"]
+        data = powerio.serialize(module).text
     except powerio.PowerIOError as error:
         raise _located(str(error).split("read error: ")[-1], raw, path) from None
     findings = [found.message for found in module.diagnostics if found.code.endswith(_FINDINGS)]
-    return network, findings
+    return json.loads(data.replace(APOSTROPHE, "'"))["value"]["data"], findings
 
 
 def _located(message: str, raw: RawFile, path: Path) -> InputError:
@@ -77,7 +78,7 @@ def _located(message: str, raw: RawFile, path: Path) -> InputError:
     return InputError(f"{path}: {message}")
 
 
-def _add_load(builder: Builder, load: Element) -> None:
+def _add_load(builder: Builder, load: Element, line: Line) -> None:
     if not load["in_service"]:
         return
     parts = load["voltage_model"] or {}
@@ -85,7 +86,8 @@ def _add_load(builder: Builder, load: Element) -> None:
         complex(parts.get(f"p_constant_{part}", 0), parts.get(f"q_constant_{part}", 0))
         for part in ("current", "impedance")
     )
-    builder.add_load(load["bus"], complex(load["p"], load["q"]) - admittance)
+    power, scales = complex(load["p"], load["q"]) - admittance, line.number(12, 1) != 0
+    builder.add_load(load["bus"], power, area=line.number(3), zone=line.number(4), scales=scales)
     builder.add_shunt(load["bus"], admittance.conjugate())
     if current:
         builder.warn("constant-current loads draw their power at 1 pu", f"bus {load['bus']}")
@@ -108,7 +110,8 @@ def _add_units(builder: Builder, units: list[Element], raw: RawFile) -> None:
     maximum, wind_mode = (17, 28) if raw.version >= 35 else (16, 26)
     load_buses = {number for number, bus in builder.buses.items() if bus[Bus.TYPE] == PQ}
     for unit, line in zip(units, raw.first_lines("GENERATOR"), strict=True):
-        name = f"G{unit['bus']}-{line.text(1, '1')}"
+        machine_id = line.text(1, "1")
+        name, output = f"G{unit['bus']}-{machine_id}", complex(unit["pg"], unit["qg"])
         mw = line.number(maximum + 1, -_UNLIMITED), line.number(maximum, _UNLIMITED)
         mvar = line.number(5, -_UNLIMITED), line.number(4, _UNLIMITED)
         on = unit["in_service"]
@@ -118,7 +121,7 @@ def _add_units(builder: Builder, units: list[Element], raw: RawFile) -> None:
             builder.warn("units in service at load buses (IDE 1) run like any other", name)
         if on and line.number(wind_mode) > 1:
             builder.warn("units whose power factor sets their Q (WMOD) keep QB and QT", name)
-        builder.add_unit(name, unit["bus"], mw, mvar, on, complex(unit["pg"], unit["qg"]))
+        builder.add_unit(name, unit["bus"], mw, mvar, on, output, machine_id=machine_id)
 
 
 def _add_branches(builder: Builder, network: Element, raw: RawFile) -> None:
@@ -128,27 +131,29 @@ def _add_branches(builder: Builder, network: Element, raw: RawFile) -> None:
     three_winding = [each.get("value", each) for each in network["transformers_3w"]]
     given = Counter(each.get("name") for each in network["branches"] + three_winding)
 
-    def name_of(element: Element, letter: str, *buses: int) -> str:
+    def name_of(element: Element, letter: str, *place: object) -> str:
         if element.get("name") and given[element["name"]] == 1:
             return element["name"]
-        return letter + "-".join([*map(str, buses), element["extras"].get("id", "1")])
+        return letter + "-".join(map(str, place))
 
-    for row, branch in enumerate(network["branches"]):
+    transformers = raw.first_lines("TRANSFORMER")
+    circuits = [line.text(2, "1") for line in lines]
+    circuits += [line.text(3, "1") for line in transformers if not line.number(2)]
+    for row, (branch, circuit) in enumerate(zip(network["branches"], circuits, strict=True)):
         ends, is_line = (branch["from"], branch["to"]), row < len(lines)
         section = _section(branch, charging=lines[row].number(5) if is_line else 0.0)
-        name = name_of(branch, "L" if is_line else "T", *ends)
-        builder.add_branch(name, ends, section, _ratings(branch), (branch["in_service"],) * 2)
-    for transformer in three_winding:
+        name, on = name_of(branch, "L" if is_line else "T", *ends, circuit), branch["in_service"]
+        builder.add_branch(name, ends, section, _ratings(branch), (on, on), circuit=circuit)
+    circuits = [line.text(3, "1") for line in transformers if line.number(2)]
+    for transformer, circuit in zip(three_winding, circuits, strict=True):
         buses = [winding["bus"] for winding in transformer["windings"]]
-        _add_star(builder, transformer, name_of(transformer, "T", *buses))
+        _add_star(builder, transformer, name_of(transformer, "T", *buses, circuit), circuit)
     switches = raw.first_lines("SYSTEM SWITCHING DEVICE")
     for switch, line in zip(network["switches"], switches, strict=True):
-        ends = switch["from"], switch["to"]
-        name = line.text(20, f"S{ends[0]}-{ends[1]}-{line.text(2, '1')}")
-        ratings = [line.number(index) for index in (4, 5, 6)]
-        builder.add_branch(
-            name, ends, PiModel(1j * line.number(3)), ratings, (switch["closed"],) * 2
-        )
+        ends, circuit, on = (switch["from"], switch["to"]), line.text(2, "1"), switch["closed"]
+        name = line.text(20, f"S{ends[0]}-{ends[1]}-{circuit}")
+        section, ratings = PiModel(1j * line.number(3)), [line.number(at) for at in (4, 5, 6)]
+        builder.add_branch(name, ends, section, ratings, (on, on), circuit=circuit)
 
 
 def _section(branch: Element, charging: float) -> PiModel:
@@ -160,7 +165,7 @@ def _section(branch: Element, charging: float) -> PiModel:
     return PiModel(impedance, charging, tap, branch["shift"], start, end)
 
 
-def _add_star(builder: Builder, transformer: Element, name: str) -> None:
+def _add_star(builder: Builder, transformer: Element, name: str, circuit: str) -> None:
     """A three-winding transformer is a branch from each of its buses to a star point."""
     windings, extras = transformer["windings"], transformer["extras"]
     tables = extras.get("impedance_correction") or [None] * 3
@@ -181,13 +186,15 @@ def _add_star(builder: Builder, transformer: Element, name: str) -> None:
     star = builder.add_inner_bus(f"{name} star", builder.buses[first][Bus.BASE_KV], first)
     closed = extras.get("winding_in_service", [True] * 3)
     magnetising = complex(transformer["mag_g"], transformer["mag_b"])
+    rows = []
     for index, winding in enumerate(windings):
         impedance = (sum(pairs) / 2 - pairs[(index + 1) % 3]) * _correction(tables[index], winding)
         shunt = magnetising if index == 0 else 0j
         section = PiModel(impedance, 0, winding["tap"], winding["shift"], shunt)
         on = transformer["in_service"] and closed[index]
-        ends = winding["bus"], star
-        builder.add_branch(f"{name} w{index + 1}", ends, section, _ratings(winding), (on, on))
+        part, ends, ratings = f"{name} w{index + 1}", (winding["bus"], star), _ratings(winding)
+        rows.append(builder.add_branch(part, ends, section, ratings, (on, on), circuit=circuit))
+    builder.add_assembly(name, rows)
 
 
 def _correction(table: Element | None, winding: Element) -> complex:

@@ -1,21 +1,21 @@
 """The DC lines, FACTS devices and other special equipment of a PSS/E .raw file."""
 
 import math
-from typing import Any
 
 from smpscopf.network.foreign.builder import Builder, Range
 from smpscopf.network.foreign.psse_sections import Line, RawFile
 
 _HOLDS_DC_VOLTAGE, _HOLDS_POWER = 1, 2
+_BLOCKED, _HOLDS_CURRENT = 0, 2
 _LARGEST_OVERLAP = math.radians(60)
 _INSTEAD = "are not modelled; take them out of service"
 
 
-def add_devices(builder: Builder, two_terminal: list[dict[str, Any]], raw: RawFile) -> None:
-    for line, record in zip(two_terminal, raw.records["TWO-TERMINAL DC"], strict=True):
-        mvar = _consumption(record[1], line["pf"]), _consumption(record[2], line["pt"])
-        ends, mw = (line["from"], line["to"]), (line["pf"], line["pt"])
-        builder.add_scheduled_dc_line(record[0].text(0), ends, mw, mvar, line["in_service"])
+def add_devices(builder: Builder, raw: RawFile) -> None:
+    for line, rectifier, inverter in raw.records["TWO-TERMINAL DC"]:
+        ends, mw = (_bus(builder, rectifier, 0), _bus(builder, inverter, 0)), _schedule(line)
+        mvar = _consumption(rectifier, mw[0]), _consumption(inverter, mw[1])
+        builder.add_scheduled_dc_line(line.text(0), ends, mw, mvar, line.number(1) != 0)
     for record in raw.records["VSC DC LINE"]:
         _add_vsc_line(builder, *record)
     for device in raw.first_lines("FACTS DEVICE"):
@@ -29,6 +29,26 @@ def add_devices(builder: Builder, two_terminal: list[dict[str, Any]], raw: RawFi
             builder.refuse(what, f"bus {_place(machine)}")
     for device in raw.first_lines("GNE DEVICE"):
         builder.refuse("GNE devices are not modelled; remove them", _place(device))
+
+
+def _schedule(line: Line) -> Range:
+    """The MW that a two-terminal line takes in and gives out.
+
+    VSCHD is held RCOMP ohms from the inverter. A negative power is the inverter's.
+    """
+    mode, ohms, order, kv, _, compounding = (line.number(index) for index in range(1, 7))
+    if mode == _BLOCKED or (kv <= 0 and mode != _HOLDS_CURRENT):
+        return abs(order), abs(order)
+    if mode == _HOLDS_CURRENT:
+        current_ka = abs(order) / 1000
+    else:
+        # The power at the end that is scheduled is (kv + beyond * current) * current.
+        beyond = ohms * (order > 0) - compounding
+        if (discriminant := kv * kv + 4 * beyond * abs(order)) < 0:
+            raise line.error(f"no current gives SETVL, {order:g} MW, at this VSCHD and RCOMP")
+        current_ka = 2 * abs(order) / (kv + math.sqrt(discriminant))
+    received = (kv - compounding * current_ka) * current_ka
+    return received + ohms * current_ka * current_ka, received
 
 
 def _consumption(converter: Line, mw: float) -> Range:

@@ -49,8 +49,24 @@ _NOT_FOR_POWERIO = ("SYSTEM-WIDE", "GNE DEVICE", "INDUCTION MACHINE", "SUBSTATIO
 _LEAST_VALUES = {"BUS": 2, "LOAD": 6, "FIXED SHUNT": 4, "GENERATOR": 3, "BRANCH": 5}
 _NAMED_BRANCH_VALUES = 24
 _WINDINGS_IN_KV = 2  # The code CW. With the others, ratios are per unit.
-_CODE = re.compile(r"""(?:'[^']*'|"[^"]*"|[^/'"]+)*""")
-_VALUE = re.compile(r"""\s*('[^']*'|"[^"]*"|[^,\s'"]+|(?=,))\s*,?""")
+# The format has no escape, so writers put a name such as O'Hara between apostrophes as it is. A
+# line is read by the first of these that fits all of it: with no apostrophe inside a value, with
+# values that end at a comma, or with values that end at a space.
+_INNER = r"(?:[^']|(?<![\s,])')*?"
+_SPELLINGS = (
+    r"""'[^']*'|"[^"]*"|[^\s,/'"]+""",
+    rf"""'{_INNER}'(?=\s*(?:[,/]|$))|"[^"]*"|[^\s,/'"][^\s,/]*""",
+    rf"""'{_INNER}'(?=[\s,/]|$)|"[^"]*"|[^\s,/'"][^\s,/]*""",
+)
+_CODES_AND_VALUES = [
+    (
+        re.compile(rf"(?:[\s,]*+(?>{value})(?=[\s,/]|$))*+[\s,]*+(?=/|$)"),
+        re.compile(rf"\s*({value}|(?=,))\s*,?"),
+    )
+    for value in _SPELLINGS
+]
+# powerio is given this private character for each apostrophe inside a name.
+APOSTROPHE = "\ue000"
 _NEXT_LABEL = re.compile(r"(?:BEGIN|START OF) (.*?) DATA")
 _LAST_LABEL = re.compile(r"END OF (.*?) DATA")
 
@@ -64,7 +80,7 @@ class Line:
 
     def text(self, index: int, default: str = "") -> str:
         return (
-            self.values[index].strip("'\"").strip() if index < len(self.values) else ""
+            _unquoted(self.values[index]).strip() if index < len(self.values) else ""
         ) or default
 
     def number(self, index: int, default: float = 0.0) -> float:
@@ -138,13 +154,18 @@ def _lines(texts: list[str], start: int, path: Path) -> Iterator[Line]:
     for number, text in enumerate(texts[start:], start + 1):
         if text.lstrip().startswith("@"):
             continue
-        match = _CODE.match(text)
-        assert match  # It matches the empty text too.
-        line = Line(path, number, match[0].strip(), _VALUE.findall(match[0]))
-        if text[match.end() : match.end() + 1] not in ("", "/"):
-            raise line.error("a quotation mark is never closed")
+        for code, value in _CODES_AND_VALUES:
+            if match := code.match(text):
+                line = Line(path, number, match[0].strip(), value.findall(match[0]))
+                break
+        else:
+            raise Line(path, number, text, []).error("a quotation mark is never closed")
         if any(line.values):
             yield line
+
+
+def _unquoted(value: str) -> str:
+    return value[1:-1].replace("''", "'") if value[:1] in ("'", '"') else value
 
 
 def _version(header: Line) -> int:
@@ -222,10 +243,14 @@ def _rest_of_table(line: Line, lines: Iterator[Line]) -> Iterator[Line]:
 
 def _in_full(line: Line, section: str, version: int) -> str:
     """The line as powerio needs it."""
+    values = [
+        _unquoted(value).replace("'", APOSTROPHE).join("''") if "'" in value[1:-1] else value
+        for value in line.values
+    ]
     if section != "BRANCH":
-        return line.code
+        return line.code if values == line.values else ",".join(values)
     # A minus sign before the second bus only marks the metered end.
-    values = [line.values[0], line.values[1].removeprefix("-"), *line.values[2:]]
+    values[1] = values[1].removeprefix("-")
     # A branch that leaves out its last values would be taken for one of version 33.
     if version >= 34 and "".join(values[6:7])[:1] in ("", "'", '"'):
         values += [""] * (_NAMED_BRANCH_VALUES - len(values))

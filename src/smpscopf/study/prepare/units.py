@@ -105,7 +105,7 @@ def _power_factors(study: Study) -> Floats:
             listing(free),
         )
     has_factor, ratio = is_load & ((q_min == 0) != (q_max == 0)), np.full(len(gen), np.nan)
-    ratio[has_factor] = (q_min + q_max)[has_factor] / p_min[has_factor]
+    ratio[has_factor] = (q_min[has_factor] + q_max[has_factor]) / p_min[has_factor]
     return ratio
 
 
