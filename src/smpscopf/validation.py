@@ -1,6 +1,8 @@
 """Strict, frozen settings whose errors are all reported together, in plain words."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from difflib import SequenceMatcher, get_close_matches
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -11,6 +13,8 @@ from pydantic_core import ErrorDetails
 from smpscopf.errors import InputError
 
 _MOST_PROBLEMS = 50
+# Soft hyphens, spaces of no width, and marks of the direction of writing.
+_UNSEEN = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 
 AnyCase = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
 Size = Annotated[float, Field(ge=0, le=1e9, allow_inf_nan=False)]
@@ -45,6 +49,18 @@ def fold_keys(mapping: dict[Any, Any]) -> dict[str, Any]:
     return {str(key).lower(): value for key, value in mapping.items()}
 
 
+def folded(name: object, *, keep_case: bool = False) -> str:
+    """A name as it is compared: whatever its Unicode form, its spacing and its letter case."""
+    text = unicodedata.normalize("NFKC", _UNSEEN.sub("", str(name)))
+    return " ".join((text if keep_case else text.casefold()).split())
+
+
+def spelled_as(name: str, known: Collection[str]) -> str:
+    """The known name that differs from `name` only in its Unicode form or spacing, else `name`."""
+    alike = (each for each in known if folded(each, keep_case=True) == folded(name, keep_case=True))
+    return name if name in known else next(alike, name)
+
+
 def validate(schema: type[SectionT], given: Any, source: object, context: Any = None) -> SectionT:
     """Check `given` against `schema`. `source` names where it came from, in the messages."""
     try:
@@ -63,9 +79,10 @@ def validate(schema: type[SectionT], given: Any, source: object, context: Any = 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about a word that is not among the known ones."""
     choices = list(known)
-    for close in get_close_matches(word.casefold(), [choice.casefold() for choice in choices], 3):
-        if _is_typo(word.casefold(), close):
-            return f"did you mean `{next(c for c in choices if c.casefold() == close)}`?"
+    spellings = {folded(choice): choice for choice in reversed(choices)}
+    for close in get_close_matches(folded(word), spellings, 3):
+        if _is_typo(folded(word), close):
+            return f"did you mean `{spellings[close]}`?"
     return f"expected one of {listing(choices, 20)}"
 
 
@@ -111,6 +128,7 @@ def _explain(schema: type[Section], detail: ErrorDetails) -> str:
         "model_type": "should be a set of `key: value` pairs",
         "tuple_type": "should be a list",
         "float_parsing": "should be a number, with a decimal point and no unit",
+        "string_type": "should be text",
         "int_parsing": "should be a whole number",
     }.get(kind, detail["msg"].removeprefix("Input "))
     return f"{expected}, not {given!s:.60}"

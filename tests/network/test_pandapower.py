@@ -1,6 +1,7 @@
 """A pandapower net against pandapower's own OPF. `make test-pandapower` runs these."""
 
 import copy
+import re
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ from smpscopf.errors import InputError
 from smpscopf.network.case import ISOLATED, Branch, Bus, DcLine, Gen
 from smpscopf.network.costs import cost_curves
 from smpscopf.network.foreign.pandapower import case_from_pandapower, is_pandapower
+from smpscopf.study.load import load_study
+from smpscopf.study.prepare import prepare
 
 
 @pytest.fixture
@@ -122,6 +125,85 @@ def test_what_changes_is_named(pp, net, caplog):
     assert case.bus[5, Bus.TYPE] == ISOLATED
     for words in ("over time with it: Roof", "constant power: Heater", "their load: Far"):
         assert words in caplog.text
+
+
+def two_buses(pp, *parallel):
+    """A cheap grid feeds 150 MW beside a dear unit, through circuits of 100 MVA with no losses."""
+    net = pp.create_empty_network(sn_mva=100)
+    pp.create_buses(net, 2, 110, min_vm_pu=0.9, max_vm_pu=1.1)
+    limits = {"min_p_mw": 0, "max_p_mw": 500, "min_q_mvar": -200, "max_q_mvar": 200}
+    pp.create_poly_cost(net, pp.create_ext_grid(net, 0, **limits), "ext_grid", 10)
+    pp.create_poly_cost(net, pp.create_gen(net, 1, 0, controllable=True, **limits), "gen", 50)
+    pp.create_load(net, 1, 150)
+    for count in parallel:
+        pp.create_line_from_parameters(
+            net, 0, 1, 1, 0, 1, 0, 100 / 110 / 3**0.5, parallel=count, max_loading_percent=100
+        )
+    return net
+
+
+def lost_branches(net, **contingencies):
+    problem = prepare(load_study({"network": net, "contingencies": contingencies}))
+    lost = problem.outage_element[problem.outage_kind == "branch"]
+    return {
+        state: lost[problem.outage_state[problem.outage_kind == "branch"] == state].values.tolist()
+        for state in problem.state.values[1:].tolist()
+    }
+
+
+@pytest.mark.parametrize(("parallel", "cost"), [([2], 3500), ([2, 1], 1500)])
+def test_n_minus_1_loses_one_circuit_of_a_parallel_line(pp, parallel, cost):
+    preventive = {"corrective_mw": 0, "participation": "capacity"}
+    keys = {"generators": preventive, "contingencies": {"branches": "all"}}
+    assert optimum(two_buses(pp, *parallel), **keys) == pytest.approx(cost, abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "rows"),
+    [(1, [1, 3]), ("line_0", [1, 3]), (2, [2]), ("line_0 #2", [3]), ("0-1-1", [1]), ("0-1-3", [3])],
+)
+def test_further_circuits_move_no_row_and_the_first_row_is_the_whole_line(pp, name, rows):
+    assert lost_branches(two_buses(pp, 2, 1), branches=[name]) == {f"branch {rows[0]}": rows}
+
+
+def test_parallel_circuits_add_up_to_what_pandapower_solves(pp, net):
+    net.line["parallel"] = 3, 1, 2
+    pp.create_transformer(net, 0, 12, "25 MVA 110/20 kV", parallel=2, max_loading_percent=60)
+    net.trafo["shift_degree"] = 0.0
+    cost, rating = optimum(net), case_from_pandapower(net).branch[[3, -1], Branch.RATE_A]
+    pp.runopp(net, init="pf", calculate_voltage_angles=True)
+    assert cost == pytest.approx(net.res_cost, rel=1e-5)
+    assert rating == pytest.approx([15, 15])
+
+
+def test_a_three_winding_transformer_is_one_outage(pp, net):
+    net.load = net.load[net.load.bus != 13]
+    pp.create_transformer(net, 0, 12, "25 MVA 110/20 kV", max_loading_percent=100)
+    assert lost_branches(net, branches="all")["T3"] == [5, 6, 7]
+    assert lost_branches(net, branches=["7-12-13"]) == {"T3": [5, 6, 7]}
+
+
+def test_inner_buses_are_named_and_take_no_number_of_the_net(pp, net):
+    pp.create_switch(net, 0, pp.create_bus(net, 110, index=22), "b")
+    pp.create_xward(net, 7, 1, 0, 0, 0, 1, 10, 1.0, name="Ward")
+    case = case_from_pandapower(net)
+    assert min(case.inner_buses) == 23
+    assert {"Open open end", "T3 star", "Ward inside"} <= set(case.bus_names)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning:smpscopf")
+@pytest.mark.parametrize("load_mw", [0, 8])
+def test_a_part_that_no_slack_reaches_is_left_out_as_in_pandapower(pp, net, caplog, load_mw):
+    net.ext_grid[["min_q_mvar", "max_q_mvar"]] = np.nan
+    cost = optimum(net)
+    far = pp.create_bus(net, 110, "Far", min_vm_pu=0.9, max_vm_pu=1.1)
+    line = pp.create_line(net, 7, far, 1, "149-AL1/24-ST1A 110.0", max_loading_percent=100)
+    pp.create_switch(net, 7, line, "l", closed=False)
+    unit = pp.create_gen(net, far, 10, min_p_mw=5, max_p_mw=20, controllable=True)
+    pp.create_poly_cost(net, unit, "gen", 20)
+    pp.create_load(net, far, load_mw)
+    assert optimum(net) == pytest.approx(cost)
+    assert re.search("no slack reaches are left out.*: Far\n", caplog.text)
 
 
 def test_costs_may_be_left_to_the_study(net):

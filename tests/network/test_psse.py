@@ -163,6 +163,50 @@ def test_dc_lines_keep_their_schedule(read, caplog):
     assert "scheduled transfer and its losses: LINK, VSC" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("settings", "sent", "received"),
+    [
+        ("2,20,200,200", 40.8, 40),  # 200 A, and 200 kV at the inverter
+        ("2,20,200,200,0,20", 40, 39.2),  # at the rectifier
+        ("2,20,200,200,0,10", 40.4, 39.6),  # halfway
+        ("1,20,40.8,200", 40.8, 40),
+        ("1,20,-40,200", 40.8, 40),
+        ("1,20,-39.6,200,0,10", 40.4, 39.6),
+    ],
+)
+def test_a_dc_line_holds_its_voltage_where_rcomp_says(read, settings, sent, received):
+    (line,) = read(raw_text(two_terminal_dc=LCC.replace("1,10,100,500,0,10", settings))).dcline
+    assert line[[DcLine.PMAX, DcLine.LOSS0]] == pytest.approx([sent, sent - received])
+
+
+@pytest.mark.parametrize("separator", [",", " "])
+@pytest.mark.parametrize(
+    ("written", "name"),
+    [
+        ("'O'Hara  '", "O'Hara"),
+        ("'L'Ile/d'Yeu'", "L'Ile/d'Yeu"),
+        ("'O''Hara'", "O'Hara"),
+        ("'St James''", "St James'"),
+        ("''s-Hertogen'", "'s-Hertogen"),
+        ('"O\'Hara"', "O'Hara"),
+    ],
+)
+def test_a_name_may_hold_an_apostrophe(read, written, name, separator):
+    text = raw_text().replace("'B2  '", written).replace("'T3',1", f"{written},1 / it's new")
+    case = read(text.replace(",", separator))
+    assert (case.bus_names[1], case.assemblies[0].name) == (name, name)
+    assert_equal(case.branch, read(raw_text()).branch)
+
+
+def test_an_apostrophe_may_end_a_word_in_a_name(read):
+    assert read(raw_text().replace("'B2  '", "'Kings' Lynn'")).bus_names[1] == "Kings' Lynn"
+
+
+def test_a_load_that_is_cut_off_is_left_out(read, caplog):
+    assert read(raw_text(bus="9,'Far',110,1", load="9,'1',1,1,1,5,0")).bus[5, Bus.TYPE] == 4
+    assert "left out, with their load: Far" in caplog.text
+
+
 @pytest.mark.parametrize("name", ["ST", "Q", "0"])  # without quotes, the last two end the data
 def test_a_statcom_is_a_unit(read, caplog, name):
     case = read(raw_text(facts_device=f"'{name}',4,0,1,0,0,1,35\n'OFF',3,4,0"))

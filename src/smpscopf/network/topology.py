@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from smpscopf.arrays import Bools, Ints
-from smpscopf.network.case import ISOLATED, REFERENCE, Branch, Bus, Case, DcLine, Gen
+from smpscopf.network.case import ISOLATED, REFERENCE, Assembly, Branch, Bus, Case, DcLine, Gen
 from smpscopf.network.checks import generators_in_service, joins_live_buses
 
 
@@ -55,6 +55,17 @@ class Topology:
     @cached_property
     def ends(self) -> Ints:
         return self.case.branch[:, [Branch.FROM, Branch.TO]].astype(np.int64)
+
+    def buses_of(self, branches: Iterable[int]) -> set[int]:
+        """The ends of these rows, which count from 0."""
+        return set(self.ends[list(branches)].ravel().tolist())
+
+    @cached_property
+    def transformer_of(self) -> dict[int, Assembly]:
+        """The three-winding transformers, by the row from 0 of each winding."""
+        return {
+            row: each for each in self.case.assemblies if not each.parallel for row in each.rows
+        }
 
     @cached_property
     def generators(self) -> Bools:
@@ -141,7 +152,7 @@ class Topology:
     @cached_property
     def empty_buses(self) -> Bools:
         """Those with no load, unit or DC line."""
-        empty = ~self.case.bus[:, [Bus.PD, Bus.QD]].any(axis=1)
+        empty = np.asarray(~self.case.bus[:, [Bus.PD, Bus.QD]].any(axis=1))
         empty[self._sources] = False
         return empty
 

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from smpscopf.validation import folded
+
 
 def label(problem: xr.Dataset, dim: str, position: int) -> str:
     """The element at `position` along `dim`, such as `branch 2 (bus 1 to 3)`.
@@ -23,6 +25,8 @@ def label(problem: xr.Dataset, dim: str, position: int) -> str:
             if row := value(f"lost_{kind}"):
                 return f"outage of {label(problem, kind, problem.indexes[kind].get_loc(row))}"
         return "normal state" if number == "normal" else f"outage of {number}"
+    if dim == "bus" and value("is_inner_bus"):
+        return str(value("bus_name"))
     details = [value(f"{dim}_name")] if dim in ("bus", "branch", "generator") else []
     if dim in ("branch", "dc_line"):
         prefix = "dc_" * (dim == "dc_line")
@@ -40,6 +44,15 @@ def _buses(problem: xr.Dataset, *numbers: int) -> str:
     return "bus " * (names[0] == str(numbers[0])) + " to ".join(names)
 
 
+def shown_buses(problem: xr.Dataset, buses: xr.DataArray) -> xr.DataArray:
+    """For tables: the numbers of buses, but the names of those that the network's file lacks."""
+    if "is_inner_bus" not in problem:
+        return buses
+    at = problem.indexes["bus"].get_indexer(buses.values)
+    names, is_inner = problem.bus_name.values[at].astype(object), problem.is_inner_bus.values[at]
+    return xr.DataArray(np.where(is_inner, names, buses.values.astype(object)), dims=buses.dims)
+
+
 def state_names(problem: xr.Dataset) -> dict[str, str]:
     """The states of single outages, by each other name of the lost element that is its alone."""
     bus_name = dict(zip(problem.bus.values.tolist(), problem.bus_name.values, strict=True))
@@ -53,7 +66,7 @@ def state_names(problem: xr.Dataset) -> dict[str, str]:
                     known += [f"{a}-{b}", f"{b}-{a}", f"{a} to {b}", f"{b} to {a}"]
         for row, known in zip(problem[kind].values, names, strict=True):
             for name in filter(None, known):
-                found[str(name).casefold()].add(f"{kind} {row}")
+                found[folded(name)].add(f"{kind} {row}")
     studied = set(problem.state.values)
     return {name: min(of) for name, of in found.items() if len(of) == 1 and of <= studied}
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from smpscopf.errors import InputError
 from smpscopf.problem.labels import state_names
-from smpscopf.validation import suggestion
+from smpscopf.validation import folded, spelled_as, suggestion
 
 
 def positions(result: xr.Dataset, **labels: Any) -> dict[str, list[int]]:
@@ -25,9 +25,10 @@ def positions(result: xr.Dataset, **labels: Any) -> dict[str, list[int]]:
             times = result.time.to_index().tz_localize(result.time.attrs.get("time_zone"))
             known |= {str(time): at for at, time in enumerate(times)}
             wanted = [w if w in known else _in_full(w, times.tz) for w in wanted]
+        wanted = [spelled_as(label, known) for label in wanted]
         if dim == "state" and not set(wanted) <= set(known):
             others = state_names(result)
-            wanted = [w if w in known else others.get(w.casefold(), w) for w in wanted]
+            wanted = [w if w in known else others.get(folded(w), w) for w in wanted]
         problems += [
             f"the result has no {dim} `{label}`; {suggestion(label, known)}"
             for label in wanted

@@ -1,20 +1,26 @@
 """The study's `load` section."""
 
-from typing import Annotated, Any, Literal, Self
+import logging
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from smpscopf.arrays import Bools, Floats
-from smpscopf.network.case import Bus
+from smpscopf.arrays import Bools, Floats, Ints
+from smpscopf.network.case import Bus, OwnLoad
 from smpscopf.network.topology import Topology
 from smpscopf.study.elements import Elements
 from smpscopf.study.fields import context_of, require_length
 from smpscopf.study.series import Series, read_one, series_of
 from smpscopf.validation import AnyCase, Section, Size, listing
 
+logger = logging.getLogger(__name__)
+
 MAX_LOAD_FACTOR = 20
-_COLUMNS = {"mw": Bus.PD, "mvar": Bus.QD}
+_COLUMNS = {"mw": OwnLoad.PD, "mvar": OwnLoad.QD}
+# Beyond this factor on the case's load, proportions that come of netting are not to be trusted.
+_FAR = 2
+_ROUNDING_MW = 1e-9
 
 
 class Load(Section):
@@ -43,16 +49,23 @@ class Load(Section):
         if (topology := context_of(info).topology) is None:
             return given
         kind, unit = str(info.field_name).split("_")
-        in_areas = np.zeros(len(topology.numbers), bool)
-        for _, members, _ in _regions(topology, "area", info.data.get(f"area_{unit}", {})):
-            in_areas |= members
-        for number, members, _ in _regions(topology, kind, given):
-            if not topology.case.bus[members, _COLUMNS[unit]].sum() > 0:
+        loads = _Loads(topology)
+        in_areas = np.zeros(len(loads.table), bool)
+        for area in loads.regions("area", unit, info.data.get(f"area_{unit}", {})):
+            in_areas |= area.members
+        for region in loads.regions(kind, unit, given):
+            if not region.scaled > 0:
                 raise ValueError(
-                    f"{kind} {number} has no such load in the case to share by; give `bus_{unit}`"
+                    f"{region.name} has no such load in the case to share by; give `bus_{unit}`"
                 )
-            if both := topology.numbers[members & in_areas].tolist():
-                raise ValueError(f"bus {listing(both)} would follow both an area and a zone")
+            if both := loads.named(region.members & in_areas):
+                raise ValueError(f"bus {both} would follow both an area and a zone")
+            least = info.data.get("scale", 1) * region.series.min()
+            if unit == "mw" and least < region.fixed > 0:
+                raise ValueError(
+                    f"{region.name} falls to {least:g} MW, but its loads that do not scale draw "
+                    f"{region.fixed:g} MW; the series is the total, with them"
+                )
         return given
 
     @field_validator("bus_mw", "bus_mvar")
@@ -61,7 +74,7 @@ class Load(Section):
         context = context_of(info)
         if topology := context.topology:
             loaded = np.array([row for row, series in given.items() if series.any()], int)
-            if dead := topology.numbers[loaded[~topology.buses[loaded]]].tolist():
+            if dead := topology.shown(topology.numbers[loaded[~topology.buses[loaded]]]):
                 raise ValueError(f"bus {listing(dead)} is isolated in the network")
             if info.field_name == "bus_mw":
                 context.loaded_buses = set(topology.numbers[loaded].tolist())
@@ -79,33 +92,123 @@ class Load(Section):
 
     def by_bus(self, topology: Topology, periods: int) -> tuple[Floats, Floats]:
         """MW and Mvar, by period and row of mpc.bus."""
-        active, reactive = (topology.case.bus[:, column] for column in _COLUMNS.values())
+        loads = _Loads(topology)
         shape = self.scale * np.array(self.shape or [1.0] * periods)
-        factor = self._factors(topology, "mw", np.tile(shape[:, None], len(active)))
-        load_p = factor * active
+        factor = self._factors(loads, "mw", np.where(loads.scales, shape[:, None], 1.0))
+        load_p = loads.by_bus(factor, "mw")
+        has_series = np.isin(loads.rows, list(self.bus_mw))
+        is_held = ~loads.scales & ~has_series & loads.live & (factor == 1).all(axis=0)
+        if is_held.any() and (factor != 1).any():
+            held = loads.table[is_held, OwnLoad.PD].sum()
+            message = "The network says that %.6g MW of load do not scale, at bus %s."
+            logger.info(message, held, loads.named(is_held))
         for row, series in self.bus_mw.items():
             load_p[:, row] = self.scale * series
-            if active[row]:
-                factor[:, row] = load_p[:, row] / active[row]
-        follows = factor if self.reactive == "follow" else np.ones_like(factor)
-        load_q = self._factors(topology, "mvar", follows) * reactive
+        if self.reactive == "follow":
+            follows = self._reactive_factors(loads, load_p)
+            factor = np.where(np.isnan(follows), factor, follows)
+        else:
+            factor = np.ones_like(factor)
+        load_q = loads.by_bus(self._factors(loads, "mvar", factor), "mvar")
         for row, series in self.bus_mvar.items():
             load_q[:, row] = self.scale * series
         return load_p, load_q
 
-    def _factors(self, topology: Topology, unit: str, factor: Floats) -> Floats:
-        """`factor` on the case's load, changed in the areas and zones that have a series."""
+    def _factors(self, loads: "_Loads", unit: str, factor: Floats) -> Floats:
+        """`factor` on each of the case's loads, changed in the areas and zones with a series."""
         for kind in ("area", "zone"):
-            for _, members, series in _regions(topology, kind, getattr(self, f"{kind}_{unit}")):
-                total = topology.case.bus[members, _COLUMNS[unit]].sum()
-                factor[:, members] = self.scale * series[:, None] / total
+            for region in loads.regions(kind, unit, getattr(self, f"{kind}_{unit}")):
+                own = (self.scale * region.series - region.fixed) / region.scaled
+                factor[:, region.members] = 1
+                factor[:, region.scaling] = own[:, None]
+                gross = abs(loads.table[region.scaling, _COLUMNS[unit]]).sum()
+                if abs(own).max() > _FAR and gross > _FAR * region.scaled:
+                    logger.warning(
+                        "load.%s_%s: the case's loads in %s largely cancel, so each of them, "
+                        "positive or negative, is multiplied by up to %.3g. `bus_%s` sets them.",
+                        *(kind, unit, region.name, abs(own).max(), unit),
+                    )
+                if region.goes_by_buses:
+                    logger.warning(
+                        "load.%s_%s: the loads' own %ss are not used, since one with a series has "
+                        "no load then. The series of %s goes to the loads at its buses.",
+                        *(kind, unit, kind, region.name),
+                    )
         return factor
 
+    def _reactive_factors(self, loads: "_Loads", load_p: Floats) -> Floats:
+        """Those that keep the case's ratio at the buses with a series of MW, and NaN elsewhere.
 
-def _regions(topology: Topology, kind: str, given: Series) -> list[tuple[int, Bools, Floats]]:
-    """The number, buses and series of each area or zone in `given`."""
-    numbers, column = Elements.of(topology, kind).numbers, topology.case.bus[:, Bus[kind.upper()]]
-    return [
-        (numbers[at], topology.buses & (column == numbers[at]), series)
-        for at, series in given.items()
-    ]
+        A case's MW may be net of generation. Its ratio is then no power factor to carry far.
+        """
+        active, reactive = loads.topology.case.bus[:, [Bus.PD, Bus.QD]].T
+        has_series = np.isin(np.arange(len(active)), list(self.bus_mw)) & (active != 0)
+        factor = np.divide(load_p, active, out=np.full_like(load_p, np.nan), where=has_series)
+        turns_over = (active < 0) & (reactive != 0) & (factor < 0).any(axis=0)
+        explodes = (abs(reactive) > abs(active)) & (abs(factor) > _FAR).any(axis=0)
+        unfit = turns_over | explodes
+        unfit[list(self.bus_mvar)] = False
+        if unfit.any():
+            shown = loads.topology.shown(loads.topology.numbers[unfit])
+            places = zip(shown, active[unfit], reactive[unfit], strict=True)
+            logger.warning(
+                "Reactive load does not follow `bus_mw` where the case's ratio is no load's power "
+                "factor: %s. It stays as it would be without that series; `bus_mvar` sets it.",
+                listing([f"bus {bus} ({mw:g} MW, {mvar:g} Mvar)" for bus, mw, mvar in places]),
+            )
+        return np.where(unfit, np.nan, factor)[:, loads.rows]
+
+
+class _Region(NamedTuple):
+    """An area or zone with a series. Masks are over the loads, and totals are the case's."""
+
+    name: str
+    series: Floats
+    members: Bools
+    scaling: Bools
+    scaled: float
+    fixed: float
+    goes_by_buses: bool
+
+
+class _Loads:
+    """The case's loads as rows of `OwnLoad`: what is left at each bus, then `own_loads`."""
+
+    def __init__(self, topology: Topology) -> None:
+        bus, own = topology.case.bus, topology.case.own_loads
+        rest = np.c_[bus[:, [Bus.NUMBER, Bus.PD, Bus.QD, Bus.AREA, Bus.ZONE]], np.ones(len(bus))]
+        own_rows = topology.rows_of(own[:, OwnLoad.BUS].astype(np.int64))
+        for column in _COLUMNS.values():
+            np.subtract.at(rest[:, column], own_rows, own[:, column])
+            rest[own_rows, column] *= abs(rest[own_rows, column]) > _ROUNDING_MW
+        self.topology, self.table = topology, np.r_[rest, own]
+        self.rows: Ints = np.r_[np.arange(len(bus)), own_rows]  # of mpc.bus
+        self.live, self.scales = topology.buses[self.rows], self.table[:, OwnLoad.SCALES] > 0
+
+    def by_bus(self, factor: Floats, unit: str) -> Floats:
+        power, buses = factor * self.table[:, _COLUMNS[unit]], len(self.topology.numbers)
+        np.add.at(power.T, self.rows[buses:], power.T[buses:].copy())
+        return power[:, :buses]
+
+    def named(self, chosen: Bools) -> str:
+        """The buses of those that draw anything."""
+        draws = self.table[:, list(_COLUMNS.values())].any(axis=1)
+        numbers = self.topology.numbers[np.unique(self.rows[chosen & draws])]
+        return listing(self.topology.shown(numbers))
+
+    def regions(self, kind: str, unit: str, given: Series) -> list[_Region]:
+        """If one has no load of its own, the file has not filled that in, and the buses' count."""
+        numbers, power = Elements.of(self.topology, kind).numbers, self.table[:, _COLUMNS[unit]]
+        place = self.table[:, OwnLoad[kind.upper()]]
+        by_buses = not all(power[self.live & (place == numbers[at])].any() for at in given)
+        if by_buses:
+            place = self.topology.case.bus[self.rows, Bus[kind.upper()]]
+        found = []
+        for at, series in given.items():
+            members = self.live & (place == numbers[at])
+            # A series for loads of which none scales can only be meant for them all.
+            scaling = members & self.scales if power[members & self.scales].sum() > 0 else members
+            scaled, fixed = power[scaling].sum(), power[members & ~scaling].sum()
+            name = f"{kind} {numbers[at]}"
+            found.append(_Region(name, series, members, scaling, scaled, fixed, by_buses))
+        return found

@@ -16,7 +16,7 @@ from smpscopf.study.fields import (
     require_length,
 )
 from smpscopf.study.series import SOURCE_KEYS, is_table, table_source
-from smpscopf.validation import Section, Size, fold_keys, listing, suggestion
+from smpscopf.validation import Section, Size, fold_keys, folded, listing, spelled_as, suggestion
 
 
 class ScenarioSet(Section):
@@ -50,6 +50,7 @@ class ScenarioSet(Section):
     @classmethod
     def _known(cls, names: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
         known = info.data["file"].names if "file" in info.data else names
+        names = tuple(spelled_as(name, known) for name in names)
         for name in sorted(set(names) - set(known)):
             raise ValueError(f"the file has no scenario `{name}`; {suggestion(name, known)}")
         if len(set(names)) < len(names):
@@ -62,7 +63,7 @@ class ScenarioSet(Section):
         if not isinstance(given, dict) or not {"file", "select"} <= info.data.keys():
             return list(given.values()) if isinstance(given, dict) else given
         names = info.data["select"] or info.data["file"].names
-        named = {str(name): value for name, value in given.items()}
+        named = {spelled_as(str(name), names): value for name, value in given.items()}
         if named.keys() != set(names):
             raise ValueError(f"names {listing(list(named))}, but should name {listing(names)}")
         return [named[name] for name in names]
@@ -115,7 +116,7 @@ class Renewable(Device):
             return known[0]
         wanted = given or info.data["name"]
         for profile in known:
-            if profile.casefold() == wanted.casefold():
+            if folded(profile) == folded(wanted):
                 return profile
         hint = suggestion(wanted, known) if any(known) else "it needs a `profile` column"
         raise ValueError(f"the scenario file has no profile `{wanted}`; {hint}")

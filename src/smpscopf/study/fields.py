@@ -24,6 +24,7 @@ from smpscopf.validation import Size
 
 T = TypeVar("T")
 U = TypeVar("U")
+_LONGEST_NAME = 200
 
 
 @dataclass
@@ -143,7 +144,17 @@ def _per_unit(value: float) -> float:
     return value
 
 
-Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
+def _one_line(name: str) -> str:
+    if not 0 < len(name) <= _LONGEST_NAME:
+        raise ValueError(f"has {len(name)} characters; give a name of 1 to {_LONGEST_NAME}")
+    if min(name) < " ":
+        raise ValueError(
+            f"{name!r:.60} has a line break, a tab or another control character; use spaces"
+        )
+    return name
+
+
+Name = Annotated[str, AfterValidator(_one_line)]
 BusNumber = Annotated[int, PlainValidator(live_bus)]
 Finite = Annotated[float, Field(ge=-1e9, le=1e9, allow_inf_nan=False)]
 PerUnit = Annotated[Size, AfterValidator(_per_unit)]

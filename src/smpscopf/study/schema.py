@@ -1,10 +1,13 @@
 """The study file. A `Study` has read the files that it names, and is consistent with them."""
 
+import logging
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
+from smpscopf.arrays import Bools
+from smpscopf.network.case import ISOLATED, Bus
 from smpscopf.network.foreign.pandapower import case_from_pandapower, is_pandapower
 from smpscopf.network.read import read_case
 from smpscopf.network.topology import Topology
@@ -18,6 +21,8 @@ from smpscopf.study.fields import Context, OptionalPerBus, OptionalPerFarm, cont
 from smpscopf.study.fleet import Generators, Redispatch, TwoStage
 from smpscopf.study.solver import SolverSettings
 from smpscopf.validation import AnyCase, Count, Positive, Section, listing
+
+logger = logging.getLogger(__name__)
 
 MAX_BUS_BLOCKS = 200_000_000
 
@@ -89,7 +94,8 @@ class Study(Section):
         context = context_of(info)
         context.idle_units = {row for row, status in generators.status.items() if not status.any()}
         if context.topology:
-            context.topology = generators.in_service(context.topology, context)
+            switched = generators.in_service(context.topology, context)
+            context.topology = _without_cut_off_parts(switched, context.loaded_buses)
         return generators
 
     @field_validator("renewables", "storage", "flexible_loads")
@@ -137,3 +143,24 @@ class Study(Section):
     @property
     def states(self) -> int:
         return 1 + len(self.contingencies.outages.states)
+
+
+def _without_cut_off_parts(topology: Topology, loaded: set[int]) -> Topology:
+    """Says what becomes of each part of the grid that the file leaves on its own."""
+
+    def named(buses: Bools) -> str:
+        return listing(topology.shown(topology.numbers[buses & ~topology.inner_buses]))
+
+    if unreached := named(~topology.buses & (topology.case.bus[:, Bus.TYPE] != ISOLATED)):
+        logger.info("Left out, as no unit reaches them: bus %s.", unreached)
+    if (runaway := topology.runaway_buses(loaded)).any():
+        logger.warning(
+            "Left out, with its units and load: bus %s. It is cut off from the grid, and its units "
+            "must give more than it uses.",
+            named(runaway),
+        )
+    topology = topology.without(runaway)
+    if len(topology.references) > 1:
+        message = "The network has %d islands, each with its own balance: those of bus %s."
+        logger.info(message, len(topology.references), listing(topology.shown(topology.references)))
+    return topology

@@ -131,7 +131,8 @@ def _inner_buses(net: Any, numbers: Any) -> dict[int, tuple[str, int | None]]:
             part = _INSIDES.get(table) if near == inside else None
             called = f"{_name(net, table, index)} {part}" if part else f"{name} open end"
             found.setdefault(near, (called, numbers[far] if numbers[far] >= 0 else None))
-    return {row: found.get(row, ("unconnected", None)) for row in np.flatnonzero(numbers < 0)}
+    inner = np.flatnonzero(numbers < 0).tolist()
+    return {row: found.get(row, ("unconnected", None)) for row in inner}
 
 
 def _add_asymmetric_elements(builder: Builder, net: Any, number_of: Any) -> None:

@@ -11,7 +11,7 @@ from smpscopf.problem.variables import Variables, each, labels, variable
 from smpscopf.scenarios.profiles import Scenarios
 from smpscopf.study.devices import Device
 from smpscopf.study.schema import Study
-from smpscopf.validation import listing
+from smpscopf.validation import folded, listing
 
 logger = logging.getLogger(__name__)
 
@@ -60,8 +60,8 @@ def with_scenarios(problem: xr.Dataset, scenarios: Scenarios) -> xr.Dataset:
         )
     if len(scenarios.profiles) > 1:
         farms = zip(problem.renewable.values, problem.renewable_profile.values, strict=True)
-        wanted = [str(profile or name).casefold() for name, profile in farms]
-        known = [profile.casefold() for profile in scenarios.profiles]
+        wanted = [folded(profile or name) for name, profile in farms]
+        known = [folded(profile) for profile in scenarios.profiles]
         if missing := sorted(set(wanted) - set(known)):
             raise InputError(f"the scenarios have no profile {listing(missing)}")
         share = share[:, :, [known.index(profile) for profile in wanted]]

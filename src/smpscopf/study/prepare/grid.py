@@ -34,7 +34,8 @@ def buses(study: Study) -> Variables:
     sheds = (load_p > 0) & study.curtailment.sheds_reactive
     shed_ratio = np.divide(load_q, load_p, out=np.zeros_like(load_p), where=sheds)
     curtailment_cost = each(study.curtailment.load_cost, len(live))[live]
-    return {
+    is_inner = variable("bus", network.inner_buses[live].astype("i1"), "1")
+    return ({"is_inner_bus": is_inner} if is_inner.any() else {}) | {
         "bus": variable("bus", numbers, "1"),
         "bus_name": labels("bus", names.tolist()),
         "base_kv": variable("bus", bus[:, Bus.BASE_KV], "kV"),
@@ -58,12 +59,13 @@ def _references(study: Study) -> list[int]:
             listing(further),
         )
     at_risk = {bus for outage in study.contingencies.outages.states for bus in outage.cut_off}
+    unfit = at_risk | network.case.inner_buses
     for reference in network.references:
         nearby = network.nearest_first(reference) if reference in at_risk else []
-        found.append(next((bus for bus in nearby if bus not in at_risk), reference))
+        found.append(next((bus for bus in nearby if bus not in unfit), reference))
         if found[-1] != reference:
-            message = "Angles are measured from bus %d, as an outage cuts off the reference bus %d."
-            logger.info(message, found[-1], reference)
+            message = "Angles are measured from bus %d, as an outage cuts off the reference bus %s."
+            logger.info(message, found[-1], *network.shown([reference]))
     return found
 
 

@@ -43,7 +43,8 @@ def prepare(study: Study) -> xr.Dataset:
         problem.coords["time"] = xr.Variable("period", times, zone)
     if study.scenarios and not study.renewables:
         logger.warning("The study has `scenarios` but no `renewables`, so they change nothing.")
-    states.check_prices(problem)
+    states.check_prices(study, problem)
+    states.warn_of_states_with_no_unit(study, problem)
     problem = devices.with_scenarios(problem, devices.chosen_scenarios(study))
     if study.two_stage and not problem.probability.all():
         raise InputError("two_stage needs every scenario to have a probability above 0")

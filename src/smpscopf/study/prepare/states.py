@@ -9,7 +9,7 @@ import xarray as xr
 from smpscopf.errors import InputError
 from smpscopf.network.case import Bus, Gen
 from smpscopf.problem.variables import Variables, each, labels, variable
-from smpscopf.study.contingencies import Outage
+from smpscopf.study.outages.outage import Outage
 from smpscopf.study.schema import Study
 from smpscopf.validation import listing
 
@@ -31,13 +31,12 @@ def states(study: Study) -> Variables:
     lost = [(outage.name, *loss) for outage in outages for loss in _losses(study, outage)]
     state, kind, element = zip(*lost, strict=True) if lost else ((), (), ())
 
-    def alone(key: str) -> list[int]:
-        return [0, *(0 if o.is_group else sum(getattr(o, key)) for o in outages)]
-
+    branch = [outage.branches[0] if outage.kind == "branch" else 0 for outage in outages]
+    unit = [outage.generators[0] if outage.kind == "generator" else 0 for outage in outages]
     return {k: variable("", float(v), units) for k, (v, units) in optional.items() if v} | {
         "state": labels("state", ["normal", *(outage.name for outage in outages)]),
-        "lost_branch": variable("state", alone("branches"), "1"),
-        "lost_generator": variable("state", alone("generators"), "1"),
+        "lost_branch": variable("state", [0, *branch], "1"),
+        "lost_generator": variable("state", [0, *unit], "1"),
         "outage_state": labels("lost", state),
         "outage_kind": labels("lost", kind),
         "outage_element": variable("lost", np.array(element, np.int64), "1"),
@@ -74,27 +73,54 @@ def _losses(study: Study, outage: Outage) -> Iterator[tuple[str, int]]:
 def left_out(study: Study) -> dict[str, str]:
     """The attributes that list the outages which split the grid, and are not studied."""
     outages = study.contingencies.outages.left_out
-    branches = [str(outage.branches[0]) for outage in outages if not outage.is_group]
-    groups = [outage.name for outage in outages if outage.is_group]
-    for what, names in (("branches", branches), ("groups", groups)):
+    branches = [str(outage.branches[0]) for outage in outages if outage.kind == "branch"]
+    whole, groups = ([o.name for o in outages if o.kind == kind] for kind in ("assembly", "group"))
+    for what, names in (("branches", branches), ("all of", whole), ("groups", groups)):
         if names:
             logger.info(
                 "Left out, as they split the grid: %s %s. `islanding: disconnect` studies them.",
                 what,
                 listing(names, 30),
             )
-    listed = {"outages_left_out": " ".join(branches), "groups_left_out": ", ".join(groups)}
+    listed = {"outages_left_out": " ".join(branches), "groups_left_out": ", ".join(whole + groups)}
     return {name: text for name, text in listed.items() if text}
 
 
-def check_prices(problem: xr.Dataset) -> None:
+def warn_of_states_with_no_unit(study: Study, problem: xr.Dataset) -> None:
+    """Renewables and storage exchange active power only, so they cannot hold a voltage."""
+    network, buses = study.topology, problem.generator_bus.values
+    islands = network.islands[network.rows_of(buses)]
+    linked = network.islands[network.rows_of(network.dc_ends[network.dc_lines].ravel())]
+    # By island without a DC line, period and unit.
+    runs = (np.setdiff1d(islands, linked)[:, None, None] == islands) & (
+        problem.generator_status.values > 0
+    )
+
+    def is_fed(outage: Outage) -> bool:
+        lost = np.isin(buses, outage.cut_off) | np.isin(problem.generator, outage.generators)
+        return bool(runs[..., ~lost].any(axis=2).all())
+
+    outages = study.contingencies.outages.states
+    names = [o.name for o in outages if (o.generators or o.cut_off) and not is_fed(o)]
+    if not runs.any(axis=2).all():
+        names = ["normal", *(outage.name for outage in outages)]
+    if names:
+        logger.warning(
+            "No unit runs in the grid or in one of its islands, at least at times, in these "
+            "states: %s. They are solved as if the voltage held, but nothing would hold it.",
+            listing(names),
+        )
+
+
+def check_prices(study: Study, problem: xr.Dataset) -> None:
     is_bus = problem.outage_kind.values == "bus"
     unpriced = problem.bus[
         problem.load_curtailment_cost.isnull() & (problem.load_p > 0).any("period")
     ]
     for row in np.flatnonzero(is_bus & np.isin(problem.outage_element, unpriced))[:1]:
+        (bus,) = study.topology.shown([problem.outage_element.values[row]])
         raise InputError(
-            f"curtailment.load_cost: is needed for bus {problem.outage_element.values[row]}, whose "
+            f"curtailment.load_cost: is needed for bus {bus}, whose "
             f"load the outage of {problem.outage_state.values[row]} cuts off"
         )
     if "violation_cost" not in problem:

@@ -1,0 +1,1 @@
+"""Outages: what each one loses, and the files that list them."""
