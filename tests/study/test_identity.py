@@ -90,7 +90,7 @@ def test_a_tertiary_with_nothing_on_it_goes_with_its_transformer(study):
     assert "bus 3" in losses(study(raw(**parts), contingencies={"branches": "all"}))["T3"]
     loaded = raw(loads=[(3, 10)], **parts)
     assert study(loaded, contingencies={"branches": "all"}).groups_left_out == "T3"
-    with pytest.raises(InputError, match="the outage of T3 splits the grid and cuts off bus 3;"):
+    with pytest.raises(InputError, match=r"T3 splits the grid and cuts off bus 3 \(B3\);"):
         study(loaded, contingencies={"branches": ["T3"]})
     with pytest.raises(InputError, match=r"branch 4 \(bus 3 to T3 star\) splits"):
         study(loaded, contingencies={"branches": ["T3 w3"]})
@@ -166,8 +166,7 @@ def test_names_match_in_any_unicode_form(study, form):
 
     files = {
         "load.csv": other("Zü\u00adrich\n90\n"),
-        "wind.csv": "scenario,profile,t1\nété,Süd,0.5\nété,Nord,1\nhiver,Süd,0\n"
-        "hiver,Nord,0\n",
+        "wind.csv": "scenario,profile,t1\nété,Süd,0.5\nété,Nord,1\nhiver,Süd,0\nhiver,Nord,0\n",
         "outages.csv": f"name,branch\nPylône,1\n{other('Pylône')},2\n",
     }
     problem = study(

@@ -39,6 +39,7 @@ def listed(study):
         ("Contingency no.,From bus number,To bus number,Ckt ID\nTower,1,2,2\nTower,1,2,B", TOWER),
         ("name,line,from,to\nTower,L1-2-2,1,2\nTower,L1-2-B,2,1", TOWER),
         ("I,J,K,CKT\n1,2,0,B\n1,3,4,1", {"branch 2": "branch 2", "T3": T3}),
+        ("name,from,to,circuit\nTower,1.0,2e+00,2.0\nTower,1,2,b", TOWER),
         ("type,element\ntransformer,T3", {"T3": T3}),
         ("bus,machine id\n2,1\n4,W", {f"generator {n}": f"generator {n}" for n in (3, 4)}),
         ("generator,bus\n3,B2", {"generator 3": "generator 3"}),
@@ -67,6 +68,11 @@ def test_a_column_that_is_not_used_is_named(listed, caplog, text, column):
     listed("list.csv", text)
     (warning,) = warnings(caplog)
     assert f"may name elements or outages: `{column}`. `headers`" in warning
+
+
+def test_names_that_are_nearly_the_same_get_a_warning(listed, caplog):
+    assert list(listed("a.csv", "name,branch\nTower,1\nTOWER,2\nTower.,3")) == ["Tower", "Tower."]
+    assert "`TOWER`, `Tower`, `Tower.` are nearly the same" in caplog.text
 
 
 def test_the_study_may_say_what_the_columns_are(listed, caplog):

@@ -35,14 +35,24 @@ class Topology:
         bus[buses, Bus.TYPE] = ISOLATED
         return Topology(replace(self.case, bus=bus)) if buses.any() else self
 
-    def shown(self, buses: Iterable[int]) -> list[int | str]:
-        """For messages: their numbers, but the names of those that the file does not have."""
-        return [self._inner_names.get(int(bus), int(bus)) for bus in buses]
+    def shown(self, buses: Iterable[int], *, with_names: bool = False) -> list[str]:
+        """For messages: their numbers, but only the names of those that the file does not have."""
+
+        def one(number: int) -> str:
+            name = self._names.get(number, "")
+            if number in self.case.inner_buses:
+                return name
+            return (
+                f"{number} ({name})"
+                if with_names and name not in ("", str(number))
+                else str(number)
+            )
+
+        return [one(int(bus)) for bus in buses]
 
     @cached_property
-    def _inner_names(self) -> dict[int, int | str]:
-        rows = np.flatnonzero(self.inner_buses)
-        return {int(self.numbers[row]): self.case.bus_names[row] for row in rows}
+    def _names(self) -> dict[int, str]:
+        return dict(zip(self.numbers.tolist(), self.case.bus_names, strict=False))
 
     @cached_property
     def inner_buses(self) -> Bools:

@@ -82,7 +82,8 @@ def _require_whole(outage: Outage, context: Context, topology: Topology) -> None
             name += " (bus {} to {})".format(*topology.shown(topology.ends[outage.branches[0] - 1]))
         raise ValueError(
             f"the outage of {name} splits the grid and cuts off bus "
-            f"{listing(topology.shown(buses))}; leave it out, or set `islanding: disconnect`"
+            f"{listing(topology.shown(buses, with_names=True))}; leave it out, or set "
+            "`islanding: disconnect`"
         )
 
 

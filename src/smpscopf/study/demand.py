@@ -194,7 +194,7 @@ class _Loads:
         """The buses of those that draw anything."""
         draws = self.table[:, list(_COLUMNS.values())].any(axis=1)
         numbers = self.topology.numbers[np.unique(self.rows[chosen & draws])]
-        return listing(self.topology.shown(numbers))
+        return listing(self.topology.shown(numbers, with_names=True))
 
     def regions(self, kind: str, unit: str, given: Series) -> list[_Region]:
         """If one has no load of its own, the file has not filled that in, and the buses' count."""

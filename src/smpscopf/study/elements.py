@@ -28,6 +28,7 @@ _WORDS = {
 _TABLES = {"bus": "mpc.bus", "generator": "mpc.gen", "branch": "mpc.branch"}
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 _CIRCUIT = re.compile(r"(.*\S)(?:\s*[-#/]\s*| (?:circuit|ckt) )('?[\w&@*]{1,8} ?'?)")
+_DECIMAL = re.compile(r"\d{1,15}(\.\d*)?(e\+\d\d)?", re.ASCII)
 _LONGEST_NAME = 500
 
 
@@ -77,7 +78,7 @@ class Elements:
 
     def _matches(self, given: Any) -> list[int]:
         """A bare number goes before a name, and a name before such as `unit 3`."""
-        for text in (folded(given), _UNIT.sub("", folded(given))):
+        for text in (folded(given), _in_digits(_UNIT.sub("", folded(given)))):
             match, named = self._number.fullmatch(text), self._named.get(text, [])
             position = self._numbered.get(int(match[2])) if match else None
             if match and position is not None and not (match[1] and named):
@@ -247,7 +248,7 @@ class Branches(Elements):
         raise ValueError(
             f"{place} are joined by rows {listing([row + 1 for rows in choices for row in rows])} "
             f"of mpc.branch{wrong}; give the row, or one of the circuits {listing(ids)} as in "
-            f"`{'-'.join(map(str, [*others, last, ids[0]]))}`"
+            f"`{'-'.join([*others, last, ids[0]])}`"
         )
 
     def _first_of(self, readings: Sequence[tuple[Sequence[Any], Any]]) -> Rows:
@@ -285,7 +286,13 @@ def _ids(own: list[str]) -> list[str]:
 
 def _with_id(given: Any, ids: list[str]) -> list[int]:
     """Its places among `ids`. A spreadsheet may have made `1` or `1.0` of `01`."""
-    wanted = folded(given).strip("'\" ").removesuffix(".0")
+    wanted = folded(given).strip("'\" ")
     return [at for at, own in enumerate(ids) if folded(own) == wanted] or [
-        at for at, own in enumerate(ids) if own and own.lstrip("0") == wanted.lstrip("0")
+        at for at, own in enumerate(ids) if _in_digits(own) == _in_digits(wanted)
     ]
+
+
+def _in_digits(text: str) -> str:
+    """`3` for `03`, `3.0` or `3.00e+00`, and any other text as it is."""
+    is_whole = _DECIMAL.fullmatch(text) and float(text).is_integer()
+    return f"{float(text):.0f}" if is_whole else text

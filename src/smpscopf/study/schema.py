@@ -4,6 +4,7 @@ import logging
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from smpscopf.arrays import Bools
@@ -149,7 +150,9 @@ def _without_cut_off_parts(topology: Topology, loaded: set[int]) -> Topology:
     """Says what becomes of each part of the grid that the file leaves on its own."""
 
     def named(buses: Bools) -> str:
-        return listing(topology.shown(topology.numbers[buses & ~topology.inner_buses]))
+        return listing(
+            topology.shown(topology.numbers[buses & ~topology.inner_buses], with_names=True)
+        )
 
     if unreached := named(~topology.buses & (topology.case.bus[:, Bus.TYPE] != ISOLATED)):
         logger.info("Left out, as no unit reaches them: bus %s.", unreached)
@@ -162,5 +165,6 @@ def _without_cut_off_parts(topology: Topology, loaded: set[int]) -> Topology:
     topology = topology.without(runaway)
     if len(topology.references) > 1:
         message = "The network has %d islands, each with its own balance: those of bus %s."
-        logger.info(message, len(topology.references), listing(topology.shown(topology.references)))
+        references = named(np.isin(topology.numbers, topology.references))
+        logger.info(message, len(topology.references), references)
     return topology

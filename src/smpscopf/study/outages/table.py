@@ -2,9 +2,10 @@
 
 import logging
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from string import punctuation
 from typing import Any, NamedTuple
 
 from smpscopf.network.case import Gen
@@ -72,11 +73,9 @@ def read_outage_table(source: Source, headers: Any, topology: Topology) -> Outag
         name = cells[naming.at] if naming else ""
         # A header that only hints at names groups the rows, but leaves a lone element its own name.
         new = Listed(name if naming and naming.is_sure else "", [], name or f"contingency {row}")
-        outages.setdefault(folded(name, keep_case=True) or row, new).losses.extend(losses)
-    spellings = Counter(folded(name) for name in outages if isinstance(name, str))
-    if alike := [f"`{name}`" for name in outages if spellings[folded(name)] > 1]:
-        message = "%s: the names %s differ only in letter case, and are separate outages."
-        logger.warning(message, records.source, listing(alike))
+        outages.setdefault(folded(name) or row, new).losses.extend(losses)
+    if naming:
+        _warn_of_alike_names(records.source, [cells[naming.at] for _, cells in records.rows])
     return OutageList(records.source, list(outages.values()), _columns_read(records, headings))
 
 
@@ -119,6 +118,22 @@ def _given_headings(records: Records, headers: Any) -> list[_Heading]:
             column = named_column(str(name), columns, Problems(records.source))
             headings.append(_Heading(column.index, meaning, True))
     return headings
+
+
+def _warn_of_alike_names(source: str, names: list[str]) -> None:
+    """A slip in a name would split an outage in two, and a letter's case might tell two apart."""
+    spellings: dict[str, set[str]] = defaultdict(set)
+    for name in filter(None, names):
+        spellings[folded(name).strip(punctuation)].add(folded(name, keep_case=True))
+    if alike := [
+        f"`{name}`" for each in spellings.values() if len(each) > 1 for name in sorted(each)
+    ]:
+        logger.warning(
+            "%s: the names %s are nearly the same. Those that differ only in letter case are one "
+            "outage, and the others are separate.",
+            source,
+            listing(alike),
+        )
 
 
 def _columns_read(records: Records, headings: list[_Heading]) -> str:

@@ -118,7 +118,7 @@ def check_prices(study: Study, problem: xr.Dataset) -> None:
         problem.load_curtailment_cost.isnull() & (problem.load_p > 0).any("period")
     ]
     for row in np.flatnonzero(is_bus & np.isin(problem.outage_element, unpriced))[:1]:
-        (bus,) = study.topology.shown([problem.outage_element.values[row]])
+        (bus,) = study.topology.shown([problem.outage_element.values[row]], with_names=True)
         raise InputError(
             f"curtailment.load_cost: is needed for bus {bus}, whose "
             f"load the outage of {problem.outage_state.values[row]} cuts off"
