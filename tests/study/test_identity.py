@@ -103,6 +103,8 @@ def test_the_star_point_goes_by_its_name_in_a_solved_study(tmp_path):
     assert result.total_cost == pytest.approx(100 * 10 + 50 * 50, abs=5)
     assert result.table("buses").bus.tolist() == [1, 2, 3, "T3 star"]
     assert result.table("branches", state="T3").to_bus.tolist() == [2, 3, *["T3 star"] * 3]
+    result.write_tables(tmp_path / "tables")
+    assert ",T3 w1,1,T3 star," in (tmp_path / "tables/branches.csv").read_text(encoding="utf-8")
 
 
 def test_the_number_of_a_star_point_is_no_bus_of_the_file(study, caplog):

@@ -152,8 +152,15 @@ def test_single_outages_in_a_part_of_the_grid(listed, text, states):
     assert ", ".join(listed("list.con", text, {"list.sub": SUB})) == states
 
 
-def test_a_cont_file(listed, caplog):
-    assert listed("list.cont", CONT) == {
+def test_except_holds_for_a_transformer_under_any_name(study):
+    keys = {"file": "list.con", "except": {"branches": ["1-3-4"]}}
+    problem = study(GRID, {"list.con": CON.replace("T3", "Bank")}, contingencies=keys)
+    assert list(losses(problem)) == ["O'Hara tower", "UNITS", "BAR"]
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_a_cont_file(listed, caplog, separator):
+    assert listed("list.cont", CONT.replace(",", separator)) == {
         "branch 2": "branch 2",
         "generator 4": "generator 4",
         "contingency 2": "branch 3, generator 3",

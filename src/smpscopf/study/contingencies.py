@@ -206,7 +206,7 @@ class Contingencies(Section):
 
 def _is_excepted(outage: Outage, excepted: set[tuple[str, int]]) -> bool:
     """An element that is lost alone is excepted under whatever name a file gives it."""
-    return outage.lost <= excepted and (outage.kind != "group" or len(outage.lost) == 1)
+    return outage.elements == 1 and outage.lost <= excepted
 
 
 def _named_apart(outages: list[Outage]) -> Iterator[Outage]:

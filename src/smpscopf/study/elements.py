@@ -146,6 +146,15 @@ class Units(Elements):
             raise ValueError("a generator takes the keys `bus` and perhaps `id`")
         return self.at_bus(keys["bus"], keys.get("id"))
 
+    def knows(self, given: Any) -> bool:
+        if not isinstance(given, dict):
+            return super().knows(given)
+        try:
+            self.find(given)
+        except ValueError:
+            return False
+        return True
+
     def at_bus(self, bus: Any, machine_id: Any = None) -> int:
         case, number = self._topology.case, self._buses.number(bus)
         rows = np.flatnonzero(case.gen[:, Gen.BUS] == number).tolist()

@@ -1,6 +1,7 @@
 """ExaGO's list of outages, `.cont`: a line for each lost element."""
 
 import logging
+import re
 from pathlib import Path
 
 from smpscopf.files.text import read_text
@@ -12,6 +13,7 @@ from smpscopf.tables.grid import LIMIT_BYTES
 
 logger = logging.getLogger(__name__)
 
+_SEPARATOR = re.compile(r"[,;]\t*|\t+[,;]?")
 _FIELDS = ("Num", "Type", "Bus", "Fbus", "Tbus", "Id", "Status", "Prob")
 # ExaGO's data files count the types from 1, and the examples in its source from 0. The buses that
 # a line fills in tell which is meant.
@@ -32,9 +34,9 @@ def read_cont(path: Path, topology: Topology) -> list[Listed]:
         return probability
 
     lines = [
-        (count, [value.strip() for value in text.rstrip().rstrip(",").split(",")])
+        (count, [value.strip(' "') for value in _SEPARATOR.split(text.strip().rstrip(",;"))])
         for count, text in enumerate(read_text(path, limit_bytes=LIMIT_BYTES).split("\n"), start=1)
-        if text.replace(",", "").strip() and not text.lstrip().startswith("#")
+        if _SEPARATOR.sub("", text).strip() and not text.lstrip().startswith("#")
     ]
     if any(each_checked(read, lines)):
         message = "%s: its probabilities are not used; each outage has `contingencies.weight`"

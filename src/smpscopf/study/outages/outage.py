@@ -41,6 +41,7 @@ class Outage(NamedTuple):
     generators: tuple[int, ...] = ()
     shunts: tuple[int, ...] = ()
     buses: tuple[int, ...] = ()
+    elements: int = 1  # of the file, each of which may take several rows
     spared: tuple[tuple[int, int], ...] = ()  # a row of `shunts`, and its column that stays
     cut_off: tuple[int, ...] = ()  # the numbers of all the buses that are dead
     split_off: tuple[int, ...] = ()  # those of them whose loss is a split of the grid
@@ -61,7 +62,7 @@ class Outage(NamedTuple):
             tuple(dict.fromkeys(row + 1 for of, rows in losses if of == kind for row in rows))
             for kind in KINDS
         )
-        return cls(name, "group", branches, generators, shunts, buses)
+        return cls(name, "group", branches, generators, shunts, buses, len(losses))
 
     @property
     def lost(self) -> set[tuple[str, int]]:
