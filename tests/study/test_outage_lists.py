@@ -57,6 +57,7 @@ def test_a_tables_columns_go_by_their_headers(listed, caplog, text, expected):
     [
         ("Ausfall,branch\nTower,1\nTower,2", "Ausfall"),
         ("id,branch\n7,1\n7,2", "id"),
+        ("ID,Outage name,Branch name\n3,Tower,L1-2-2\n4,Tower,L1-2-B", "ID"),
         ("description,branch\nTower,1\nTower,2", "description"),
         ("name,branch,Second branch\nTower,1,2", "Second branch"),
         ("name,branch,Generator name\nTower,1,G1-1", "Generator name"),

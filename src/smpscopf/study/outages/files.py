@@ -19,7 +19,7 @@ logger = logging.getLogger(__name__)
 
 # What a mapping may have beside `file`. Any other file is a table.
 _KEYS = {".con": ("subsystems",), ".cont": ()}
-_TABLE_KEYS = ("sheet", "column", "except", "headers")
+_TABLE_KEYS = ("sheet", "column", "except", "header_row", "headers")
 
 
 def outages_in(given: Any, context: Context, topology: Topology) -> list[Outage]:

@@ -76,7 +76,8 @@ def read_outage_table(source: Source, headers: Any, topology: Topology) -> Outag
         outages.setdefault(folded(name) or row, new).losses.extend(losses)
     if naming:
         _warn_of_alike_names(records.source, [cells[naming.at] for _, cells in records.rows])
-    return OutageList(records.source, list(outages.values()), _columns_read(records, headings))
+    used = [each for each in headings if each is naming or each.at in reader.used]
+    return OutageList(records.source, list(outages.values()), _columns_read(records, used))
 
 
 def _headings(records: Records, headers: Any) -> list[_Heading]:
@@ -139,7 +140,8 @@ def _warn_of_alike_names(source: str, names: list[str]) -> None:
 def _columns_read(records: Records, headings: list[_Heading]) -> str:
     """Such as `Outage` as name, `branch`, `Note` as a remark."""
     meanings = {heading.at: heading.meaning for heading in headings}
-    said = [(name, meanings.get(at, "a remark")) for at, name in enumerate(records.header)]
+    filled = [at for at in range(len(records.header)) if any(row[at] for _, row in records.rows)]
+    said = [(records.header[at], meanings.get(at, "a remark")) for at in filled]
     return listing([f"`{name}`" + f" as {use}" * (key(name) != use) for name, use in said], 20)
 
 
@@ -162,9 +164,10 @@ def _warn_of_unused_columns(records: Records, headings: list[_Heading], unused: 
 
 
 class _Reader:
-    """Finds what each row loses, and notes the columns with a cell that had no say in it."""
+    """Finds what each row loses, and notes the columns with a cell that is used, or is not."""
 
     def __init__(self, records: Records, headings: list[_Heading], topology: Topology) -> None:
+        self.used: set[int] = set()
         self.unused: set[int] = set()
         self._source, self._headings, self._topology = records.source, headings, topology
         self._buses, self._units = Buses(topology), Units(topology)
@@ -181,6 +184,7 @@ class _Reader:
             raise ValueError(f"{self._source}: row {row[0]}: {error}") from None
         finally:
             self.unused.update(self._left)
+        self.used.update(at for at, cell in enumerate(row[1]) if cell and at not in self._left)
         return found
 
     def _take(self, meaning: str, *, hinted: bool = True) -> list[str]:
@@ -189,11 +193,13 @@ class _Reader:
 
     def _named(self, *, hinted: bool) -> Iterator[Loss]:
         named = [(kind, cell) for kind in _ELEMENTS for cell in self._take(kind, hinted=hinted)]
+        # With no `type`, a column such as `id` may just count the rows.
+        typed = hinted or any(heading.meaning == "type" for heading in self._headings)
         if ends := self._take("from", hinted=hinted) + self._take("to", hinted=hinted):
             also = [cell for kind, cell in named if kind == "branch"]
             yield "branch", self._between(ends + self._take("to") + self._take("from"), also)
             named = [(kind, cell) for kind, cell in named if kind != "branch"]
-        elif not named and (elements := self._take("element", hinted=hinted)):
+        elif not named and typed and (elements := self._take("element", hinted=hinted)):
             kind = self._type()
             # A shunt goes by its bus, whatever its own ID.
             named = [(kind, ((KINDS[kind] == "bus" and self._take("bus")) or elements)[0])]
