@@ -41,6 +41,15 @@ def test_an_exchange_that_is_switched_off_draws_nothing(model, own, change):
     assert model.read().bus[:, Bus.PD].tolist() == [0, 100, 0]
 
 
+def test_a_unit_behind_an_open_line_is_left_out(model, caplog):
+    model.add_area("A", "A3")
+    model.add_line("SPUR", "A2", "A3")
+    model.set("A_SSH", "SPUR_1", {"ACDCTerminal.connected": "false"})
+    model.add_machine("FAR", "A3", 5, 20)
+    assert total(model.solve()) == near(3007.43)
+    assert "Left out, with its units and load: bus 3 (A3)." in caplog.text
+
+
 def test_flags_as_xml_may_write_them(model):
     model.set("A_SSH", "D2_1", {"ACDCTerminal.connected": "1"})
     assert model.read().bus[1, Bus.PD] == 100
