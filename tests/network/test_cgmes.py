@@ -12,7 +12,7 @@ from network import formats_sample as sample
 from numpy.testing import assert_allclose, assert_equal
 
 from smpscopf.errors import InputError
-from smpscopf.network.case import ISOLATED, Branch, Bus, DcLine, Gen
+from smpscopf.network.case import ISOLATED, Assembly, Branch, Bus, DcLine, Gen
 from smpscopf.network.foreign import cgmes_files
 
 
@@ -123,7 +123,7 @@ def test_a_measurement_need_not_be_a_number(folder):
 
 def test_a_three_winding_transformer_is_one_element(folder):
     case = sample.read(folder)
-    assert case.assemblies == (("T3", (4, 5, 6)),)
+    assert case.assemblies == (Assembly("T3", (4, 5, 6)),)
     assert [case.bus_names[number - 1] for number in case.inner_buses] == ["T3 star"]
 
 

@@ -2,6 +2,7 @@
 
 import copy
 import re
+from functools import partial
 
 import numpy as np
 import pytest
@@ -227,3 +228,14 @@ def test_refusals(pp, net, change, message):
     change(pp, net)
     with pytest.raises(InputError, match=message):
         case_from_pandapower(net)
+
+
+def test_the_results_of_a_power_flow_are_checked(pp, caplog):
+    net = sample.pandapower_net()
+    for run in (partial(pp.runpp, calculate_voltage_angles=False), pp.rundcpp, pp.runpp):
+        run(net)
+        case_from_pandapower(net, need_costs=False)
+    assert "stored voltages" not in caplog.text
+    net.load.loc[net.load.bus == 4, "p_mw"] += 60
+    case_from_pandapower(net, need_costs=False)
+    assert "as it was read: bus 4 (B4) misses 60 MVA." in caplog.text

@@ -82,6 +82,16 @@ def test_cgmes_buses_go_by_name(solved_model, caplog):
     assert named(caplog) == {"B4": 63}
 
 
+def test_a_raw_file_with_the_voltages_of_the_same_grid(solved_model, tmp_path, caplog):
+    text = sample.raw_text()
+    for magnitude, angle in sample.read(solved_model).bus[:5, [Bus.VM, Bus.VA]]:
+        text = text.replace("1.0,0.0,1.08", f"{magnitude:.5f},{angle:.4f},1.08", 1)
+    sample.read(tmp_path / "grid.raw", text)
+    assert not named(caplog)
+    sample.read(tmp_path / "grid.raw", text.replace("2,'1',1,1,1,60,", "2,'1',1,1,1,160,"))
+    assert named(caplog) == {"2 (B2)": 100}
+
+
 def test_a_wrong_winding_shows_at_the_transformers_own_buses(solved_model, caplog):
     edit(solved_model, "EQ", r"(?<=ratedU>)21<", "25<")
     sample.read(solved_model)

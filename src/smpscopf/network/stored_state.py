@@ -140,7 +140,7 @@ def _sources(grid: Topology) -> tuple[Floats, Floats, Bools]:
     """The least and most MW that units and DC lines can give each bus, and whether it has any.
 
     Files often keep a schedule beside the voltages of another dispatch, so any output will do that
-    is within the limits or up to the schedule.
+    is within the limits or up to the schedule. A power flow holds its slack to no limit.
     """
     gen, line = grid.case.gen[grid.generators], grid.case.dcline[grid.dc_lines]
     scheduled = np.where(line[:, DcLine.PF] == 0, np.nan, line[:, DcLine.PF])
@@ -152,6 +152,8 @@ def _sources(grid: Topology) -> tuple[Floats, Floats, Bools]:
     least, most = np.zeros((2, count))
     np.add.at(least, rows, np.nanmin(given, axis=0))
     np.add.at(most, rows, np.nanmax(given, axis=0))
+    is_slack = grid.case.bus[:, Bus.TYPE] == REFERENCE
+    least[is_slack], most[is_slack] = -np.inf, np.inf
     return least, most, np.isin(np.arange(count), rows)
 
 

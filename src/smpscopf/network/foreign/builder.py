@@ -114,8 +114,9 @@ class Builder:
         return number
 
     def store_voltage(self, bus: int, per_unit: float, degrees: float) -> None:
-        """The bus's voltage in the state that the file stores."""
-        self.buses[bus][Bus.VM], self.buses[bus][Bus.VA] = per_unit, degrees
+        """The bus's voltage in the state that the file stores, if that is one."""
+        if per_unit > 0 and math.isfinite(per_unit + degrees):
+            self.buses[bus][Bus.VM], self.buses[bus][Bus.VA] = per_unit, degrees
 
     def is_live(self, bus: int) -> bool:
         return self.buses[bus][Bus.TYPE] != ISOLATED

@@ -15,6 +15,7 @@ from smpscopf.network.case import ISOLATED, PQ, Branch, Bus, Case, Gen
 from smpscopf.network.foreign import pandapower_costs
 from smpscopf.network.foreign.builder import Builder, PiModel, Range
 from smpscopf.network.foreign.libraries import silenced_log
+from smpscopf.network.stored_state import check_stored_state
 
 _SOURCE = "pandapower net"
 _NO_LIMIT = 1e9  # What the converter puts for a limit that is not given.
@@ -51,7 +52,23 @@ def case_from_pandapower(net: Any, *, need_costs: bool = True) -> Case:
     _report_the_rest(builder, converted)
     builder.isolate_dead_buses(needs_slack=True)
     costs = pandapower_costs.cost_rows(builder, net, units)
-    return builder.case(need_costs, costs, pandapower_costs.cost_rows(builder, net, lines))
+    _store_voltages(builder, net)
+    case = builder.case(need_costs, costs, pandapower_costs.cost_rows(builder, net, lines))
+    # A power flow may ignore phase shifts, and a net that was saved does not say if its last did.
+    has_shifts = net.get("_options", {}).get("calculate_voltage_angles")
+    if has_shifts or not case.branch[:, Branch.SHIFT].any():
+        check_stored_state(case, _SOURCE)
+    return case
+
+
+def _store_voltages(builder: Builder, net: Any) -> None:
+    """Those of its last power flow, unless that was a DC one, whose branches take no Mvar."""
+    if any(
+        net[f"res_{table}"].ql_mvar.any() for table in ("line", "trafo", "trafo3w", "impedance")
+    ):
+        for index, per_unit, degrees in net.res_bus[["vm_pu", "va_degree"]].itertuples():
+            if index in net.bus.index and index in builder.buses:
+                builder.store_voltage(index, per_unit, degrees)
 
 
 def _check_elements(net: Any) -> None:

@@ -69,7 +69,7 @@ class _Converter:
                 )
                 place = {"area": areas.get(site, 1), "zone": zones.get(site, 1)}
                 joined[key] = builder.add_bus(None, bus["name"], kv, voltages, **place)
-                self._store_voltage(joined[key], bus)
+                builder.store_voltage(joined[key], bus["v_mag"] / kv, bus["v_angle"])
             self._numbers[bus["id"]] = joined[key]
         for switch in self._all("switches"):
             if not (switch["open"] or self._model.is_in_service(identifier(switch["id"]))):
@@ -218,10 +218,6 @@ class _Converter:
         places = [own, own.removesuffix("_VL"), *self._aliases[level["id"]].values()]
         given = level["low_voltage_limit"], level["high_voltage_limit"]
         return self.limits.narrowed(given, places)
-
-    def _store_voltage(self, number: int, bus: Element) -> None:
-        if bus["v_mag"] > 0 and math.isfinite(bus["v_mag"] + bus["v_angle"]):
-            self._builder.store_voltage(number, bus["v_mag"] / self._kv(number), bus["v_angle"])
 
     def _add_border(self, node: str, name: str, beside: int) -> int:
         kv = self._kv(beside)

@@ -13,6 +13,7 @@ from smpscopf.network.case import ISOLATED, PQ, PV, REFERENCE, Bus, Case
 from smpscopf.network.foreign import libraries, psse_devices
 from smpscopf.network.foreign.builder import Builder, PiModel
 from smpscopf.network.foreign.psse_sections import APOSTROPHE, Line, RawFile, split
+from smpscopf.network.stored_state import check_stored_state
 
 Element = dict[str, Any]
 
@@ -35,6 +36,7 @@ def read_raw(text: str, path: Path, *, need_costs: bool) -> Case:
         voltages, kind = (bus["vmin"], bus["vmax"]), _BUS_TYPES[bus["kind"]]
         place = bus["area"] or 1, bus["zone"] or 1
         builder.add_bus(bus["id"], bus["name"] or "", bus["base_kv"], voltages, kind, *place)
+        builder.store_voltage(bus["id"], bus["vm"], bus["va"])
     for load, line in zip(network["loads"], raw.first_lines("LOAD"), strict=True):
         _add_load(builder, load, line)
     for shunt in network["shunts"]:
@@ -48,7 +50,9 @@ def read_raw(text: str, path: Path, *, need_costs: bool) -> Case:
             f"from line {raw.first_lines('SUBSTATION')[0].number_in_file} on",
         )
     builder.isolate_dead_buses()
-    return builder.case(need_costs)
+    case = builder.case(need_costs)
+    check_stored_state(case, path)
+    return case
 
 
 def _parse(raw: RawFile, path: Path) -> tuple[Element, list[str]]:
