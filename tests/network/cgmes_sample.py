@@ -125,8 +125,8 @@ class Sample:
     def read(self):
         return read(self._write())
 
-    def solve(self):
-        keys = {"branch_limit": "apparent_power", "generators": {"cost": 10}}
+    def solve(self, **keys):
+        keys |= {"branch_limit": "apparent_power", "generators": {"cost": 10}}
         return solve(self._write().parent, network="model", **keys)
 
     def _add_node(self, file, bus, container):

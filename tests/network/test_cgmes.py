@@ -114,6 +114,18 @@ def test_dc_lines_whose_terminals_the_topology_lacks(tmp_path, caplog):
     assert "is left out" not in caplog.text
 
 
+def test_a_dc_line_that_is_not_in_service(tmp_path):
+    import pypowsybl
+
+    network = pypowsybl.network.create_four_substations_node_breaker_network()
+    folder = export(network, tmp_path / "model")
+    off = "<cim:Equipment.inService>false</cim:Equipment.inService>"
+    edit(
+        folder, "SSH", "(?=</rdf:RDF>)", f'<cim:Equipment rdf:about="#_HVDC1">{off}</cim:Equipment>'
+    )
+    assert sample.read(folder).dcline[:, DcLine.STATUS].tolist() == [0, 1]
+
+
 def test_a_measurement_need_not_be_a_number(folder):
     text = "<cim:StringMeasurementValue.value>high</cim:StringMeasurementValue.value>"
     entry = f'<cim:StringMeasurementValue rdf:ID="_M">{text}</cim:StringMeasurementValue>'

@@ -166,6 +166,15 @@ def test_a_motor_whose_unit_may_consume_keeps_that_range(tmp_path, caplog):
     assert "all of their unit's MW range: M" in caplog.text
 
 
+def test_loads_that_do_not_conform_and_pumps_do_not_scale(tmp_path, caplog):
+    model = Sample(tmp_path, 3)
+    model.add_load("NonConformLoad", "SMELTER", "A1", 40)
+    model.add_machine("PUMP", "A2", 30, 120, "generatorOrMotor", "motor", 80)
+    load = model.solve(load={"shape": [0.5]}).load_p
+    assert load.values.ravel().tolist() == near([40, 50 + 80, 100])
+    assert "not scaled over time: SMELTER" in caplog.text
+
+
 def test_what_a_load_flow_left_over_is_no_load(model, caplog):
     model.add("A_SV", "SvInjection", "rest", TopologicalNode="#A1", pInjection=40, qInjection=0)
     assert model.read().bus[:, Bus.PD].tolist() == [0, 100, 200]

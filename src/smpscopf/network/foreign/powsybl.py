@@ -78,7 +78,11 @@ class _Converter:
     def add_loads_and_shunts(self) -> None:
         builder = self._builder
         for load in self._connected("loads"):
-            builder.add_load(self._bus(load), self._drawn(load, load["p0"], load["q0"]))
+            scales = self._model[identifier(load["id"])].kind != "NonConformLoad"
+            drawn = self._drawn(load, load["p0"], load["q0"])
+            builder.add_load(self._bus(load), drawn, scales=scales)
+            if drawn and not scales:
+                builder.warn("non-conforming loads are not scaled over time", load["name"])
         for shunt in self._connected("shunt_compensators"):
             bus = self._bus(shunt)
             builder.add_shunt(bus, complex(shunt["g"], shunt["b"]) * self._kv(bus) ** 2)
