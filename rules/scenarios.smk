@@ -3,6 +3,7 @@ READING = {
     "capacities": settings.generator.capacity_mw,
     "columns": settings.generator.columns,
     "sheet": settings.generator.sheet,
+    "table_keys": settings.generator.table,
 }
 
 

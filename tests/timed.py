@@ -4,7 +4,9 @@ from datetime import datetime, timedelta
 
 from smpscopf.series.horizon import Horizon
 from smpscopf.series.start import parse_time
+from smpscopf.tables.keys import Stated
 from smpscopf.tables.source import Source
+from smpscopf.validation import validate
 
 
 def save(folder, text, name="load.csv"):
@@ -25,6 +27,12 @@ def horizon(periods=None, hours=None, start=None):
 
 def read_series(file, *when, **choice):
     return horizon(*when).read_one(Source(file, **choice))
+
+
+def read_as(quantity, file, *when, column=None, **keys):
+    """One column as a study reads it, under the keys of a table's mapping."""
+    source = Source(file, None, (column,) if column else (), stated=validate(Stated, keys, file))
+    return horizon(*when).read_one(source, quantity).tolist()
 
 
 def read_columns(file, *when, **choice):

@@ -125,3 +125,23 @@ def test_short_intervals_are_averaged(saved):
 def test_refusals_name_the_cause(saved, text, options, cause):
     with pytest.raises(InputError, match=cause):
         read_history(saved(text), **options)
+
+
+def test_energy_is_named_until_its_unit_is_stated(saved, caplog):
+    path = saved(DOWNLOADS["SMARD"])
+    history = read_history(path, capacities=[4000], table_keys={"unit": "MWh"})
+    assert history.values.ravel() == pytest.approx([0.6, 0.25])
+    assert not caplog.text
+    read_history(path, capacities=[4000])
+    assert "holds MWh in rows that are not an hour long" in caplog.text
+
+
+def test_one_capacity_does_not_serve_two_units(saved):
+    with pytest.raises(InputError, match="has columns in kW, MW"):
+        read_history(saved("a (kW),b (MW)\n900,0.9\n"), capacities=[1000])
+
+
+def test_a_history_that_becomes_finer(saved):
+    quarters = stamped("2025-10-01", [0.2, 0.4] * 2, 15).partition("\n")[2]
+    history = read_history(saved(stamped("2025-09-30 19:00", [0.1] * 5) + quarters))
+    assert history.values.ravel() == pytest.approx([0.1] * 5 + [0.3])

@@ -113,3 +113,21 @@ def test_reading_imports_nothing_heavy():
     code = "import sys, smpscopf.scenarios.profiles, smpscopf.series.horizon; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"pandas", "scipy", "statsmodels", "python_calamine"} & set(modules)
+
+
+@pytest.mark.parametrize("label", ["", "weight"])
+def test_probabilities_that_lost_their_label_are_kept(saved, caplog, label):
+    path = saved(stamped("2024-01-31", ["0,1", "1,1"], header="time,a,b") + f"{label},0.25,0.75\n")
+    assert read_scenarios(path, horizon(1, 1, "2024-01-31")).weights.tolist() == [0.25, 0.75]
+    assert "row 4 sums to 1, and is read as the probabilities" in caplog.text
+
+
+def test_probabilities_that_lost_their_column_are_named(saved, caplog):
+    read_scenarios(saved("a,b\n0.1,0.2\n0.25,0.75\n"))
+    assert "row 3 sums to 1, and is read as a period; add a first column `t`" in caplog.text
+
+
+def test_scenarios_in_per_cent(saved):
+    scenarios = read_scenarios(saved("t,a (%),b (%)\n1,1,50\nprobability,0.25,0.75\n"))
+    assert scenarios.values.ravel().tolist() == [0.01, 0.5]
+    assert scenarios.probabilities.tolist() == [0.25, 0.75]

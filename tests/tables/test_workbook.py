@@ -4,15 +4,16 @@ from datetime import datetime, time, timedelta
 import numpy as np
 import openpyxl
 import pytest
-from odf.opendocument import OpenDocumentSpreadsheet
+import xlsxwriter
+from odf.opendocument import OpenDocumentSpreadsheet, load
 from odf.table import Table, TableCell, TableRow
 from odf.text import P
-from timed import read_series
+from timed import read_as, read_series
 
 from smpscopf.errors import InputError
 from smpscopf.scenarios.history import read_history
 from smpscopf.scenarios.profiles import read_scenarios
-from smpscopf.tables.source import Source
+from smpscopf.tables.source import Source, read_records
 
 SHAPE = [["Winter day"], [], [None, "t", "load"], [None, 1, 0.5], [None, 2, "0,75"]]
 
@@ -141,3 +142,92 @@ def test_other_binary_files(tmp_path, start, cause):
     (tmp_path / "book").write_bytes(start + bytes(100))
     with pytest.raises(InputError, match=cause):
         read_series(tmp_path / "book")
+
+
+def merged(path, rows, ranges):
+    """A workbook with merged ranges, each as its first row and column and its height and width."""
+    if path.suffix == ".xlsx":
+        workbook = openpyxl.load_workbook(xlsx(path, table=rows))
+        for row, column, height, width in ranges:
+            last = row + height, column + width
+            workbook["table"].merge_cells(None, row + 1, column + 1, *last)
+        workbook.save(path)
+        return path
+    document = load(ods(path, table=rows))
+    for row, column, height, width in ranges:
+        cell = document.spreadsheet.getElementsByType(TableRow)[row].childNodes[column]
+        cell.setAttribute("numberrowsspanned", height)
+        cell.setAttribute("numbercolumnsspanned", width)
+    document.save(path)
+    return path
+
+
+@pytest.mark.parametrize("name", ["book.xlsx", "book.ods"])
+def test_a_merged_cell_holds_for_all_that_it_covers(tmp_path, name):
+    rows = [
+        ["Winter, by feeder"],
+        ["date", "hour", "North (kW)", None],
+        [None, None, "a", "b"],
+        ["2024-01-31", 1, 1000, 2000],
+        [None, 2, 3000, None],
+    ]
+    ranges = [(0, 0, 1, 4), (1, 0, 2, 1), (1, 1, 2, 1), (1, 2, 1, 2), (3, 0, 2, 1), (4, 2, 1, 2)]
+    path = merged(tmp_path / name, rows, ranges)
+    assert read_as("MW", path, 2, 1, "2024-01-31", column="b") == [2, 3]
+
+
+@pytest.mark.parametrize("name", ["book.xlsx", "book.ods"])
+def test_merges_that_only_widen_a_list_add_nothing(tmp_path, name):
+    rows = [["Outages"], ["name", None, "branch"], ["Tower", None, 1], [None, None, 2]]
+    path = merged(tmp_path / name, rows, [(0, 0, 1, 3), (1, 0, 1, 2), (2, 0, 2, 2)])
+    assert read_records(Source(path)).rows == [(3, ("Tower", "1")), (4, ("Tower", "2"))]
+
+
+def written(path, cells, form=None, **options):
+    with xlsxwriter.Workbook(path, options) as workbook:
+        sheet, style = workbook.add_worksheet(), workbook.add_format({"num_format": form})
+        for at, row in enumerate(cells):
+            sheet.write(at, 0, row[0], style if form else None)
+            sheet.write_row(at, 1, row[1:])
+    return path
+
+
+def test_a_formula_with_no_saved_value_is_refused(tmp_path):
+    rows = [["load"], [1], ["=A2*0.9"], [0.8]]
+    document = load(ods(tmp_path / "c", load=[["load"], [1], [None], [0.8]]))
+    row = document.spreadsheet.getElementsByType(TableRow)[2]
+    row.childNodes[0].setAttribute("formula", "of:=[.A2]*0.9")
+    document.save(tmp_path / "c")
+    for path in (xlsx(tmp_path / "a", load=rows), written(tmp_path / "b", rows), tmp_path / "c"):
+        for read in (read_series, read_history, lambda path: read_records(Source(path))):
+            with pytest.raises(InputError, match="row 3, column 'load': is a formula with no"):
+                read(path)
+
+
+def test_a_formula_counts_by_its_saved_value(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "book") as workbook:
+        sheet = workbook.add_worksheet()
+        sheet.write_formula(0, 0, "=1-1", None, 0)
+        sheet.write_formula(1, 0, "=1/2", None, 0.5)
+    assert read_series(tmp_path / "book").tolist() == [0, 0.5]
+
+
+@pytest.mark.parametrize("is_1904", [False, True])
+def test_24_00_in_either_calendar(tmp_path, is_1904):
+    rows = [["time", "load"], *([hour / 24, hour] for hour in range(1, 25))]
+    path = written(tmp_path / "book", rows, "hh:mm", date_1904=is_1904)
+    assert read_series(path, 24, 1).tolist() == list(range(1, 25))
+
+
+def test_cells_shown_in_per_cent_are_shares(tmp_path, caplog):
+    rows = [["x (%)"], [0.07], [1]]
+    document = load(ods(tmp_path / "c", load=rows))
+    for row in document.spreadsheet.getElementsByType(TableRow)[1:]:
+        row.childNodes[0].setAttribute("valuetype", "percentage")
+    document.save(tmp_path / "c")
+    books = [written(tmp_path / "a", rows, "0%"), written(tmp_path / "b", rows, "0.0 %")]
+    for path in (*books, tmp_path / "c"):
+        assert read_as("per unit", path) == [0.07, 1]
+        with pytest.raises(InputError, match="'7%' is in '%', where MW is expected"):
+            read_as("MW", path, unit="MW")
+    assert not caplog.text

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ class _Arguments(Section):
     order: tuple[int, int, int] | None = None
     capacity: tuple[Positive, ...]
     column: tuple[str, ...]
+    table: dict[str, Any] | None = None
 
 
 def generate_scenarios(
@@ -42,6 +43,7 @@ def generate_scenarios(
     capacity: float | Sequence[float] = (),
     column: str | Sequence[str] = (),
     sheet: str | None = None,
+    table: Mapping[str, Any] | None = None,
     out: PathLike | None = None,
 ) -> pd.DataFrame:
     """Wind scenarios from an ARIMA model, with the options of `smpscopf scenarios`.
@@ -52,7 +54,7 @@ def generate_scenarios(
     """
     numbers = {"count": count, "keep": keep, "seed": seed, "periods": periods, "order": order}
     lists = {"capacity": np.atleast_1d(capacity).tolist(), "column": np.atleast_1d(column).tolist()}
-    given = numbers | lists | {"period_hours": period_hours}
+    given = numbers | lists | {"period_hours": period_hours, "table": table}
     checked = validate(_Arguments, given, "generate_scenarios").model_dump()
     try:
         kept, fitted = generate(
@@ -63,6 +65,7 @@ def generate_scenarios(
             capacities=checked.pop("capacity"),
             columns=checked.pop("column"),
             sheet=sheet,
+            table_keys=checked.pop("table"),
             **checked,
         )
     except InputError as error:
@@ -70,9 +73,9 @@ def generate_scenarios(
     logger.info("Fitted %s", "; ".join(fitted))
     index = pd.MultiIndex.from_product([kept.profiles, kept.names], names=["profile", "scenario"])
     labels = [f"t{period + 1}" for period in range(periods)]
-    table = pd.DataFrame(np.concatenate(np.moveaxis(kept.values, -1, 0)), index, labels)
-    table.insert(0, "probability", np.tile(kept.weights, len(kept.profiles)))
-    return table if any(kept.profiles) else table.droplevel("profile")
+    paths = pd.DataFrame(np.concatenate(np.moveaxis(kept.values, -1, 0)), index, labels)
+    paths.insert(0, "probability", np.tile(kept.weights, len(kept.profiles)))
+    return paths if any(kept.profiles) else paths.droplevel("profile")
 
 
 def _with_keywords(problem: str) -> str:

@@ -1,8 +1,9 @@
 """From a history to a few scenarios with probabilities: fit, sample and reduce."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from smpscopf.errors import InputError
 from smpscopf.files.atomic import require_replaceable
@@ -29,6 +30,7 @@ def generate(
     capacities: Sequence[float],
     columns: Sequence[str],
     sheet: str | None,
+    table_keys: Mapping[str, Any] | None = None,
 ) -> tuple[Scenarios, list[str]]:
     """The scenarios, which are also written to `out`, and a line on each farm's model."""
     keep = min(10, count) if keep is None else keep
@@ -43,8 +45,16 @@ def generate(
         raise InputError("--period-hours needs --history: Table III is hourly")
     if history is None and latest is None and (condition or capacities or columns or sheet):
         raise InputError("--condition, --capacity, --column and --sheet need --history or --latest")
+    if history is None and latest is None and table_keys:
+        raise InputError("--table needs --history or --latest")
 
-    read = partial(read_history, columns=columns, capacities=capacities, period_hours=period_hours)
+    read = partial(
+        read_history,
+        table_keys=table_keys,
+        columns=columns,
+        capacities=capacities,
+        period_hours=period_hours,
+    )
     measured = read(history, sheet=sheet) if history else paper_history()
     after = measured if condition else None
     if latest:

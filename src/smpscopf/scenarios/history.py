@@ -1,9 +1,10 @@
 """Measured output to fit a model to, or to start its paths from."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,17 +12,21 @@ from smpscopf.arrays import Floats, Ints
 from smpscopf.bundled import bundled
 from smpscopf.errors import InputError
 from smpscopf.scenarios.profiles import read_scenarios
-from smpscopf.series.labels import period_columns, row_labels
+from smpscopf.series.labels import row_labels
 from smpscopf.series.stamps import read_stamps
-from smpscopf.series.timeline import hours_doubt, row_periods
+from smpscopf.series.time_columns import period_columns
+from smpscopf.series.timeline import finest_step, hours_doubt, row_periods
 from smpscopf.series.timestamps import SECONDS_AN_HOUR
 from smpscopf.tables import spelling
 from smpscopf.tables.columns import Column
 from smpscopf.tables.grid import LIMIT_CELLS
+from smpscopf.tables.keys import Stated
 from smpscopf.tables.problems import Problems, counted
+from smpscopf.tables.quantities import column_unit, measure
 from smpscopf.tables.source import Frame, Source
 from smpscopf.tables.table import Table, read_table
-from smpscopf.validation import listing
+from smpscopf.tables.units import Quantity
+from smpscopf.validation import listing, validate
 
 log = logging.getLogger(__name__)
 
@@ -53,6 +58,7 @@ def read_history(
     columns: Sequence[str] = (),
     capacities: Sequence[float] = (),
     period_hours: float = 1.0,
+    table_keys: Mapping[str, Any] | None = None,
 ) -> History:
     """One record with a column a farm: all columns, or those named in `columns`.
 
@@ -61,7 +67,8 @@ def read_history(
     """
     if not 0 < period_hours < np.inf:
         raise InputError(f"a period of {period_hours:g} hours is impossible; give a positive one")
-    table = read_table(Source(path, sheet, tuple(columns)))
+    stated = validate(Stated, dict(table_keys or {}), path)
+    table = read_table(Source(path, sheet, tuple(columns), stated=stated))
     if not columns and _holds_scenarios(table):
         raise table.problems.fatal(
             "looks like a scenario file, but a history has a row a period and a column a farm; "
@@ -75,19 +82,22 @@ def read_history(
         capacities = [capacities[listed.index(farm)] for farm in farms]
     stamps = read_stamps(labels, table.problems)
     periods = row_periods(stamps, table.problems, gaps=True)
-    readings = _per_unit(table, farms, capacities)
+    row_hours = np.nan_to_num(stamps.lengths / SECONDS_AN_HOUR, nan=period_hours)
+    output, note = _output(table, farms, capacities, row_hours)
+    readings = _per_unit(table, farms, output, capacities)
     table.problems.raise_if_any()
     assert periods is not None
-    step_hours = stamps.step / SECONDS_AN_HOUR if stamps.step else period_hours
+    step_hours = finest_step(stamps) / SECONDS_AN_HOUR if stamps.step else period_hours
     values = _by_period(readings, periods, step_hours, period_hours, table.problems)
     log.info(
-        "Read %s: %s, %s; took %s of %g h, with %s",
+        "Read %s: %s, %s; took %s of %g h, with %s%s",
         table.problems.source,
         counted(len(farms), "column"),
         stamps.summary(),
         counted(len(values), "period"),
         period_hours,
         counted(int(np.isnan(values).sum()), "missing value"),
+        note,
     )
     if doubt := hours_doubt(stamps, period_hours * SECONDS_AN_HOUR):
         log.warning("%s: %s", table.problems.source, doubt)
@@ -111,13 +121,35 @@ def _holds_scenarios(table: Table) -> bool:
     return bool(keyed) or {"s1", "s2"} <= names or {"t1", "t24"} <= names
 
 
-def _per_unit(table: Table, farms: list[Column], capacities: Sequence[float]) -> Floats:
+def _output(
+    table: Table, farms: list[Column], capacities: Sequence[float], hours: Floats
+) -> tuple[Floats, str]:
+    """The output in the unit of the capacities: MW if `unit` is stated, or else the file's own."""
+    if not capacities or table.stated.unit:
+        quantity: Quantity = "MW" if capacities else "per unit"
+        values, _, note = measure(table, farms, np.arange(len(hours)), quantity, hours, gaps=True)
+        return values, note
+    units = [unit for farm in farms if (unit := column_unit(table, farm)[1]) and unit.is_sure]
+    if len(capacities) == 1 and len({unit[1:] for unit in units}) > 1:
+        named = listing(list(dict.fromkeys(unit.text for unit in units)))
+        table.problems.add(f"has columns in {named}; give each a capacity in its own unit")
+    for unit in [unit for unit in units if unit.is_energy and (hours != 1).any()][:1]:
+        log.warning(
+            "%s: holds %s in rows that are not an hour long, and the capacity is taken as %s a "
+            "row; for a capacity in MW, state `unit: %s` (--table unit=%s)",
+            *(table.problems.source, *[unit.text] * 4),
+        )
+    return table.numbers(farms, gaps=True), ""
+
+
+def _per_unit(
+    table: Table, farms: list[Column], measured: Floats, capacities: Sequence[float]
+) -> Floats:
     if len(capacities) not in (0, 1, len(farms)) or not all(0 < c < np.inf for c in capacities):
         raise table.problems.fatal(
             f"needs one positive capacity, or one for each of its {len(farms)} columns of output, "
             f"not {', '.join(f'{capacity:g}' for capacity in capacities)}"
         )
-    measured = table.numbers(farms, gaps=True)
     ratings = np.broadcast_to(capacities or 1.0, len(farms))
     for farm, output, rating in zip(farms, measured.T, ratings, strict=True):
         if np.isnan(output).all():

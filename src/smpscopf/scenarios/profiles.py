@@ -12,20 +12,21 @@ import numpy as np
 from smpscopf.arrays import Floats, Ints
 from smpscopf.files.atomic import write_text
 from smpscopf.files.cells import as_text, from_text
+from smpscopf.scenarios.probabilities import ROUND_OFF, checked_probabilities, split_probabilities
 from smpscopf.series.horizon import Horizon
-from smpscopf.series.labels import Labels, period_columns, row_labels
+from smpscopf.series.labels import Labels, header_labels, row_labels
+from smpscopf.series.time_columns import period_columns
 from smpscopf.tables import spelling
 from smpscopf.tables.columns import Column
 from smpscopf.tables.problems import Problems, counted, quoted
+from smpscopf.tables.quantities import measure
 from smpscopf.tables.source import Source
 from smpscopf.tables.table import Table, read_table
+from smpscopf.validation import folded
 
 log = logging.getLogger(__name__)
 
 _LAYOUT = "the header t,s1,s2,... and a row a period, or scenario,t1,t2,... and a row a scenario"
-# What a spreadsheet's arithmetic leaves beyond 0 and 1.
-_ROUND_OFF = 1e-9
-_WIDEST_PROBABILITY_ERROR = 0.02
 
 
 @dataclass(frozen=True)
@@ -87,18 +88,7 @@ def _has_scenarios_in_rows(table: Table) -> bool:
 
 def _read_columns(table: Table, horizon: Horizon) -> tuple[Scenarios, str]:
     """A column a scenario, a row for each profile and period, and perhaps one of probabilities."""
-    odds = [
-        row
-        for row in table.rows
-        if "probabilit" in "".join(row.cells).casefold()
-        and any(spelling.key(cell) in spelling.PROBABILITY_KEYS for cell in row.cells)
-    ]
-    for row in odds[1:]:
-        table.problems.add(f"row {row.number}: is a second row of probabilities; keep one")
-    skipped = {row.number for row in odds}
-    table = replace(table, rows=[row for row in table.rows if row.number not in skipped])
-    if not table.rows:
-        raise table.problems.fatal("has probabilities but no periods")
+    table, odds = split_probabilities(table)
     for column in table.named(spelling.PROBABILITY_KEYS):
         raise table.problems.fatal(f"{column}: beside scenarios in columns, these go in a last row")
     profiles = table.named(spelling.PROFILE_KEYS)
@@ -114,18 +104,19 @@ def _read_columns(table: Table, horizon: Horizon) -> tuple[Scenarios, str]:
     blocks, summaries = [], []
     for name, part in parts.items():
         window, summary = horizon.window(labels[name], table.problems)
-        blocks.append(window.by_period(_per_unit(part, columns, window.rows)).T)
-        summaries.append(summary)
+        values, note = _per_unit(part, columns, window.rows)
+        blocks.append(window.by_period(values).T)
+        summaries.append(summary + note)
     if len({block.shape for block in blocks}) > 1:
         _check_same_size(parts, "periods", table.problems)
     probabilities = None
     if odds:
-        given = replace(table, rows=odds[:1]).numbers(columns)[0]
-        places = [f"row {odds[0].number}, {column}" for column in columns]
+        given = replace(table, rows=[odds]).numbers(columns)[0]
+        places = [f"row {odds.number}, {column}" for column in columns]
         # Some of the scenarios share all the probability, in the proportions that they had.
         if table.is_part and given.min() >= 0 and 0 < given.sum() < 1:
             given /= given.sum()
-        probabilities = _probabilities(given, places, table.problems)
+        probabilities = checked_probabilities(given, places, table.problems)
     names = tuple(column.name or f"s{i}" for i, column in enumerate(columns, 1))
     return Scenarios(names, tuple(parts), np.stack(blocks, axis=-1), probabilities), summaries[0]
 
@@ -140,8 +131,7 @@ def _read_rows(table: Table, horizon: Horizon) -> tuple[Scenarios, str]:
         if column not in keys and spelling.period_label(column.name) is None
     ]
     columns = table.value_columns(besides=[*keys, *labels[:1]])
-    header = Labels([column.name for column in columns], ["the header"] * len(columns))
-    window, summary = horizon.window(header, table.problems)
+    window, summary = horizon.window(header_labels(table, columns), table.problems)
     columns = [columns[i] for i in window.rows]
     parts = _by_profile(table)
     _check_same_size(parts, "scenarios", table.problems)
@@ -158,13 +148,13 @@ def _read_rows(table: Table, horizon: Horizon) -> tuple[Scenarios, str]:
                 f"profile {quoted(profile)} must list the same scenarios and probabilities as the "
                 "first profile, in the same order"
             )
-        blocks.append(window.by_period(_per_unit(part, columns, np.arange(len(names))).T).T)
+        values, note = _per_unit(part, columns, np.arange(len(names)))
+        blocks.append(window.by_period(values.T).T)
     if given is not None:
         places = [first.place(i, odds[0]) for i in range(len(names))]
-        given = _probabilities(given, places, table.problems)
-    return Scenarios(names, tuple(parts), np.stack(blocks, axis=-1), given), summary.replace(
-        " row", " column"
-    )
+        given = checked_probabilities(given, places, table.problems)
+    summary = summary.replace(" row", " column") + note
+    return Scenarios(names, tuple(parts), np.stack(blocks, axis=-1), given), summary
 
 
 def _row_names(table: Table, labels: list[Column]) -> tuple[str, ...]:
@@ -185,7 +175,7 @@ def _by_profile(table: Table) -> dict[str, Table]:
     for i, (row, cell) in enumerate(zip(table.rows, table.cells(columns[0]), strict=True)):
         if not cell:
             raise table.problems.fatal(f"{table.place(i, columns[0])}: is blank; name the profile")
-        name = spellings.setdefault(cell.casefold(), from_text(cell))
+        name = spellings.setdefault(folded(cell), from_text(cell))
         parts.setdefault(name, replace(table, rows=[])).rows.append(row)
     return parts
 
@@ -210,29 +200,14 @@ def _check_same_periods(labels: dict[str, Labels], problems: Problems) -> None:
             )
 
 
-def _per_unit(table: Table, columns: list[Column], rows: Ints) -> Floats:
-    values = table.numbers(columns, rows=rows)
-    outside = (values < -_ROUND_OFF) | (values > 1 + _ROUND_OFF)
+def _per_unit(table: Table, columns: list[Column], rows: Ints) -> tuple[Floats, str]:
+    values, _, note = measure(table, columns, rows, "per unit")
+    outside = (values < -ROUND_OFF) | (values > 1 + ROUND_OFF)
     for i, j in np.argwhere(outside).tolist():
         hint = "; is it MW where per unit is expected? Divide by the farm's capacity"
+        hint += ", or give `unit: percent`"
         table.problems.add(
             f"{table.place(rows[i], columns[j])}: {values[i, j]:.10g} is outside 0 to 1"
             + (hint if values[i, j] > 1 else "; output cannot be negative")
         )
-    return values.clip(0, 1)
-
-
-def _probabilities(given: Floats, places: list[str], problems: Problems) -> Floats:
-    """Probabilities that sum to 1, from ones that do so within the rounding of their digits."""
-    outside = np.flatnonzero((given < 0) | (given > 1))
-    for i in outside:
-        problems.add(f"{places[i]}: the probability {given[i]:g} is outside 0 to 1")
-    if outside.size or np.isnan(given).any():
-        return given
-    total = given.sum()
-    decimals = next((d for d in range(6) if np.array_equal(given.round(d), given)), 6)
-    rounding = min(given.size * 0.5 * 10.0**-decimals, _WIDEST_PROBABILITY_ERROR)
-    if abs(total - 1) > rounding - _ROUND_OFF:
-        problems.add(f"the probabilities sum to {total:.8g}; they must sum to 1")
-        return given
-    return given if abs(total - 1) < 1e-12 else given / total
+    return values.clip(0, 1), note

@@ -1,14 +1,14 @@
 """Telling a change of the clocks from a missing or a repeated hour."""
 
-from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import cache
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from smpscopf.arrays import Floats
 from smpscopf.series.timestamps import SECONDS_A_DAY, SECONDS_AN_HOUR
+from smpscopf.tables.zones import place_clock
 
 # One place for each of the widespread rules. All the world's would excuse too many gaps.
 _PLACES = (
@@ -63,9 +63,5 @@ def _change_at(clock: float, zone: ZoneInfo) -> float:
 
 @cache
 def _zones() -> list[ZoneInfo]:
-    zones = []
-    for place in _PLACES:
-        # Without a database of time zones, a change is reported as a gap or a repeat.
-        with suppress(ZoneInfoNotFoundError):
-            zones.append(ZoneInfo(place))
-    return zones
+    # Without a database of time zones, a change is reported as a gap or a repeat.
+    return list(filter(None, map(place_clock, _PLACES)))

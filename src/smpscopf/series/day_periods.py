@@ -11,13 +11,17 @@ from smpscopf.series.timestamps import SECONDS_A_DAY, SECONDS_AN_HOUR
 _USUAL_COUNTS = (24, 48, 96, 144, 288, 1440)
 
 
-def hour_starts(days: Floats, hours: Floats, *, ending: bool) -> tuple[Floats, int]:
+def hour_starts(
+    days: Floats, hours: Floats, *, ending: bool, stated: str | None
+) -> tuple[Floats, int]:
     """Seconds since midnight for an Hour column, and the number of a day's first hour."""
     hours = _within_days(days, hours)
     known = hours[np.isfinite(hours)]
     from_one = (
         known.size > 0 and known.min() > 0 and (ending or known.min() == 1 or known.max() > 23)
     )
+    if stated:
+        from_one = stated == "end"
     return _on_the_clock(days, hours - from_one, SECONDS_AN_HOUR), int(from_one)
 
 

@@ -1,6 +1,7 @@
 """A study's periods, and reading any table into them."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -9,15 +10,24 @@ from numpy.typing import NDArray
 
 from smpscopf.arrays import Floats
 from smpscopf.series.agreement import Span, objection
-from smpscopf.series.labels import Labels, period_columns, row_labels
+from smpscopf.series.labels import NAME_THE_TIMES, Labels, row_labels
 from smpscopf.series.stamps import Stamps, read_stamps
 from smpscopf.series.start import clock_seconds
-from smpscopf.series.timeline import day_or_month, hours_doubt, report_unreadable, row_periods
+from smpscopf.series.time_columns import period_columns
+from smpscopf.series.timeline import (
+    day_or_month,
+    ends_doubt,
+    hours_doubt,
+    report_unreadable,
+    row_periods,
+)
 from smpscopf.series.timestamps import SECONDS_AN_HOUR, duration_text
 from smpscopf.series.window import Window, cut
 from smpscopf.tables.problems import Problems, counted
+from smpscopf.tables.quantities import Measured, measure
 from smpscopf.tables.source import Source
 from smpscopf.tables.table import read_table
+from smpscopf.tables.units import Quantity
 
 log = logging.getLogger(__name__)
 
@@ -60,27 +70,46 @@ class Horizon:
         span = self._leading_span()
         return None if span is None or span.offsets is None else timedelta(seconds=span.offsets[0])
 
-    def read(self, source: Source) -> Columns:
-        """The source's columns of values, with a row for each period."""
-        return self._read(source, only_one=False)
+    def read(
+        self,
+        source: Source,
+        quantity: Quantity | None = None,
+        is_name: Callable[[str], bool] | None = None,
+    ) -> Columns:
+        """The source's columns, with a row for each period. `measure` says how they are converted.
 
-    def read_one(self, source: Source) -> Floats:
+        With no `quantity`, the values are the numbers as they are written.
+        """
+        return self._read(source, quantity, is_name, only_one=False)
+
+    def read_one(self, source: Source, quantity: Quantity | None = None) -> Floats:
         """The values of a source that has, or names, a single column."""
-        return self._read(source, only_one=True).values[:, 0]
+        return self._read(source, quantity, None, only_one=True).values[:, 0]
 
     def window(self, labels: Labels, problems: Problems) -> tuple[Window, str]:
         """The rows that make up the periods, and a summary of the file and what is taken."""
         known = self._leading_span()
-        stamps = read_stamps(labels, problems, None if known is None else known.clock[0])
+        near = None if known is None else known.clock[0]
+        start = None if self.start is None else clock_seconds(self.start)
+        stamps = read_stamps(labels, problems, near, start)
         if self.start is not None and stamps.dated:
             window, taken = self._cut(stamps, self.start, problems)
         else:
             window, taken = self._whole(stamps, problems), ""
+        if not stamps.dated and labels.stated.time_zone:
+            problems.add(f"has no dates, so it takes no `time_zone`; {NAME_THE_TIMES}")
         if stamps.doubt == "days":
             self._warn(problems, f"{day_or_month(stamps)}; read as {stamps.text(stamps.ticks[0])}")
         return window, stamps.summary() + taken
 
-    def _read(self, source: Source, *, only_one: bool) -> Columns:
+    def _read(
+        self,
+        source: Source,
+        quantity: Quantity | None,
+        is_name: Callable[[str], bool] | None,
+        *,
+        only_one: bool,
+    ) -> Columns:
         table = read_table(source)
         problems, timing = table.problems, period_columns(table)
         labels = row_labels(table, timing, self.seconds)
@@ -93,22 +122,29 @@ class Horizon:
         if only_one and len(columns) > 1:
             problems.add(
                 f"has {len(columns)} columns of values ({', '.join(map(str, columns[:5]))}) where "
-                "one is expected; choose one with `column`, or name a column of periods 't'"
+                "one is expected; choose one with `column`, or name its `time_columns`"
             )
         window, summary = self.window(labels, problems)
-        values = table.numbers(columns, rows=window.rows)
+        if quantity is None:
+            names = tuple(column.name for column in columns)
+            read = Measured(table.numbers(columns, rows=window.rows), names, "")
+        else:
+            hours = window.row_seconds / SECONDS_AN_HOUR
+            read = measure(table, columns, window.rows, quantity, hours, is_name=is_name)
         problems.raise_if_any()
-        log.info("Read %s: %s, %s", problems.source, counted(len(columns), "column"), summary)
-        return Columns(problems.source, tuple(c.name for c in columns), window.by_period(values))
+        held = counted(len(columns), "column")
+        log.info("Read %s: %s, %s%s", problems.source, held, summary, read.note)
+        return Columns(problems.source, read.names, window.by_period(read.values))
 
     def _whole(self, stamps: Stamps, problems: Problems) -> Window:
         """A period for each row."""
         count, step = len(stamps.ticks), stamps.step
+        seconds = self.seconds or step or SECONDS_AN_HOUR
         # A year with a gap somewhere needs `start`, not repairs.
         too_long = stamps.dated and self.periods is not None and count > self.periods
         periods = row_periods(stamps, Problems("") if too_long else problems)
         if periods is None and not too_long:
-            return Window.of_rows(np.arange(count))
+            return Window.of_rows(np.arange(count), seconds)
         rows = np.arange(count) if periods is None else np.argsort(periods)
         if step and self.seconds and abs(step / self.seconds - 1) > _ROUNDING:
             remedy = "give `start`" if stamps.dated else "give it dates and the study a `start`"
@@ -118,7 +154,8 @@ class Horizon:
                 f"{step / SECONDS_AN_HOUR:.6g}`, or {remedy} to average or repeat the rows"
             )
         elif self.periods not in (None, count):
-            hint = "; a file with no dates needs a row for each period" if self.start else ""
+            undated = "; a file with no dates needs a row for each period; if it has dates, "
+            hint = undated + NAME_THE_TIMES if self.start else ""
             if too_long:
                 hint = f"; give `start` to take a part of its {stamps.summary()}"
             elif count - 1 == self.periods and not stamps.timed and not stamps.labels.column:
@@ -132,7 +169,7 @@ class Horizon:
             self._warn(problems, doubt)
         if too_long:
             problems.raise_if_any()
-        return Window.of_rows(rows)
+        return Window.of_rows(rows, seconds)
 
     def _cut(self, stamps: Stamps, start: datetime, problems: Problems) -> tuple[Window, str]:
         unread = np.isnan(stamps.ticks)
@@ -143,16 +180,12 @@ class Horizon:
         begin = start.timestamp() if fixed else stamps.tick_at(clock_seconds(start))
         if self.periods is None or self.seconds is None:
             nearest = np.nanargmin(np.abs(stamps.ticks - begin))
-            return Window.of_rows(np.full(self.periods or 1, nearest)), ""
+            return Window.of_rows(np.full(self.periods or 1, nearest), SECONDS_AN_HOUR), ""
         edges = begin + self.seconds * np.arange(self.periods + 1)
         window = cut(stamps, edges, problems)
         self._compare(_span(stamps, edges[:-1], problems.source), problems)
-        if stamps.labels.marks_ends:
-            self._warn(
-                problems,
-                f"{stamps.labels.column} may mark the ends of periods, but a stamp is taken as the "
-                "start of its period; if it does, move the stamps one step earlier",
-            )
+        if doubt := ends_doubt(stamps):
+            self._warn(problems, doubt)
         taken = f"; took {counted(len(window.rows), 'row')} from {stamps.text(begin)}"
         if len(window.piece_rows) > self.periods:
             taken += f", averaged into {counted(self.periods, 'period')}"
@@ -202,7 +235,9 @@ class Horizon:
 def _span(stamps: Stamps, ticks: Floats, source: str) -> Span:
     shifts = stamps.shifts(ticks)
     offsets = shifts if stamps.kind == "utc" else None
-    return Span(source, ticks + shifts, offsets, stamps.dated, stamps.step)
+    return Span(
+        source, ticks + shifts, offsets, stamps.dated, stamps.step, stamps.zone, stamps.moved
+    )
 
 
 def _whole_seconds(hours: float) -> float:

@@ -1,38 +1,49 @@
-"""Which columns say when a row is, and what they say together."""
+"""What a table's time columns say together of each row."""
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
+from itertools import combinations
 
 import numpy as np
 
 from smpscopf.arrays import Floats
 from smpscopf.series.day_periods import hour_starts, period_starts
+from smpscopf.series.time_columns import (
+    CALENDAR,
+    HOUR,
+    MINUTE,
+    SAMPLE_ROWS,
+    mostly,
+    resembles_times,
+    sample,
+    stated_columns,
+)
 from smpscopf.series.timestamps import (
     SECONDS_A_DAY,
     SECONDS_AN_HOUR,
     duration_text,
+    formatted_time,
+    interval_ends,
     month_number,
     numbers_as_times,
     read_times,
 )
 from smpscopf.tables import spelling
 from smpscopf.tables.columns import Column
+from smpscopf.tables.keys import Stated
 from smpscopf.tables.problems import quoted
 from smpscopf.tables.table import Table
+from smpscopf.tables.zones import Zone, zone_in, zone_named
 
-_CALENDAR = (spelling.YEAR_KEYS, spelling.MONTH_KEYS, spelling.DAY_KEYS)
-_HOUR = re.compile(r"(delivery|trading)?(hours?|hr|hh|h)(ending|beginning|ofday)?|he")
-_PERIOD = re.compile(r"(settlement|trading|delivery)(period|interval)")
-_MINUTE = re.compile(r"minutes?")
-_TIME_NAME = re.compile(r"time|date|datum|zeit|unix|epoch|^utc|^$")
-_END_NAME = re.compile(r"(?i:(?<![a-z])(end|ending|to|until|bis)(?![a-z]))|End(ing)?(?![a-z])")
-_UTC_NAME = re.compile(r"(?<![a-z])(utc|gmt)(?![a-z]| ?[+-])", re.IGNORECASE)
-# What exporters call a column that has no name.
-_FILLER_NAME = re.compile(r"\D*|(column|unnamed|field|var|[vx])\W*\d+", re.IGNORECASE)
+NAME_THE_TIMES = "name the columns of its times with `time_columns`, and their `time_format`"
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+_END_WORD = re.compile(r"(hour|interval|period|time)?end(e|ing|time|date|zeit)?")
+# These mark an end only as the first or the last word, unlike in `Time rounded to the hour`.
+_OUTER_END_WORDS = {"to", "until", "bis", "fin", "he"}
+_ABOUT_TIMES = re.compile(r"time|zone|zeit|hour", re.IGNORECASE)
 _MIDNIGHT = re.compile(r"[ T]00:00(:00)?$")
-_SAMPLE_ROWS = 50
 
 
 @dataclass(frozen=True)
@@ -41,61 +52,48 @@ class Labels:
 
     texts: list[str]
     places: list[str]  # for messages
+    stated: Stated = field(default_factory=Stated)
     column: Column | None = None  # that holds them as they are
-    in_utc: bool = False  # as the header says
+    zone: Zone | None = None  # as the header says
+    ends: list[str] | None = None  # other times, at which the rows may end
     note: str = ""  # what was decided from the data
+    are_starts: bool = False  # whether they were made so, from numbers within a day
 
     @property
     def in_hours(self) -> bool:
-        return self.column is not None and bool(_HOUR.fullmatch(spelling.key(self.column.name)))
+        return self.column is not None and bool(HOUR.fullmatch(spelling.key(self.column.name)))
 
     @property
     def marks_ends(self) -> bool:
-        return self.column is not None and bool(_END_NAME.search(self.column.name))
-
-
-def period_columns(table: Table) -> list[Column]:
-    """The columns that label the rows, by their names or by what they hold."""
-    columns = [column for column in table.columns if column not in table.chosen]
-    found = {
-        column
-        for column in columns
-        if spelling.key(column.name) in spelling.PERIOD_KEYS or _holds_times(table, column)
-    }
-    calendar = [table.named(keys)[:1] for keys in _CALENDAR]
-    if calendar[1] and calendar[2]:
-        found.update(*calendar)
-    if found:
-        found.update(
-            column
-            for column in columns
-            if any(form.fullmatch(spelling.key(column.name)) for form in (_HOUR, _PERIOD, _MINUTE))
-            and all(cell.isdecimal() for cell in _sample(table, column))
-        )
-    if columns[:1] == table.columns[:1] and table.columns[1:] and _is_index(table, columns[0]):
-        found.add(columns[0])
-    return [column for column in table.columns if column in found]
+        return self.column is not None and _marks_ends(self.column)
 
 
 def row_labels(table: Table, columns: Sequence[Column], usual_step: float | None) -> Labels:
     """A date joined to its time of day, else a time, else a number, else the row's position."""
-    places = [f"row {row.number}" for row in table.rows]
+    places, stated = [f"row {row.number}" for row in table.rows], table.stated
+    if stated.time_columns is not None:
+        columns = stated_columns(table)
     if not columns:
-        return Labels([str(i) for i in range(len(places))], places)
-    columns = sorted(columns, key=lambda c: (not c.name, bool(_END_NAME.search(c.name))))
-    cells = {
-        c: numbers_as_times(table.cells(c), named_date=spelling.key(c.name) == "date")
-        for c in columns
-    }
-    timed = [c for c in columns if _mostly(map(spelling.is_time, cells[c][:_SAMPLE_ROWS]))]
-    clocks = [c for c in timed if not read_times(cells[c][:_SAMPLE_ROWS]).dated]
+        if stated.time_format:
+            raise table.problems.fatal("has no column in the `time_format`; give `time_columns`")
+        return Labels([str(i) for i in range(len(places))], places, stated)
+    cells = _cells(table, columns)
+    columns = list(cells)
+    if stated.time_columns is None:
+        columns.sort(key=lambda column: (not column.name, _marks_ends(column)))
+    timed = [c for c in columns if mostly(map(spelling.is_time, cells[c][:SAMPLE_ROWS]))]
+    clocks = [c for c in timed if not read_times(cells[c][:SAMPLE_ROWS]).dated]
     dated = [c for c in timed if c not in clocks]
     days = [c for c in dated if not any(":" in _MIDNIGHT.sub("", cell) for cell in cells[c])]
-    calendar = [[c for c in columns if spelling.key(c.name) in keys][:1] for keys in _CALENDAR]
+    calendar = [[c for c in columns if spelling.key(c.name) in keys][:1] for keys in CALENDAR]
+    if stated.time_columns and not dated and not all(calendar) and len(columns) - len(clocks) > 2:
+        calendar = [[column] for column in columns[:3]]
     counts = {c: cells[c] for c in columns if c not in timed and [c] not in calendar}
 
     def labels(texts: list[str], *sources: Column) -> Labels:
-        return Labels(texts, places, sources[0], any(_UTC_NAME.search(c.name) for c in sources))
+        later = [cells[c] for c in timed if c not in sources and c not in days]
+        ends = interval_ends(cells[sources[0]]) or next(iter(later), None)
+        return _zoned(table, Labels(texts, places, stated, sources[0], _zone(table, sources), ends))
 
     dates = [_MIDNIGHT.sub("", cell) for cell in cells[days[0]]] if days else None
     if not dates and all(calendar):
@@ -110,37 +108,100 @@ def row_labels(table: Table, columns: Sequence[Column], usual_step: float | None
         if calendar[1] and calendar[2]:
             _require_one_day(table, [*calendar[1], *calendar[2]], counts.values())
     if numbered := _numbered(table, dates, counts, usual_step or SECONDS_AN_HOUR):
-        return replace(labels(numbered[0], *columns), column=None, note=numbered[1])
+        texts, note, are_starts = numbered
+        return replace(labels(texts, *columns), column=None, note=note, are_starts=are_starts)
     if dates:
         return labels(dates, *(days[:1] or calendar[2]))
     first = (clocks or list(counts) or columns[::-1])[0]
     return labels(cells[first], first)
 
 
+def header_labels(table: Table, columns: Sequence[Column]) -> Labels:
+    """Those of a table that has a column for each period."""
+    names = [column.name for column in columns]
+    if form := table.stated.time_format:
+        names = [formatted_time(name, form) or name for name in names]
+    return Labels(names, ["the header"] * len(names), table.stated, zone=_zone(table, []))
+
+
+def _cells(table: Table, columns: Sequence[Column]) -> dict[Column, list[str]]:
+    """Each column's cells. Those that `time_format` describes become one column in ISO form."""
+    cells = {
+        c: numbers_as_times(table.cells(c), named_date=spelling.key(c.name) == "date")
+        for c in columns
+    }
+    if not (form := table.stated.time_format):
+        return cells
+    read = cache(lambda *parts: formatted_time(" ".join(parts), form))
+    for first, end in combinations(range(min(len(columns), 6) + 1), 2):
+        group = columns[first:end]
+        if mostly(map(read, *(sample(table, column) for column in group))):
+            rows = zip(*map(table.cells, group), strict=True)
+            # Marked, a cell that does not fit is not read in some other way.
+            cells[group[-1]] = [read(*row) or f"{' '.join(row)} (?)" for row in rows]
+            return {column: texts for column, texts in cells.items() if column not in group[:-1]}
+    written = " ".join(table.rows[0].cell(column.index) for column in columns)
+    raise table.problems.fatal(
+        f"{table.place(0, columns[0])}: {quoted(written)} does not fit the `time_format` {form!r}"
+    )
+
+
+def _marks_ends(column: Column) -> bool:
+    name = re.sub(r"[(\[].*", "", column.name)
+    outer = [word.lower() for word in _WORD.findall(name)]
+    words = map(str.lower, _WORD.findall(" ".join((column.name, *column.lines))))
+    return any(map(_END_WORD.fullmatch, words)) or bool(
+        _OUTER_END_WORDS & {*outer[:1], *outer[-1:]}
+    )
+
+
+def _zone(table: Table, columns: Sequence[Column]) -> Zone | None:
+    """That in the columns' header, or in a note on the times. One with a time is on the export."""
+    headings = [text for column in columns for text in (column.name, *column.lines)]
+    notes = [n for n in table.notes if _ABOUT_TIMES.search(n) and not re.search(r" \d+:\d\d", n)]
+    return next(filter(None, map(zone_in, headings + notes)), None)
+
+
+def _zoned(table: Table, labels: Labels) -> Labels:
+    """The labels with their zones, if these have a column of their own and no other place."""
+    if labels.zone or np.isfinite(read_times(labels.texts[:1]).offsets[0]):
+        return labels
+    for column in table.named({"timezone", "tz", "zeitzone", "utcoffset"}):
+        zones = table.cells(column)
+        if ":" in labels.texts[0] and all(zone_named(zone).clocks for zone in set(zones)):
+            rows = zip(labels.texts, zones, strict=True)
+            return replace(labels, texts=[f"{text} {zone}" for text, zone in rows])
+    return labels
+
+
 def _numbered(
     table: Table, dates: list[str] | None, counts: dict[Column, list[str]], usual_step: float
-) -> tuple[list[str], str] | None:
-    """The times that an Hour, Minute or Period column gives, and a note on how."""
+) -> tuple[list[str], str, bool] | None:
+    """The times that an Hour, Minute or Period column gives, a note, and `are_starts`."""
     numbers = {column: _whole_numbers(cells) for column, cells in counts.items()}
-    numbers = {column: values for column, values in numbers.items() if _mostly(values >= 0)}
+    numbers = {column: values for column, values in numbers.items() if mostly(values >= 0)}
     hour, minute = (
         next((c for c in numbers if form.fullmatch(spelling.key(c.name))), None)
-        for form in (_HOUR, _MINUTE)
+        for form in (HOUR, MINUTE)
     )
+    if table.stated.time_columns and len(numbers) == 2 and not hour:
+        hour, second = numbers
+        minute = second if np.nanmin(numbers[second]) == 0 else minute
     period = next((c for c in numbers if c not in (hour, minute)), None)
     if hour and minute and np.nanmax(numbers[hour]) < 24:
-        return _joined(dates, SECONDS_AN_HOUR * numbers[hour] + 60 * numbers[minute]), ""
+        return _joined(dates, SECONDS_AN_HOUR * numbers[hour] + 60 * numbers[minute]), "", False
     if not dates or not (hour or period):
         return None
     days = _midnights(dates)
     if hour:
-        ending = bool(re.search("ending|^he$", spelling.key(hour.name)))
-        seconds, first = hour_starts(days, numbers[hour], ending=ending)
+        seconds, first = hour_starts(
+            days, numbers[hour], ending=_marks_ends(hour), stated=table.stated.stamps
+        )
         if minute:
             seconds += 60 * numbers[minute]
-        elif period and _mostly(np.diff(seconds) == 0) and np.nanmin(numbers[period]) == 1:
+        elif period and mostly(np.diff(seconds) == 0) and np.nanmin(numbers[period]) == 1:
             seconds += (numbers[period] - 1) * SECONDS_AN_HOUR / np.nanmax(numbers[period])
-        return _joined(dates, seconds), f"hour {first} begins at 00:00"
+        return _joined(dates, seconds), f"hour {first} begins at 00:00", True
     assert period is not None
     # Beside dates that all differ, rising numbers only count the rows.
     only_counts = len(set(dates)) == len(dates) and (np.diff(numbers[period]) > 0).all()
@@ -153,7 +214,7 @@ def _numbered(
             "give every period of the day, or a time for each row"
         )
     note = f"the periods of a day are taken as {duration_text(step)} each, from 00:00"
-    return _joined(dates, seconds), note if len(set(dates)) == 1 else ""
+    return _joined(dates, seconds), note if len(set(dates)) == 1 else "", True
 
 
 def _midnights(dates: list[str]) -> Floats:
@@ -186,10 +247,10 @@ def _whole_numbers(cells: list[str]) -> Floats:
 
 def _refuse_unreadable(table: Table, columns: list[Column]) -> None:
     for column in columns:
-        if _resembles_times(column, sample := _sample(table, column)):
+        if resembles_times(column, cells := sample(table, column)):
             raise table.problems.fatal(
-                f"{column}: {quoted(sample[0])} is not a time that can be read; write it like "
-                "2024-01-31 13:00, or remove the column (`except`) to take the rows in their order"
+                f"{column}: {quoted(cells[0])} is not a time that can be read; give its "
+                "`time_format`, or `time_columns: []` to take the rows in their order"
             )
 
 
@@ -198,46 +259,3 @@ def _require_one_day(table: Table, month_day: list[Column], counts: Iterable[lis
     several = any(len(set(table.cells(column))) > 1 for column in month_day)
     if several and not any(len(set(cells)) == len(cells) for cells in counts):
         raise table.problems.fatal("has a month and a day but no year; add a column named Year")
-
-
-def _holds_times(table: Table, column: Column) -> bool:
-    sample = _sample(table, column)
-    if spelling.is_time(table.rows[0].cell(column.index)) or _resembles_times(column, sample):
-        return True
-    # A real-time load of 30,000.5 MW is no spreadsheet's date.
-    long_numbers = all(len(cell) >= 8 and cell.isdecimal() for cell in sample)
-    if long_numbers and _TIME_NAME.search(spelling.key(column.name)):
-        return numbers_as_times(sample) != sample
-    return column == table.columns[0] and bool(table.columns[1:]) and spelling.is_unix_time(sample)
-
-
-def _resembles_times(column: Column, sample: list[str]) -> bool:
-    """Unlike a remark that happens to hold a date, times change from row to row."""
-    if _mostly(map(spelling.resembles_time, sample)):
-        return len(set(sample) - {""}) > 1 or bool(_TIME_NAME.search(spelling.key(column.name)))
-    return False
-
-
-def _is_index(table: Table, column: Column) -> bool:
-    if table.has_header and not column.name:
-        return True
-    cells = table.cells(column)
-    if all(spelling.period_label(cell) is not None for cell in cells):
-        return True
-    # A frame has an index of its own, and `G1` or `101` names a unit or a bus.
-    if table.is_frame or not _FILLER_NAME.fullmatch(column.name):
-        return False
-    # Under a name of its own, a column of 0 and 1 could well be values.
-    if len(cells) < (3 if table.has_header else 2):
-        return False
-    start = spelling.number(cells[0])
-    return start in (0, 1) and all(spelling.number(c) == start + i for i, c in enumerate(cells))
-
-
-def _sample(table: Table, column: Column) -> list[str]:
-    return [row.cell(column.index) for row in table.rows[:_SAMPLE_ROWS]]
-
-
-def _mostly(flags: Iterable[object]) -> bool:
-    truths = [bool(flag) for flag in flags]
-    return any(truths) and 2 * sum(truths) >= len(truths)

@@ -5,7 +5,9 @@ from datetime import date, datetime, timedelta, timezone
 import numpy as np
 
 from smpscopf.series.timestamps import read_times
+from smpscopf.series.zoned import zone_offsets
 from smpscopf.tables.problems import quoted
+from smpscopf.tables.zones import zone_named
 
 _EPOCH = datetime(1970, 1, 1)
 _EXAMPLE = "2024-01-31 13:00, or 2024-01-31 13:00+01:00"
@@ -18,9 +20,17 @@ def parse_time(given: object) -> datetime:
     if not isinstance(given, str | date | int):
         raise ValueError(f"should be a date and time like {_EXAMPLE}, not {given!s:.60}")
     text = str(given).strip()
-    readings, offsets, dated = read_times([text])
+    readings, offsets, dated, zones = read_times([text])
     if not dated or np.isnan(readings[0][0]):
         raise ValueError(f"{quoted(text)} is not a date and time; write it like {_EXAMPLE}")
+    if zones:
+        clocks = zone_named(zones[0]).clocks
+        possible = np.unique([zone_offsets(readings[0], clock) for clock in clocks])
+        if len(possible) != 1:
+            raise ValueError(
+                f"{quoted(text)} needs an offset for its zone; write it like {_EXAMPLE}"
+            )
+        offsets = possible
     if readings[0][0] != readings[-1][0]:
         raise ValueError(
             f"{quoted(text)} may have the day or the month first; write it like {_EXAMPLE}"

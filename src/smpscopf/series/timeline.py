@@ -1,14 +1,18 @@
 """Which period each row belongs to, when a whole file is taken."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
 
 from smpscopf.arrays import Ints
-from smpscopf.series.stamps import JITTER, Stamps, usual_step
+from smpscopf.series.lengths import usual_step
+from smpscopf.series.stamps import JITTER, Stamps
 from smpscopf.series.timestamps import SECONDS_A_DAY, SECONDS_AN_HOUR, duration_text
 from smpscopf.tables.grid import LIMIT_ROWS
 from smpscopf.tables.problems import Problems, quoted
+
+_START_NAME = re.compile(r"start|begin|from", re.IGNORECASE)
 
 
 def row_periods(stamps: Stamps, problems: Problems, *, gaps: bool = False) -> Ints | None:
@@ -34,7 +38,10 @@ def row_periods(stamps: Stamps, problems: Problems, *, gaps: bool = False) -> In
         report(np.flatnonzero(steps < 0) + 1, f"is out of order after {{before}}{hint}")
         return None
     from_one = not stamps.timed and ticks.min() == 1 and steps.min() >= 1
-    step = 1.0 if from_one else usual_step(ticks) or 1.0
+    step = 1.0 if from_one else finest_step(stamps)
+    if not gaps and step < stamps.lengths.max() * (1 - JITTER) and step < SECONDS_A_DAY / 2:
+        problems.add(f"has {stamps.summary()}; give `start` to average or repeat the rows")
+        return None
     if steps.sum() > step * LIMIT_ROWS:
         report([int(steps.argmax()) + 1], f"makes the table span over {LIMIT_ROWS:,} periods")
         return None
@@ -53,12 +60,18 @@ def row_periods(stamps: Stamps, problems: Problems, *, gaps: bool = False) -> In
     return periods if direction > 0 else periods[-1] - periods
 
 
+def finest_step(stamps: Stamps) -> float:
+    """The usual step, unless it changes to a shorter one."""
+    usual, finest = usual_step(stamps.ticks) or 1.0, float(stamps.lengths.min())
+    return finest if finest < usual * (1 - JITTER) else usual
+
+
 def clock_hint(stamps: Stamps) -> str:
     """The likely remedy for a time that repeats, or for a missing hour."""
     if stamps.dated and not np.nansum(stamps.clock % SECONDS_A_DAY):
-        return "; rows within a day need a time, or a column named Hour or Period"
+        return "; rows within a day need a time, a column named Hour or Period, or `time_columns`"
     if stamps.kind in ("local", "times of day"):
-        return "; if the clocks changed, give times in UTC or with their offsets"
+        return "; if the clocks changed, give dated times and their `time_zone`"
     return ""
 
 
@@ -73,8 +86,28 @@ def hours_doubt(stamps: Stamps, seconds: float) -> str | None:
     )
 
 
+def ends_doubt(stamps: Stamps) -> str | None:
+    """A warning if stamps that are taken as starts look like ends, by their name or their days."""
+    labels, step = stamps.labels, stamps.step
+    if labels.stated.stamps or labels.are_starts or labels.ends or stamps.moved:
+        return None
+    first, last = np.nanmin(stamps.clock) % SECONDS_A_DAY, np.nanmax(stamps.clock) % SECONDS_A_DAY
+    # Whole days from 01:00 to 24:00 have that shape, but so have days of UTC on another clock.
+    is_shaped = first == step and last == 0 and not _START_NAME.search(str(labels.column))
+    if not (labels.marks_ends or is_shaped or any(" 24:00" in text for text in labels.texts)):
+        return None
+    return (
+        f"{labels.column or 'its times'} may mark the ends of periods, but each stamp is taken as "
+        "a start; state which with `stamps: end` or `stamps: start`"
+    )
+
+
 def report_unreadable(stamps: Stamps, rows: Iterable[int], problems: Problems) -> None:
-    example = "a time like the others, or 2024-01-31 13:00" if stamps.timed else "a period number"
+    example = "a period number; if it is a time, give its `time_format`"
+    if form := stamps.labels.stated.time_format:
+        example = f"a time in the `time_format` {form!r}"
+    elif stamps.timed:
+        example = "a time that can be read; write it like 2024-01-31 13:00, or give `time_format`"
     for i in rows:
         problems.add(
             f"{stamps.labels.places[i]}: {quoted(stamps.labels.texts[i])} is not {example}"
@@ -84,5 +117,5 @@ def report_unreadable(stamps: Stamps, rows: Iterable[int], problems: Problems) -
 def day_or_month(stamps: Stamps) -> str:
     return (
         f"{stamps.labels.places[0]}: dates like {quoted(stamps.labels.texts[0])} may have the day "
-        "or the month first; write them like 2024-01-31"
+        "or the month first; state which with a `time_format` like '%d/%m/%Y %H:%M'"
     )

@@ -9,6 +9,7 @@ import numpy as np
 from smpscopf.arrays import Floats
 from smpscopf.tables import spelling
 from smpscopf.tables.spelling import LONGEST_VALUE
+from smpscopf.tables.zones import PLACE_NAME
 
 SECONDS_AN_HOUR = 3600
 SECONDS_A_DAY = 86_400
@@ -19,7 +20,7 @@ _DATE_FORMATS = (
     # What `_with_month_number` makes of a month's name.
     *("%d M%m %Y", "M%m %d %Y", "%Y M%m %d", "%d M%m %y", "M%m %d %y"),
 )
-# Only abbreviations with one meaning: CST, BST and IST each have several.
+# In a cell, these have one meaning. Others are left to `zone_named`.
 _ZONE_HOURS = {
     **{"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3},
     **{"EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AEST": 10, "AEDT": 11},
@@ -27,7 +28,7 @@ _ZONE_HOURS = {
 _CLOCK = re.compile(
     r"(?:^|[ T_]|(?<=\d{4}):)(?P<hour>\d\d?)"
     r"(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|(?= ?[AP]M))"
-    rf" ?(?P<half>[AP]M)? ?(?P<zone>{'|'.join(_ZONE_HOURS)})?"
+    r" ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|(?-i:[A-Z]{1,3}[TZK](?:/[A-Z]{3,4})?)|[A-Z]{2,3}T)? ?"
     r"(?:(?P<sign>[+-])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)?$",
     re.IGNORECASE | re.ASCII,
 )
@@ -36,7 +37,9 @@ _COMPACT = re.compile(
 )
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _PLAIN = re.compile(rf"({_ISO_DATE.pattern})[ T](\d\d):([0-5]\d)(?::00)?", re.ASCII)
-_REMARK = re.compile(r" ?\([A-Z/ ]+\)$")
+_REMARK = re.compile(
+    rf" ?[(\[]([A-Z/ ]+|{PLACE_NAME}|(?:UTC|GMT)[+-][\d:]+)[)\]]$| ({PLACE_NAME})$"
+)
 _INTERVAL = re.compile(r" (?:-|\u2013|to) |(?<=:\d\d)\u2013")
 _TIGHT_INTERVAL = re.compile(r"(.*?(\d\d?:\d\d))-(\d\d?:\d\d)")
 _WEEKDAY = re.compile(f"^{spelling.WEEKDAY}", re.IGNORECASE)
@@ -53,15 +56,18 @@ class Times(NamedTuple):
     readings: list[Floats]  # two if the day and the month could be swapped; NaN where unreadable
     offsets: Floats  # ahead of UTC; NaN where none is given
     dated: bool
+    zones: list[str]  # the names in the cells, unless the offsets say all that these do
 
 
 def read_times(cells: list[str]) -> Times:
     """The cells under each date format that fits the most of them."""
-    dates, clocks, given = zip(*map(_split, _without_tight_ends(cells)), strict=True)
+    dates, clocks, given, names = zip(*map(_split, _without_tight_ends(cells)), strict=True)
     seconds, offsets = np.array(clocks), np.array(given)
+    is_open = any(name and np.isnan(offset) for name, offset in zip(names, given, strict=True))
+    zones = list(dict.fromkeys(filter(None, names))) if is_open else []
     if 2 * sum(map(bool, dates)) < len(dates):
         seconds[[bool(date) for date in dates]] = np.nan
-        return Times([_past_midnight(seconds)], offsets, dated=False)
+        return Times([_past_midnight(seconds)], offsets, False, zones)
     distinct = list(dict.fromkeys(dates))
     sample = distinct[:: 1 + len(distinct) // 40]
     tried = _DATE_FORMATS[:1] if all(map(_ISO_DATE.fullmatch, sample)) else _DATE_FORMATS
@@ -70,7 +76,7 @@ def read_times(cells: list[str]) -> Times:
     forms = [form for form, count in fits.items() if count == best][:2]
     seconds[seconds >= SECONDS_A_DAY + SECONDS_AN_HOUR] = np.nan
     days = [{date: _day(date, form) for date in distinct} for form in forms]
-    return Times([seconds + [day[date] for date in dates] for day in days], offsets, True)
+    return Times([seconds + [day[date] for date in dates] for day in days], offsets, True, zones)
 
 
 def numbers_as_times(cells: list[str], *, named_date: bool = False) -> list[str]:
@@ -94,6 +100,33 @@ def numbers_as_times(cells: list[str], *, named_date: bool = False) -> list[str]
                 for day, cell in zip(days, cells, strict=True)
             ]
     return cells
+
+
+def interval_ends(cells: list[str]) -> list[str] | None:
+    """The second halves of cells such as `00:00 - 01:00`."""
+    if _without_tight_ends(cells[:2]) != cells[:2]:
+        return [cell.rpartition("-")[2] for cell in cells]
+    if not _INTERVAL.search(cells[0]):
+        return None
+    return [_INTERVAL.split(cell[:LONGEST_VALUE])[-1] for cell in cells]
+
+
+def formatted_time(cell: str, form: str) -> str | None:
+    """A time in the codes of strftime, in ISO form. Its hour may be 24."""
+    cell = _INTERVAL.split(cell)[0] if _INTERVAL.search(cell) and " - " not in form else cell
+    earlier = [f"{cell[: at.start()]}23{cell[at.end() :]}" for at in re.finditer("24", cell[:80])]
+    for text in [cell, *earlier]:
+        try:
+            time = datetime.strptime(text, form)
+        except ValueError:
+            continue
+        clock = time.timetz().isoformat()
+        if text != cell:
+            if time.hour != 23:
+                continue
+            clock = f"24{clock[2:]}"
+        return f"{time.date()} {clock}".removeprefix("1900-01-01 ")
+    return None
 
 
 def month_number(name: str) -> int | None:
@@ -123,28 +156,31 @@ def _without_tight_ends(cells: list[str]) -> list[str]:
     return cells
 
 
-def _split(cell: str) -> tuple[str, float, float]:
-    """The text of the date, the seconds since its midnight, and the offset from UTC."""
+def _split(cell: str) -> tuple[str, float, float, str]:
+    """The text of the date, the seconds since its midnight, the offset from UTC and the zone."""
     if plain := _PLAIN.fullmatch(cell):
-        return plain[1], 60.0 * (60 * int(plain[2]) + int(plain[3])), np.nan
+        return plain[1], 60.0 * (60 * int(plain[2]) + int(plain[3])), np.nan, ""
     # An interval, `00:00 - 01:00`, goes by its start.
-    start = _REMARK.sub("", _INTERVAL.split(cell[:LONGEST_VALUE])[0]) + "Z" * cell.endswith("(UTC)")
-    cell = _WEEKDAY.sub("", _expanded(" ".join(start.split())))
+    start = _INTERVAL.split(cell[:LONGEST_VALUE])[0]
+    remark = _REMARK.search(start) or _REMARK.search(cell[:LONGEST_VALUE])
+    zone = (remark[1] or remark[2]) if remark else ""
+    cell = _WEEKDAY.sub("", _expanded(" ".join(_REMARK.sub("", start).split())))
     if not (clock := _CLOCK.search(cell)):
-        return cell, 0.0 if cell else np.nan, np.nan
+        return cell, 0.0 if cell else np.nan, np.nan, zone
     hour = int(clock["hour"])
     if clock["half"]:
         is_pm = clock["half"].upper() == "PM"
         if hour > (23 if is_pm else 12):
-            return cell, np.nan, np.nan
+            return cell, np.nan, np.nan, zone
         hour = hour % 12 + 12 * is_pm
     second = round(float((clock["second"] or "0").replace(",", ".")))
     seconds = SECONDS_AN_HOUR * hour + 60 * int(clock["minute"] or 0) + second
     offset = SECONDS_AN_HOUR * _ZONE_HOURS.get((clock["zone"] or "").upper(), np.nan)
+    zone = (clock["zone"] or "").upper() or zone
     if clock["sign"]:
         offset = SECONDS_AN_HOUR * int(clock["hours"]) + 60 * int(clock["minutes"] or 0)
         offset *= -1 if clock["sign"] == "-" else 1
-    return cell[: clock.start()].strip(", "), float(seconds), float(offset)
+    return cell[: clock.start()].strip(", "), float(seconds), float(offset), zone
 
 
 def _expanded(cell: str) -> str:

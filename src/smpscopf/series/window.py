@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from smpscopf.arrays import Floats, Ints
-from smpscopf.series.stamps import JITTER, Stamps, usual_step
+from smpscopf.series.stamps import JITTER, Stamps
 from smpscopf.series.timeline import clock_hint, day_or_month, report_unreadable
 from smpscopf.series.timestamps import duration_text
 from smpscopf.tables.problems import Problems, quoted
@@ -19,14 +19,16 @@ class Window:
     """The rows that a horizon needs. Its time is split into pieces of one row and one period."""
 
     rows: Ints  # positions in the table, oldest first
+    row_seconds: Floats  # for which each holds
     piece_rows: Ints  # positions in `rows`
     piece_seconds: Floats
     first_pieces: Ints  # of each period
 
     @classmethod
-    def of_rows(cls, rows: Ints) -> Self:
+    def of_rows(cls, rows: Ints, seconds: float) -> Self:
         """A period for each of these rows."""
-        return cls(rows, np.arange(len(rows)), np.ones(len(rows)), np.arange(len(rows)))
+        each, lengths = np.arange(len(rows)), np.full(len(rows), float(seconds))
+        return cls(rows, lengths, each, lengths, each)
 
     def by_period(self, values: Floats) -> Floats:
         """Each period's mean over time, from the values of `rows` by [row, column]."""
@@ -40,38 +42,36 @@ class Window:
 
 
 def cut(stamps: Stamps, edges: Floats, problems: Problems) -> Window:
-    """The window of the periods between `edges`. Each row holds from its stamp for one step."""
+    """The window of the periods between `edges`. Each row holds from its stamp for its length."""
     ticks, begin, end = stamps.ticks, edges[0], edges[-1]
     inside = (ticks >= begin) & (ticks < end)
-    step = stamps.step or edges[1] - begin
-    if inside.sum() > 2:
-        # A record may have become finer over the years.
-        step = min(step, usual_step(ticks[inside]) or step)
+    lengths = np.nan_to_num(stamps.lengths, nan=edges[1] - begin)
     if not (ticks == begin).any():
-        inside |= (ticks < begin) & (ticks > begin - step)
+        inside |= (ticks < begin) & (ticks + lengths > begin)
     rows = np.flatnonzero(inside)
     rows = rows[np.argsort(ticks[rows], kind="stable")]
     found = problems.count
-    _check_rows(stamps, rows, step, problems)
+    _check_rows(stamps, rows, lengths[rows], problems)
     if problems.count == found:
-        _check_coverage(stamps, ticks[rows], step, (begin, end), problems)
+        _check_coverage(stamps, ticks[rows], lengths[rows], (begin, end), problems)
     if problems.count > found:
         problems.raise_if_any()
     cuts = np.union1d(edges, ticks[rows].clip(begin))
     piece_rows = np.searchsorted(ticks[rows], cuts[:-1], "right") - 1
-    return Window(rows, piece_rows, np.diff(cuts), np.searchsorted(cuts, edges[:-1]))
+    return Window(rows, lengths[rows], piece_rows, np.diff(cuts), np.searchsorted(cuts, edges[:-1]))
 
 
-def _check_rows(stamps: Stamps, rows: Ints, step: float, problems: Problems) -> None:
+def _check_rows(stamps: Stamps, rows: Ints, lengths: Floats, problems: Problems) -> None:
     texts, places = stamps.labels.texts, stamps.labels.places
+    step = stamps.step or np.inf
     if stamps.doubt == "gaps" and np.abs(np.diff(stamps.ticks)).max() > step * (1 + JITTER):
         problems.add(day_or_month(stamps))
     if rows.size:
         among = np.arange(rows.min(), rows.max())
         report_unreadable(stamps, among[np.isnan(stamps.ticks[among])], problems)
-    steps, hint = np.diff(stamps.ticks[rows]) / step, clock_hint(stamps)
+    steps, hint = np.diff(stamps.ticks[rows]) / lengths[:-1], clock_hint(stamps)
     for i in np.flatnonzero(steps < 1 - JITTER):
-        before, row = rows[i], rows[i + 1]
+        before, row, step = rows[i], rows[i + 1], lengths[i]
         fault = (
             f"repeats {places[before]}{hint}"
             if steps[i] == 0
@@ -81,11 +81,11 @@ def _check_rows(stamps: Stamps, rows: Ints, step: float, problems: Problems) -> 
 
 
 def _check_coverage(
-    stamps: Stamps, ticks: Floats, step: float, span: tuple[float, float], problems: Problems
+    stamps: Stamps, ticks: Floats, lengths: Floats, span: tuple[float, float], problems: Problems
 ) -> None:
-    ends, starts = np.append(span[0], ticks + step), np.append(ticks, span[1])
-    slack = np.full(len(ends), JITTER * step)
-    slack[[0, -1]] = 0
+    ends, starts = np.append(span[0], ticks + lengths), np.append(ticks, span[1])
+    slack = np.append(0, JITTER * lengths)
+    slack[-1] = 0
     gaps = np.flatnonzero(starts - ends > slack)
     if gaps.size:
         shown = [

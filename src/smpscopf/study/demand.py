@@ -28,11 +28,11 @@ class Load(Section):
     shape: tuple[Size, ...] | None = None
     reactive: Annotated[Literal["follow", "constant"], AnyCase] = "follow"
     area_mw: Annotated[Series, series_of("area")] = Field(default_factory=dict)
-    area_mvar: Annotated[Series, series_of("area")] = Field(default_factory=dict)
+    area_mvar: Annotated[Series, series_of("area", "Mvar")] = Field(default_factory=dict)
     zone_mw: Annotated[Series, series_of("zone")] = Field(default_factory=dict)
-    zone_mvar: Annotated[Series, series_of("zone")] = Field(default_factory=dict)
+    zone_mvar: Annotated[Series, series_of("zone", "Mvar")] = Field(default_factory=dict)
     bus_mw: Annotated[Series, series_of("bus")] = Field(default_factory=dict)
-    bus_mvar: Annotated[Series, series_of("bus")] = Field(default_factory=dict)
+    bus_mvar: Annotated[Series, series_of("bus", "Mvar")] = Field(default_factory=dict)
 
     @field_validator("shape", mode="before")
     @classmethod

@@ -37,7 +37,7 @@ _BY_UNIT = TypeAdapter(UnitSeries)
 
 
 class Generators(Section):
-    status: UnitSeries = Field(default_factory=dict)
+    status: Annotated[Series, series_of("generator", "per unit")] = Field(default_factory=dict)
     max_mw: UnitSeries = Field(default_factory=dict)
     min_mw: UnitSeries = Field(default_factory=dict)
     cost: Annotated[Values, one_or_each(Finite | None, "generator")] = None
@@ -110,7 +110,7 @@ class Redispatch(Section):
             require_length(len(given), len(units), units.each)
             return np.tile(TypeAdapter(list[Finite]).validate_python(given), (periods, 1))
         if is_table(given):
-            series = _dispatch_columns(read_columns(given, context), units)
+            series = _dispatch_columns(read_columns(given, context, "MW", units), units)
         else:
             series = _BY_UNIT.validate_python(given, context=context)
         if missing := [row + 1 for row in np.flatnonzero(topology.generators) if row not in series]:

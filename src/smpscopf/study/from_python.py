@@ -23,7 +23,7 @@ _TABLES = {"file", "scenarios", "shape", "market_dispatch"} | {
     for key, field in section.model_fields.items()
     if field.annotation == Series
 }
-_CHOICES = {"select", "probabilities", "column", "except"}
+_CHOICES = {"select", "probabilities", "column", "except", "time_columns"}
 # The keys that list elements, whatever the index of the Series that holds them.
 _LISTS = {"branches", "shunts", "margin_exempt_buses", "generators", *_CHOICES} - {"probabilities"}
 

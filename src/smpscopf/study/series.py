@@ -10,13 +10,15 @@ from smpscopf.arrays import Floats
 from smpscopf.series.horizon import Columns
 from smpscopf.study.elements import Elements
 from smpscopf.study.fields import Context, Finite, context_of, each_checked, reading, require_length
+from smpscopf.tables.keys import Stated
 from smpscopf.tables.source import Frame, Source
-from smpscopf.validation import fold_keys, listing, suggestion
+from smpscopf.tables.units import Quantity
+from smpscopf.validation import fold_keys, folded, listing, suggestion, validate
 
 # From an element's position among its kind to its value in each period.
 Series = dict[int, Floats]
 
-SOURCE_KEYS = ("file", "sheet", "column", "except")
+SOURCE_KEYS = ("file", "sheet", "column", "except", *Stated.model_fields)
 _NUMBERS = TypeAdapter(list[Finite])
 
 
@@ -27,7 +29,7 @@ def is_table(given: Any) -> bool:
 
 
 def table_source(given: Any, context: Context) -> Source:
-    """A file's name, or `{file, sheet, column, except}`."""
+    """A file's name, or a mapping of `SOURCE_KEYS`."""
     keys = fold_keys(given) if isinstance(given, dict) else {"file": given}
     for key in keys:
         if key not in SOURCE_KEYS:
@@ -41,31 +43,39 @@ def table_source(given: Any, context: Context) -> Source:
 
     sheet = None if keys.get("sheet") is None else str(keys["sheet"])
     file = file if isinstance(file, Frame) else context.path(file)
-    return Source(file, sheet, names("column"), names("except"))
-
-
-def read_columns(given: Any, context: Context) -> Columns:
     with reading():
-        return context.horizon.read(table_source(given, context))
+        stated = validate(Stated, {k: v for k, v in keys.items() if k in Stated.model_fields}, file)
+    return Source(file, sheet, names("column"), names("except"), stated)
 
 
-def read_one(given: Any, context: Context) -> Floats:
+def read_columns(
+    given: Any, context: Context, quantity: Quantity, elements: Elements | None
+) -> Columns:
+    names = set(map(folded, elements.names if elements else ()))
     with reading():
-        return context.horizon.read_one(table_source(given, context))
+        source = table_source(given, context)
+        return context.horizon.read(source, quantity, lambda name: folded(name) in names)
 
 
-def series_of(kind: str) -> PlainValidator:
+def read_one(given: Any, context: Context, quantity: Quantity = "per unit") -> Floats:
+    with reading():
+        return context.horizon.read_one(table_source(given, context), quantity)
+
+
+def series_of(kind: str, quantity: Quantity = "MW") -> PlainValidator:
     """One table, several, or a mapping from elements to a number, a list or a table for each."""
 
     def check(given: Any, info: ValidationInfo) -> Series:
         context = context_of(info)
         elements = context.elements(kind)
         if isinstance(given, dict) and not is_table(given):
-            values = each_checked(lambda item: _listed(*item, context), given.items())
+            values = each_checked(lambda item: _listed(*item, context, quantity), given.items())
             parts = [_found(list(given), values, elements)]
         else:
             tables = given if isinstance(given, list | tuple) else [given]
-            parts = each_checked(lambda t: by_header(read_columns(t, context), elements), tables)
+            parts = each_checked(
+                lambda t: by_header(read_columns(t, context, quantity, elements), elements), tables
+            )
         positions = [position for part in parts for position, _ in part]
         if elements and len(set(positions)) < len(positions):
             twice = sorted({elements.numbers[p] for p in positions if positions.count(p) > 1})
@@ -100,13 +110,13 @@ def _found(
     return list(zip(each_checked(elements.find, names), values, strict=True))
 
 
-def _listed(name: Any, given: Any, context: Context) -> Floats:
+def _listed(name: Any, given: Any, context: Context, quantity: Quantity) -> Floats:
     try:
         listed = given if isinstance(given, list | tuple) else [given] * (context.periods or 1)
         values = _NUMBERS.validate_python(listed)
     except ValidationError:
         if is_table(given):
-            return read_one(given, context)
+            return read_one(given, context, quantity)
         raise ValueError(f"`{name}` should be a number, a list of them or a file") from None
     require_length(len(values), context.periods, f"period, for `{name}`")
     return np.array(values)

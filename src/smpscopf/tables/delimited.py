@@ -9,7 +9,8 @@ from pathlib import Path
 
 from smpscopf.errors import InputError
 from smpscopf.tables.grid import LIMIT_CELLS, LIMIT_ROWS, TOO_MANY_CELLS, Row, trimmed
-from smpscopf.tables.spelling import number, thousands_mark
+from smpscopf.tables.numbers import STATE_THE_MARK
+from smpscopf.tables.spelling import is_amount, number, thousands_mark
 
 _SEPARATORS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'"?sep=([\t;|, ])"?(?=\n)', re.IGNORECASE)
@@ -20,17 +21,19 @@ _LONE_EMPTY_CELL = re.compile(r'^""$(?!\n"?[^\W\d])', re.MULTILINE)
 _NO_SEPARATOR = "\0"
 _SAMPLE_CHARACTERS = 200_000
 _SAMPLE_ROWS = 100
-_ONE_NUMBER = re.compile(r"-?\d+(,\d+)?([eE][+-]?\d+)?%?")
+_ONE_NUMBER = re.compile(r"-?\d+(,\d+)?([eE][+-]?\d+)?(%| [kMG]Wh?)?")
 
 
-def split_text(text: str, path: Path, *, numeric: bool = True) -> tuple[str, list[Row]]:
+def split_text(
+    text: str, path: Path, *, numeric: bool = True, decimal: str | None = None
+) -> tuple[str, list[Row]]:
     """The separator and the rows, of a table of numbers or of text."""
     if text.count("\n") > LIMIT_ROWS:
         raise InputError(f"{path}: has more than the limit of {LIMIT_ROWS:,} rows")
     if declared := _SEPARATOR_LINE.match(text):
         separator, text = declared[1], text[declared.end() :]
     elif numeric:
-        separator = _find_separator(_sample(text), path)
+        separator = _find_separator(_sample(text), path, decimal)
     else:
         separator = _steadiest_separator(_sample(text))
     if numeric:
@@ -61,7 +64,7 @@ def _sample(text: str) -> str:
     return text[: end if end > 0 else 2 * _SAMPLE_CHARACTERS]
 
 
-def _find_separator(sample: str, path: Path) -> str:
+def _find_separator(sample: str, path: Path, decimal: str | None) -> str:
     """The separator that yields the most numbers."""
     lines = [line.strip() for line in sample.split("\n") if re.search(r"\d", line)]
     words = lines[-1].split(" ") if lines else []
@@ -72,12 +75,12 @@ def _find_separator(sample: str, path: Path) -> str:
 
     def score(separator: str) -> tuple[float, int]:
         cells = [cell for row in rows if separator in row for cell in row.split(separator)]
-        numbers = sum(number(cell.strip()) is not None for cell in cells)
+        numbers = sum(is_amount(cell.strip()) for cell in cells)
         # Splitting `00:00;0,5` at its decimal comma yields a number too.
         return numbers / 2.5 if separator == "," else numbers, len(cells)
 
     separator = max(_SEPARATORS, key=score)
-    if separator == "," and _is_one_column_of_decimal_commas(sample, path):
+    if separator == "," and _is_one_column_with_commas(sample, path, decimal):
         return _NO_SEPARATOR
     return separator
 
@@ -95,7 +98,7 @@ def _steadiest_separator(sample: str) -> str:
     return separator if 2 * score(separator)[0] >= len(lines) else ","
 
 
-def _is_one_column_of_decimal_commas(sample: str, path: Path) -> bool:
+def _is_one_column_with_commas(sample: str, path: Path, decimal: str | None) -> bool:
     """Whether lines such as `1,5` hold one number or two. The header tells, if there is one."""
     lines = [line.strip() for line in sample.split("\n") if line.strip()]
     if len(lines) > 1 and "," not in lines[0] and number(lines[0]) is None:
@@ -110,9 +113,11 @@ def _is_one_column_of_decimal_commas(sample: str, path: Path) -> bool:
         return False
     if start:
         return "," not in lines[start - 1]
+    if decimal:
+        return decimal == "," or len(body) < len(lines)
     if len(body) < len(lines) or sum(line.startswith("0,") for line in body) > 1:
         return True
     raise InputError(
         f"{path}: {body[0][:40]!r} may be one number with a decimal comma or two numbers; "
-        "add a header row that names the columns"
+        f"add a header row that names the columns, or {STATE_THE_MARK}"
     )

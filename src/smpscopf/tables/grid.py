@@ -8,6 +8,9 @@ LIMIT_CELLS = 5_000_000
 TOO_MANY_CELLS = f"has more than the limit of {LIMIT_CELLS:,} cells"
 LIMIT_COLUMNS = 25_000
 LIMIT_ROWS = 1_100_000
+# The text of a workbook's formula that was never calculated, in the manner of `#DIV/0!`.
+UNSAVED_FORMULA = "#UNSAVED!"
+UNSAVED_FORMULA_FAULT = "is a formula with no saved value; open the workbook and save it again"
 
 
 class Row(NamedTuple):

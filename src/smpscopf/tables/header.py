@@ -2,43 +2,90 @@
 
 import re
 from statistics import median_high
+from typing import NamedTuple
 
 from smpscopf.tables import spelling
 from smpscopf.tables.grid import Row
+from smpscopf.tables.numbers import FLAGS
+from smpscopf.tables.problems import Problems
+from smpscopf.tables.units import split_unit, unit_named
 
 _SEARCHED_ROWS = 100
+_MOST_LINES = 5
 _LIST_KEYS = frozenset(
     {"name", "outage", "contingency", "type", "kind", "element", "from", "frombus", "bus"}
     | {"branch", "branches", "line", "generator", "generators", "gen", "unit", "shunt"}
 )
-_UNIT = re.compile(
-    r"|\[.*\]|\(.*\)|-|%|p\.? ?u\.?|per[ -]unit|[kmg]wh?|h|hours?|min|utc|units?", re.IGNORECASE
-)
+_NO_UNIT = re.compile(r"|\[.*\]|\(.*\)|-|%|h|hours?|min|utc|units?", re.IGNORECASE)
 _DECIMAL = re.compile(r"\d[.,]\d")
 
 
-def split_header(rows: list[Row]) -> tuple[Row | None, list[Row]]:
-    """The header, if there is one, and the rows of data.
+class Parts(NamedTuple):
+    notes: list[Row]  # titles and the like
+    header: Row | None
+    lines: list[Row]  # the header's other rows, such as one of units
+    body: list[Row]
 
-    Below the header only a row of units is dropped, so that a damaged first row of data is
-    reported and not taken for a title.
+
+def split_header(rows: list[Row], stated: int | None, problems: Problems) -> Parts:
+    """The header, if there is one, and what stands above and below it.
+
+    A row below the header belongs to it only if it is plainly no data, so that a damaged first row
+    of data is reported and not taken for a title.
     """
     width = median_high(_filled(row) for row in rows[:_SEARCHED_ROWS])
+    at = _find_header(rows, width) if stated is None else _stated_header(rows, stated, problems)
+    if at is None:
+        first = 0 if stated == 0 else _first_with_value(rows)
+        return Parts(rows[:first], None, [], rows[first:])
+    top, end = at, at + 1
+    while top and _heads_columns(rows[top - 1], rows[at]):
+        top -= 1
+    while end < min(len(rows), at + _MOST_LINES) and _continues_header(rows[end], rows[at], stated):
+        end += 1
+    return Parts(rows[:top], rows[at], rows[top:at][-_MOST_LINES:] + rows[at + 1 : end], rows[end:])
+
+
+def _stated_header(rows: list[Row], number: int, problems: Problems) -> int | None:
+    numbers = [row.number for row in rows]
+    if number and number not in numbers:
+        raise problems.fatal(f"`header_row` is {number}, but that row is blank or past the end")
+    return numbers.index(number) if number else None
+
+
+def _find_header(rows: list[Row], width: int) -> int | None:
     start = _first_data_row(rows, width)
     above = [i for i in range(start) if 2 * _filled(rows[i]) >= width and _is_names(rows, i)]
     names = [i for i in above if not (i - 1 in above and _is_units(rows[i]))]
     # A lone cell above several columns is a title, unless it heads the values beside an index.
     names = [i for i in names if width == 1 or len(rows[i].cells) > 1]
     if not names:
-        first = next((i for i, row in enumerate(rows) if _has_value(row)), len(rows))
-        body = rows[first:]
-        return (body[0], body[1:]) if _mixes_names_and_numbers(body) else (None, body)
-    header = max(names, key=lambda i: (_has_key(rows[i]), not _has_decimal(rows[i]), i))
-    body = rows[header + 1 :]
-    return rows[header], body[1:] if header + 1 < start and _is_units(body[0]) else body
+        first = _first_with_value(rows)
+        return first if _mixes_names_and_numbers(rows[first:]) else None
+    return max(names, key=lambda i: (_has_key(rows[i]), not _has_decimal(rows[i]), i))
 
 
-def split_list_header(rows: list[Row]) -> tuple[Row, list[Row]]:
+def _first_with_value(rows: list[Row]) -> int:
+    return next((i for i, row in enumerate(rows) if _has_value(row)), len(rows))
+
+
+def _heads_columns(row: Row, header: Row) -> bool:
+    """Whether a row above the header has a cell for each of its columns, unlike a note."""
+    reaches = 1 < len(row.cells) == len(header.cells) and all(row.cells[1:])
+    return reaches and (not row.cells[0] or len(row.cells) > 2 or not _has_value(row))
+
+
+def _continues_header(row: Row, header: Row, stated: int | None) -> bool:
+    if len(row.cells) == 1:
+        # pandas gives the name of its index a row of its own.
+        return (_is_units(row) or not header.cells[0]) and not _has_value(row)
+    is_words = not _has_value(row) and not any(cell.lower() in FLAGS for cell in row.cells)
+    return _is_units(row) or (is_words and (not row.cells[0] or bool(stated)))
+
+
+def split_list_header(
+    rows: list[Row], stated: int | None, problems: Problems
+) -> tuple[Row, list[Row]]:
     """The header and the rows of a table of text, where only its words and width mark a header."""
     top = rows[:_SEARCHED_ROWS]
     filled = [{i for i, cell in enumerate(row.cells) if cell} for row in top]
@@ -50,8 +97,12 @@ def split_list_header(rows: list[Row]) -> tuple[Row, list[Row]]:
         return not _has_value(top[i]), has_key, names_all
 
     at = max(range(len(top)), key=rank)
+    if stated is not None and (at_stated := _stated_header(rows, stated, problems)) != at:
+        if at_stated is None:
+            raise problems.fatal("`header_row` is 0, but a list needs a header")
+        at = at_stated
     body = rows[at + 1 :]
-    return rows[at], without_total(body[1:] if body and _is_units(body[0]) else body)
+    return rows[at], without_total(body[1:] if body and _is_filler(body[0]) else body)
 
 
 def without_total(rows: list[Row]) -> list[Row]:
@@ -82,7 +133,7 @@ def _is_names(rows: list[Row], i: int) -> bool:
     if (key := spelling.key(row.cells[first])) in spelling.LABEL_KEYS:
         # `Date,2024-01-31` is a note, but times can head the periods of a scenario.
         return key not in spelling.PERIOD_KEYS or not any(map(spelling.is_time, values))
-    if _names_by_number(rows, i):
+    if _names_by_number(rows, i) or any(map(_names_units, rows[i + 1 : i + 2])):
         return True
     beside_index = first > 0 and i + 1 < len(rows) and bool(rows[i + 1].cell(first - 1))
     counts = ([str(n + base) for n in range(len(row.cells) - first)] for base in (0, 1))
@@ -95,7 +146,7 @@ def _names_by_number(rows: list[Row], i: int) -> bool:
     keys = set(map(spelling.key, cells))
     if keys & spelling.MONTH_KEYS and keys & spelling.DAY_KEYS:
         return True
-    if any(spelling.is_value(cell) and not cell.isdecimal() for cell in cells):
+    if any(spelling.is_value(cell) and not split_unit(cell)[0].isdecimal() for cell in cells):
         return False
     if spelling.is_value(cells[0]) or (i and len(rows[i - 1].cells) == len(cells)):
         return False
@@ -132,4 +183,14 @@ def _has_decimal(row: Row) -> bool:
 
 
 def _is_units(row: Row) -> bool:
-    return all(map(_UNIT.fullmatch, row.cells))
+    return _is_filler(row) or _names_units(row)
+
+
+def _is_filler(row: Row) -> bool:
+    return all(_NO_UNIT.fullmatch(cell) or (cell[1:] and unit_named(cell)) for cell in row.cells)
+
+
+def _names_units(row: Row) -> bool:
+    """Whether the row is like `hh:mm,kW,kW`: a unit at its end, and no number or time in it."""
+    is_data = any(spelling.is_value(cell) for cell in row.cells if cell != "-")
+    return not is_data and unit_named(row.cells[-1]) is not None

@@ -1,7 +1,8 @@
 """Where a table comes from, and its cells as text."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,17 @@ from smpscopf.files.paths import user_path
 from smpscopf.files.text import decode, read_bytes
 from smpscopf.tables.columns import Column, named_column
 from smpscopf.tables.delimited import split_text
-from smpscopf.tables.grid import LIMIT_BYTES, LIMIT_CELLS, LIMIT_COLUMNS, TOO_MANY_CELLS, Row
+from smpscopf.tables.grid import (
+    LIMIT_BYTES,
+    LIMIT_CELLS,
+    LIMIT_COLUMNS,
+    TOO_MANY_CELLS,
+    UNSAVED_FORMULA,
+    UNSAVED_FORMULA_FAULT,
+    Row,
+)
 from smpscopf.tables.header import split_list_header
+from smpscopf.tables.keys import Stated
 from smpscopf.tables.problems import Problems, quoted
 
 _ZIP = b"PK\x03\x04"
@@ -35,6 +45,7 @@ class Source:
     sheet: str | None = None
     columns: tuple[str, ...] = ()  # only these, in any case and with or without their units
     left_out: tuple[str, ...] = ()
+    stated: Stated = field(default_factory=Stated)
 
 
 @dataclass(frozen=True)
@@ -68,6 +79,8 @@ def read_cells(source: Source, *, numeric: bool = True) -> Cells:
         raise problems.fatal("is an xls workbook or has a password; save it as xlsx, ods or CSV")
     if source.sheet is not None and not data.startswith(_ZIP):
         raise problems.fatal(f"is not a workbook, so it has no sheet {quoted(source.sheet)}")
+    if isinstance(file, Frame) and source.stated.header_row is not None:
+        raise problems.fatal("has its own names of columns, so it takes no `header_row`")
     # Most jobs need neither pandas nor calamine.
     if isinstance(file, Frame):
         from smpscopf.tables.frame import split_frame
@@ -79,7 +92,8 @@ def read_cells(source: Source, *, numeric: bool = True) -> Cells:
         sheet, rows = read_sheet(data, file, source.sheet, numeric=numeric)
         problems = Problems(f"{file}, sheet {quoted(sheet)}")
     else:
-        separator, rows = split_text(decode(data, file), file, numeric=numeric)
+        text, decimal = decode(data, file), source.stated.decimal
+        separator, rows = split_text(text, file, numeric=numeric, decimal=decimal)
     if not rows:
         raise problems.fatal("is empty")
     if max(len(row.cells) for row in rows) > LIMIT_COLUMNS:
@@ -91,11 +105,13 @@ def read_records(source: Source) -> Records:
     """The header and the rows below it, without titles, comments, totals and empty columns."""
     cells = read_cells(source, numeric=False)
     problems, header = cells.problems, cells.header
+    for key in sorted(source.stated.model_fields_set - {"header_row"}):
+        raise problems.fatal(f"is a list and not a series, so it takes no `{key}`")
     rows = [row for row in cells.rows if row.cells and not row.cells[0].startswith("# ")]
     if header is None:
         if not rows:
             raise problems.fatal("has nothing but comments")
-        header, rows = split_list_header(rows)
+        header, rows = split_list_header(rows, source.stated.header_row, problems)
     columns = [Column(i, from_text(name)) for i, name in enumerate(header.cells) if name]
     if len(columns) * len(rows) > LIMIT_CELLS:
         raise problems.fatal(TOO_MANY_CELLS)
@@ -110,6 +126,10 @@ def read_records(source: Source) -> Records:
     left_out = {named_column(name, columns, problems) for name in source.left_out}
     chosen = [named_column(name, columns, problems) for name in source.columns]
     columns = [column for column in chosen or columns if column not in left_out]
+    for row, column in product(rows, columns):
+        if row.cell(column.index) == UNSAVED_FORMULA:
+            problems.add(f"row {row.number}, {column}: {UNSAVED_FORMULA_FAULT}")
+    problems.raise_if_any()
     return Records(
         problems.source,
         tuple(column.name for column in columns),

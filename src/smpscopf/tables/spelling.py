@@ -5,6 +5,8 @@ import unicodedata
 from functools import lru_cache
 from itertools import pairwise
 
+from smpscopf.tables.units import split_unit
+
 PERIOD_KEYS = frozenset(
     {"t", "period", "periods", "hour", "hours", "step", "timestep", "interval", "index"}
     | {"time", "timestamp", "date", "datetime", "dateandtime", "snapshot"}
@@ -85,9 +87,14 @@ def is_time(cell: str) -> bool:
     return len(cell) <= LONGEST_VALUE and bool(_TIME.match(cell))
 
 
+def is_amount(cell: str) -> bool:
+    """Whether the cell is a number, with or without a unit."""
+    return number(split_unit(cell[: LONGEST_VALUE + 1])[0]) is not None
+
+
 def is_value(cell: str) -> bool:
     """Whether the cell belongs below a header: a number, a time or a word for a gap."""
-    if number(cell) is not None or cell.lower().lstrip("+-") in ("inf", "infinity"):
+    if is_amount(cell) or cell.lower().lstrip("+-") in ("inf", "infinity"):
         return True
     return bool(cell) and (is_time(cell) or is_missing(cell))
 
@@ -111,7 +118,7 @@ def key(name: str) -> str:
 def resembles_time(cell: str) -> bool:
     """Whether a person would take the cell for a date or a time, readable or not."""
     return is_time(cell) or (
-        number(cell) is None and bool(_LIKE_A_TIME.search(cell[:LONGEST_VALUE]))
+        not is_amount(cell) and bool(_LIKE_A_TIME.search(cell[:LONGEST_VALUE]))
     )
 
 

@@ -13,15 +13,27 @@ from smpscopf.arrays import Floats
 from smpscopf.files.cells import from_text
 from smpscopf.tables import spelling
 from smpscopf.tables.columns import Column, named_column
-from smpscopf.tables.grid import LIMIT_CELLS, TOO_MANY_CELLS, Row
-from smpscopf.tables.header import split_header, without_total
-from smpscopf.tables.numbers import FLAGS, may_have_thousands, meaning_of_marks, why_not_a_number
+from smpscopf.tables.grid import LIMIT_CELLS, TOO_MANY_CELLS, UNSAVED_FORMULA, Row
+from smpscopf.tables.header import Parts, split_header, without_total
+from smpscopf.tables.keys import Stated
+from smpscopf.tables.numbers import (
+    FLAGS,
+    STATE_THE_MARK,
+    jumps_at_points,
+    may_have_thousands,
+    meaning_of_marks,
+    number_with,
+    shown_marks,
+    why_not_a_number,
+)
 from smpscopf.tables.problems import Problems, quoted
 from smpscopf.tables.source import Source, read_cells
+from smpscopf.tables.units import split_unit, unit_named
 
 log = logging.getLogger(__name__)
 
 _LIKE_A_NUMBER = re.compile(r"\W*\d|.*\d[.,]\d|\W*inf(inity)?$", re.IGNORECASE)
+_MOST_NOTES = 20
 
 
 @dataclass(frozen=True)
@@ -36,6 +48,8 @@ class Table:
     is_part: bool  # whether the source chooses columns or leaves some out
     separator: str  # empty unless the source is text
     problems: Problems
+    stated: Stated
+    notes: list[str]  # the rows above the header, and comments
 
     def cells(self, column: Column) -> list[str]:
         index = column.index
@@ -59,8 +73,8 @@ class Table:
             row = max(self.rows, key=lambda row: bool(row.cell(unnamed[0].index)))
             raise self.problems.fatal(
                 f"row {row.number}, {unnamed[0]}: {quoted(row.cell(unnamed[0].index))} has no name "
-                "in the header; name the column or, if commas are also the decimal marks, "
-                "separate the cells by semicolons"
+                "in the header; name the column, or give `header_row` if the header is another "
+                "row, or separate the cells by semicolons if commas are also the decimal marks"
             )
         for name, count in Counter(column.name for column in columns).items():
             if name and count > 1:
@@ -83,14 +97,22 @@ class Table:
             log.warning("%s: left out for having no numbers: %s", self.problems.source, names)
 
     def numbers(
-        self, columns: Sequence[Column], *, rows: Iterable[int] | None = None, gaps: bool = False
+        self,
+        columns: Sequence[Column],
+        *,
+        rows: Iterable[int] | None = None,
+        gaps: bool = False,
+        units: bool = False,
     ) -> Floats:
         """The values by [row, column], of all rows or those at the given positions.
 
-        A bad cell is NaN and a problem; an allowed gap is NaN.
+        A bad cell is NaN and a problem; an allowed gap is NaN. With `units`, a cell may end in
+        one, which is left to the caller.
         """
         rows = range(len(self.rows)) if rows is None else list(rows)
         cells = [[self.rows[i].cell(column.index) for column in columns] for i in rows]
+        if units:
+            cells = [[split_unit(cell)[0] for cell in row] for row in cells]
         known = self._values({cell for row in cells for cell in row}, columns)
         values = np.array([[known[cell] for cell in row] for row in cells], dtype=np.float64)
         is_flags = cache(self._is_flags)
@@ -98,32 +120,49 @@ class Table:
             cell = cells[i][j]
             if cell.lower() in FLAGS and is_flags(columns[j]):
                 values[i, j] = FLAGS[cell.lower()]
-            elif may_have_thousands(cell):
-                self.problems.add(
-                    f"{self.place(rows[i], columns[j])}: {cell!r} may have decimals or thousands; "
-                    "remove the thousands separator, or write a fourth decimal"
-                )
-            elif not (gaps and spelling.is_missing(cell)):
-                self.problems.add(f"{self.place(rows[i], columns[j])}: {why_not_a_number(cell)}")
+            elif not (gaps and spelling.is_missing(cell)) or cell == UNSAVED_FORMULA:
+                fault = why_not_a_number(cell, self.stated.decimal)
+                self.problems.add(f"{self.place(rows[i], columns[j])}: {fault}")
         return values
+
+    def warn_of_thousands(self, columns: Sequence[Column]) -> None:
+        """Warn if `1.050` is read as a decimal in a text file that gives no sign of being so."""
+        if self.stated.decimal or not self.separator or self.problems.count:
+            return
+        distinct = self._distinct(columns)
+        cells = set().union(*distinct)
+        pointed = [cell for cell in cells if may_have_thousands(cell) and "." in cell]
+        # Where commas separate the cells, points are hardly ever anything else.
+        has_commas = self.separator == "," and len(self.columns) > 1
+        is_usual = has_commas and not any(map(jumps_at_points, distinct))
+        if pointed and not is_usual and not any(shown_marks(cells)):
+            log.warning(
+                "%s: %r is read with decimals, but may have thousands; %s",
+                *(self.problems.source, min(pointed), STATE_THE_MARK),
+            )
 
     def place(self, row: int, column: Column) -> str:
         return f"row {self.rows[row].number}, {column}"
 
     def _values(self, cells: set[str], columns: Sequence[Column]) -> dict[str, float | None]:
         """Each cell's value. `1,234` has one only if the rest of the columns show which."""
+        # A workbook's own numbers have a point, whatever the mark in its cells of text.
+        if (mark := self.stated.decimal) and self.separator:
+            return {cell: number_with(cell, mark) for cell in cells}
         values = {cell: spelling.number(cell) for cell in cells}
         if unsure := list(filter(may_have_thousands, cells)):
-            whole = {row.cell(column.index) for row in self.rows for column in columns}
-            if self.separator != ";" and not any("," in c or c.count(".") > 1 for c in whole):
-                return values
-            grouping, doubtful = meaning_of_marks(whole, self.separator)
+            grouping, doubtful = meaning_of_marks(self._distinct(columns), self.separator)
+            if mark:
+                grouping, doubtful = (grouping | doubtful) - {mark}, set()
             for cell in unsure:
                 if cell[-4] in grouping:
                     values[cell] = float(cell.replace(cell[-4], ""))
                 elif cell[-4] in doubtful:
                     values[cell] = None
         return values
+
+    def _distinct(self, columns: Sequence[Column]) -> list[set[str]]:
+        return [{split_unit(cell)[0] for cell in set(self.cells(column))} for column in columns]
 
     def _without_remarks(self, columns: list[Column], switches: bool) -> list[Column]:
         words = set(filter(self._is_words, columns))
@@ -151,10 +190,13 @@ class Table:
 def read_table(source: Source) -> Table:
     """The source's table, without the titles, notes and totals around it."""
     cells = read_cells(source)
-    problems, header, body = cells.problems, cells.header, cells.rows
-    if header is None:
-        header, body = split_header(body)
-        body = without_total([row for row in body if not _is_comment(row)])
+    problems, parts = cells.problems, Parts([], cells.header, [], cells.rows)
+    if cells.header is None:
+        parts = split_header(cells.rows, source.stated.header_row, problems)
+        comments = list(filter(_is_comment, parts.body))
+        data = without_total([row for row in parts.body if not _is_comment(row)])
+        parts = parts._replace(notes=parts.notes + comments, body=data)
+    notes, header, lines, body = parts
     if not body:
         raise problems.fatal("has no rows of numbers")
     names = header or Row(0, [])
@@ -164,7 +206,7 @@ def read_table(source: Source) -> Table:
     used.update(i for row in body for i, cell in enumerate(row.cells[named:], named) if cell)
     if len(used) * len(body) > LIMIT_CELLS:
         raise problems.fatal(TOO_MANY_CELLS)
-    columns = [Column(index, from_text(names.cell(index))) for index in sorted(used)]
+    columns = _columns(sorted(used), names, lines)
     left_out = {named_column(name, columns, problems) for name in source.left_out}
     chosen = dict.fromkeys(named_column(name, columns, problems) for name in source.columns)
     if left_out.issuperset(chosen or columns):
@@ -178,7 +220,30 @@ def read_table(source: Source) -> Table:
         bool(chosen or left_out),
         cells.separator,
         problems,
+        source.stated,
+        [" ".join(row.cells) for row in notes[:_MOST_NOTES]],
     )
+
+
+def _columns(used: list[int], header: Row, lines: list[Row]) -> list[Column]:
+    """Where the header gives one name to several columns, its other rows tell them apart."""
+
+    def repeats(row: Row) -> bool:
+        names = [row.cell(index) for index in used[1:]]
+        return len(set(names)) < len(names) or not all(names)
+
+    worded = [row for row in lines if row.cells and not unit_named(row.cells[-1])]
+    naming = [header]
+    if worded and repeats(header):
+        distinct = [row for row in worded if not repeats(row)]
+        naming = distinct[:1] or sorted([header, *worded])
+    columns = []
+    for index in used:
+        parts = dict.fromkeys(filter(None, (row.cell(index) for row in naming)))
+        name = " ".join(parts) or header.cell(index)
+        others = (row.cell(index) for row in (header, *lines))
+        columns.append(Column(index, from_text(name), tuple(c for c in others if c and c != name)))
+    return columns
 
 
 def _is_comment(row: Row) -> bool:

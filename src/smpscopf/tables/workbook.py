@@ -3,21 +3,25 @@
 import io
 import re
 import zipfile
-from datetime import date, datetime
+from collections import defaultdict
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from xml.parsers import expat
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from smpscopf.errors import InputError
+from smpscopf.tables.cell_kinds import with_kinds_as_text
 from smpscopf.tables.grid import LIMIT_CELLS, Row, cell_text, trimmed
+from smpscopf.tables.merges import Merge, fill_merges
 from smpscopf.tables.problems import quoted
 from smpscopf.tables.spelling import is_value
+from smpscopf.validation import folded
 
 LIMIT_UNPACKED_BYTES = 100_000_000
 _REFERENCE = re.compile(r"([A-Za-z]+)(\d+)")
-_XLSX_ERROR = re.compile(rb'(<(?:\w+:)?c\b[^<>]*)\st="e"')
-_ODS_ERROR = re.compile(rb'<table:table-cell([^<>]*calcext:value-type="error"[^<>]*>)')
+# A time of day from 24:00 on is stored as one on the day after a calendar's day 0.
+_DAYS_AFTER_ZERO = (date(1900, 1, 1), date(1904, 1, 2))
 _SAMPLE_ROWS = 100
 
 
@@ -26,9 +30,10 @@ def read_sheet(
 ) -> tuple[str, list[Row]]:
     """The name and the rows of the sheet named, or of the one visible sheet that holds a table."""
     try:
-        _check_size(data, path)
-        with CalamineWorkbook.from_filelike(io.BytesIO(_with_errors_as_text(data))) as workbook:
-            sheets = {n: _rows(workbook.get_sheet_by_name(n)) for n in _names(workbook, name, path)}
+        merges = _survey(data, path).ods_merges
+        with CalamineWorkbook.from_filelike(io.BytesIO(with_kinds_as_text(data))) as workbook:
+            wanted = _names(workbook, name, path)
+            sheets = {n: _rows(workbook.get_sheet_by_name(n), merges[n]) for n in wanted}
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in calamine's Rust is not an Exception
@@ -57,45 +62,22 @@ def _names(workbook: CalamineWorkbook, wanted: str | None, path: Path) -> list[s
         return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
     names = [sheet.name for sheet in sheets]
     for name in sorted(names, key=lambda name: name != wanted):
-        if name.strip().casefold() == wanted.strip().casefold():
+        if folded(name) == folded(wanted):
             return [name]
     known = ", ".join(map(quoted, names[:20]))
     raise InputError(f"{path}: has no sheet {quoted(wanted)}, but has {known}")
 
 
-def _with_errors_as_text(data: bytes) -> bytes:
-    """Calamine gives an error cell as blank or 0, so in a single column its row would vanish."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        members = {name: archive.read(name) for name in archive.namelist()}
-    changed = {}
-    for name, xml in members.items():
-        if name == "content.xml" and b'value-type="error"' in xml:
-            changed[name] = _ODS_ERROR.sub(_ods_error_as_text, xml)
-        elif "worksheets/" in name.lower() and b't="e"' in xml:
-            changed[name] = _XLSX_ERROR.sub(rb'\1 t="str"', xml)
-    if not changed:
-        return data
-    rewritten = io.BytesIO()
-    with zipfile.ZipFile(rewritten, "w") as archive:
-        for name, content in (members | changed).items():
-            archive.writestr(name, content)
-    return rewritten.getvalue()
-
-
-def _ods_error_as_text(cell: re.Match[bytes]) -> bytes:
-    rest = re.sub(rb'\s(?:office|calcext):[\w-]+="[^"]*"', b"", cell[1])
-    return b'<table:table-cell office:value-type="string" office:string-value="#N/A"' + rest
-
-
-def _rows(sheet: CalamineSheet) -> list[Row]:
-    cells = (trimmed([_text(cell) for cell in row]) for row in sheet.to_python(False))
-    return [Row(number, row) for number, row in enumerate(cells, 1) if row]
+def _rows(sheet: CalamineSheet, ods_merges: list[Merge]) -> list[Row]:
+    grid = [[_text(cell).strip() for cell in row] for row in sheet.to_python(False)]
+    fill_merges(grid, sheet.merged_cell_ranges or ods_merges)
+    return [Row(number, row) for number, row in enumerate(map(trimmed, grid), 1) if row]
 
 
 def _text(cell: object) -> str:
-    # A time of day from 24:00 on is stored as one on the first day of the spreadsheet's calendar.
-    if isinstance(cell, date) and (cell.year, cell.month, cell.day) == (1900, 1, 1):
-        cell = datetime.fromisoformat(cell.isoformat()) - datetime(1899, 12, 31)
+    if isinstance(cell, date) and (day := date(*cell.timetuple()[:3])) in _DAYS_AFTER_ZERO:
+        time = datetime.fromisoformat(cell.isoformat()) - datetime.fromisoformat(day.isoformat())
+        cell = time + timedelta(days=1)
     return cell_text(cell)
 
 
@@ -104,30 +86,35 @@ def _is_mostly_values(rows: list[Row]) -> bool:
     return 2 * sum(map(is_value, cells)) > len(cells)
 
 
-def _check_size(data: bytes, path: Path) -> None:
+def _survey(data: bytes, path: Path) -> "_Survey":
     """Calamine lays a sheet out in full, so one far cell in a small file could fill the memory."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = archive.infolist()
         if sum(member.file_size for member in members) > LIMIT_UNPACKED_BYTES:
             limit = LIMIT_UNPACKED_BYTES // 1_000_000
             raise InputError(f"{path}: unpacks to more than the limit of {limit} MB; save as CSV")
-        extent = _Extent(path)
+        survey = _Survey(path)
         for member in members:
             name = member.filename.lower()
             if name.endswith(".bin") and "worksheets/sheet" in name:
                 raise InputError(f"{path}: is an xlsb workbook; save it as xlsx, ods or CSV")
             if name == "content.xml" or (name.endswith(".xml") and "worksheets/" in name):
                 parser = expat.ParserCreate()
-                parser.StartElementHandler = extent.visit
+                parser.StartElementHandler = survey.visit
                 with archive.open(member) as file:
                     parser.ParseFile(file)
+    return survey
 
 
-class _Extent:
-    """Follows the XML of either format, and stops once the filled area is too large."""
+class _Survey:
+    """Follows the XML of either format, and stops once the filled area is too large.
+
+    It also notes the merged cells of ods sheets, which calamine does not report.
+    """
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self.ods_merges: dict[str, list[Merge]] = defaultdict(list)
+        self._path, self._sheet, self._top = path, "", 0
         self._earlier_sheets = self._height = self._width = self._row = self._column = 0
 
     def visit(self, tag: str, attributes: dict[str, str]) -> None:
@@ -135,6 +122,7 @@ class _Extent:
             case "sheetData" | "table":
                 self._earlier_sheets += self._height * self._width
                 self._height = self._width = self._row = 0
+                self._sheet = attributes.get("table:name", "")
             case "row":
                 self._row, self._column = int(attributes.get("r", self._row + 1)), 0
             case "c":
@@ -142,12 +130,21 @@ class _Extent:
             case "v" | "is":
                 self._fill()
             case "table-row":
+                self._top = self._row
                 self._row += int(attributes.get("table:number-rows-repeated", 1))
                 self._column = 0
             case "table-cell" | "covered-table-cell":
+                self._note_merge(attributes)
                 self._column += int(attributes.get("table:number-columns-repeated", 1))
                 if any(name.startswith("office:") for name in attributes):
                     self._fill()
+
+    def _note_merge(self, attributes: dict[str, str]) -> None:
+        down = int(attributes.get("table:number-rows-spanned", 1)) - 1
+        across = int(attributes.get("table:number-columns-spanned", 1)) - 1
+        if down or across:
+            last = (self._top + down, self._column + across)
+            self.ods_merges[self._sheet].append(((self._top, self._column), last))
 
     def _move_to(self, reference: str) -> None:
         if match := _REFERENCE.fullmatch(reference):

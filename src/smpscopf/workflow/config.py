@@ -110,6 +110,7 @@ class OwnStudy(Section):
 class Generator(Section):
     history: File | None = None
     sheet: str | None = None
+    table: dict[str, Any] | None = None
     columns: tuple[str, ...] = ()
     capacity_mw: tuple[Positive, ...] = ()
     order: tuple[int, int, int] | None = None
