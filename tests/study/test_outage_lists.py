@@ -78,8 +78,8 @@ def test_names_that_are_nearly_the_same_get_a_warning(listed, caplog):
 
 def test_the_study_may_say_what_the_columns_are(listed, caplog):
     headers = {"name": "Ausfall", "branch": ["Leitung", "noch eine"]}
-    text = "Ausfall,Leitung,Noch eine,Ort,Note\nTower,1,2,Au,old"
-    assert listed("list.csv", text, headers=headers, **{"except": "Ort"}) == TOWER
+    text = "name,branch\nAusfall,Leitung,Noch eine,Ort,Note\nTower,1,2,Au,old"
+    assert listed("list.csv", text, headers=headers, header_row=2, **{"except": "Ort"}) == TOWER
     assert not warnings(caplog)
     assert caplog.messages[-1].endswith(
         "list.csv: 1 outage, 1 of more than one element, from the columns `Ausfall` as name, "
