@@ -70,7 +70,8 @@ def test_the_decimal_mark_settles_thousands():
 
 def test_an_offset_in_start_settles_files_of_two_zones():
     load = {2: FAULTS / "zone-in-header/a.csv", 3: FAULTS / "zone-in-header/b.csv"}
-    assert cost(study_of(load, start="2024-07-15 06:00+02:00")) == 28_000
+    keys = {"network": FAULTS / "zone-in-header/grid.m", "start": "2024-07-15 06:00+02:00"}
+    assert cost(study_of(load, **keys)) == 28_000
 
 
 def test_a_merged_name_makes_one_outage():

@@ -1,6 +1,7 @@
 """How people spell the unit of a column, in its header or in its cells."""
 
 import re
+import unicodedata
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -42,7 +43,7 @@ class Unit(NamedTuple):
 @lru_cache(maxsize=1024)
 def unit_named(text: str) -> Unit | None:
     """The unit, if the text is nothing else."""
-    match = _UNIT.fullmatch(text.strip("()[] "))
+    match = _UNIT.fullmatch(unicodedata.normalize("NFKC", text).strip("()[] "))
     return _unit(match) if match else None
 
 
@@ -57,7 +58,7 @@ def split_unit(cell: str) -> tuple[str, Unit | None]:
 
 def unit_in(heading: str) -> tuple[str, Unit | None]:
     """A heading such as `Load (GW)` or `load_kW` without its unit, and that unit."""
-    text = heading[:_LONGEST_HEADING]
+    text = unicodedata.normalize("NFKC", heading)[:_LONGEST_HEADING]
     found = [_in_place(match, text) for match in _UNIT.finditer(text)]
     # One in brackets goes before one among the words, and a later one before an earlier.
     ranked = [(unit.is_sure, text[a] in "([", a, b, unit) for unit, a, b in found if unit]
@@ -66,7 +67,7 @@ def unit_in(heading: str) -> tuple[str, Unit | None]:
         return heading, next((Unit(words, None, is_sure=False) for words in multiples), None)
     *_, begin, end, unit = max(ranked, key=lambda item: item[:3])
     before = re.sub(r"(?:[ _]in)?[ _/,-]*$", "", text[:begin])
-    name = f"{before} {heading[end:].lstrip(' _')}".strip()
+    name = f"{before} {text[end:].lstrip(' _')}".strip()
     return name if name and unit.is_sure else heading, unit
 
 

@@ -1,6 +1,7 @@
 """How people name a time zone, and which clocks a name may mean."""
 
 import re
+import unicodedata
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import NamedTuple
@@ -66,7 +67,7 @@ def zone_named(name: str) -> Zone:
 
 def zone_in(heading: str) -> Zone | None:
     """The zone that a heading such as `Time (UTC+1)` or `time_cet` names."""
-    text = heading[:300].replace("\N{MINUS SIGN}", "-")
+    text = unicodedata.normalize("NFKC", heading[:300]).replace("\N{MINUS SIGN}", "-")
     for name in re.findall(PLACE_NAME, text):
         if not name.isupper() and (clock := place_clock(name)):
             return Zone(name, (clock,))
