@@ -142,11 +142,11 @@ def first_pass(folder: Path, _: str) -> Iterator[Row]:
     from lightsim2grid.network import init_from_matpower
 
     from smpscopf.program.compile import build_model
-    from smpscopf.program.instance import Instance
-    from smpscopf.program.subproblem import Selection
+    from smpscopf.program.instance import NOTHING, Instance
+    from smpscopf.program.selection import Iterate, Selection
     from smpscopf.screening.first_pass import FirstPass
-    from smpscopf.screening.master import NOTHING
-    from smpscopf.screening.optimiser import Aim, Attempt, Optimiser
+    from smpscopf.screening.optimiser import Attempt, Optimiser, Request
+    from smpscopf.screening.strategy import choose_strategy
     from smpscopf.solvers.choose import make_solver
     from smpscopf.study.load import load_study
     from smpscopf.study.prepare import prepare
@@ -163,8 +163,11 @@ def first_pass(folder: Path, _: str) -> Iterator[Row]:
     instance = Instance(build_model(prepare(study)), [0])
     blocks, states = np.zeros(instance.shape, bool), np.arange(1, instance.shape[1])
     blocks[:, 0] = True
-    optimiser = Optimiser(instance, make_solver(study.solver), Attempt("flat"))
-    x = optimiser.optimise(Selection(blocks), NOTHING, Aim()).iterate.x
+    attempt = Attempt("flat", choose_strategy(instance, study.solver))
+    optimiser = Optimiser(instance, make_solver(study.solver), attempt)
+    x = optimiser.optimise(
+        Selection.in_full(instance, blocks), Iterate(NOTHING), Request()
+    ).iterate.x
 
     for _run in range(3):
         analysis, began = ContingencyAnalysisCPP(grid), time.perf_counter()

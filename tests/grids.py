@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -14,6 +15,8 @@ import yaml
 
 import smpscopf
 from smpscopf.cli import main
+from smpscopf.run import attempts
+from smpscopf.screening import strategy
 from smpscopf.study.load import load_study
 from smpscopf.study.prepare import prepare
 
@@ -88,6 +91,17 @@ def solve(folder, method=None, **keys):
 
 def prepared(folder, **keys):
     return prepare(load_study(write_study(folder, **keys)))
+
+
+def steer(monkeypatch, *, large=False, **changes):
+    """Change the strategy of later solves. `large` treats any grid as a large one."""
+    if large:
+        monkeypatch.setattr(strategy, "SMALL_GRID", 0)
+
+    def chosen(*arguments, **options):
+        return replace(strategy.choose_strategy(*arguments, **options), **changes)
+
+    monkeypatch.setattr(attempts, "choose_strategy", chosen)
 
 
 def near(expected):

@@ -13,6 +13,7 @@ ORDER = [
     "bundled",
     "startup",
     "progress",
+    "provenance",
     "validation",
     "files",
     "tables",

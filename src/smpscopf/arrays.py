@@ -13,11 +13,10 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 
-def runs(starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
-    """The positions from `starts[i]` up to `starts[i + 1]` for each chosen i, and whose each is."""
-    first, counts = starts[chosen], starts[chosen + 1] - starts[chosen]
-    owner = np.repeat(np.arange(len(chosen)), counts)
-    return np.arange(len(owner)) + (first + counts - counts.cumsum())[owner], owner
+def runs(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    """The positions from each of `starts` up to its stop, and the run that each belongs to."""
+    owner = np.repeat(np.arange(len(starts)), stops - starts)
+    return np.arange(len(owner)) + (stops - (stops - starts).cumsum())[owner], owner
 
 
 def union(*several: Ints) -> Ints:

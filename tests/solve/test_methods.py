@@ -11,6 +11,7 @@ from grids import (
     line,
     paper_study,
     solve,
+    steer,
     total,
     unit,
     write_grid,
@@ -22,8 +23,8 @@ from hypothesis import strategies as st
 
 import smpscopf
 from smpscopf.run import attempts
-from smpscopf.screening import limits, optimiser
-from smpscopf.screening import loop as screening
+from smpscopf.screening.loop import screen
+from smpscopf.solvers.interior_point import InteriorPoint
 from smpscopf.solvers.protocol import SolverResult, Termination
 
 
@@ -105,8 +106,7 @@ def test_they_agree_too_where_outages_cannot_be_secured(seed):
         grid.write_text(re.sub(r"0\.01 [\d.]+ 0 0", "0.01 130 0 0", grid.read_text()))
         full = solve(Path(name), "per_scenario", **study)
         joined = solve(Path(name), "screened", **study)
-        patch.setattr(limits, "SMALL_GRID", 0)  # as on a large grid
-        patch.setitem(screening.MOST_JOINED, "large", 0)
+        steer(patch, large=True, most_joined=0)
         apart = solve(Path(name), "screened", **study)
     assert full.total_violation.max() > 0.1
     for screened in (joined, apart):
@@ -149,7 +149,7 @@ def test_an_omitted_hour_must_carry_what_storage_draws_in_it(tmp_path):
 def test_screening_that_does_not_settle_falls_back_and_says_so(tmp_path, monkeypatch, caplog):
     study = five_bus(tmp_path, [0.95])
     expected = total(solve(tmp_path, "per_scenario", **study))
-    monkeypatch.setattr(screening, "MOST_ROUNDS", 1)
+    steer(monkeypatch, most_rounds=1)
     result = solve(tmp_path, "screened", **study)
     assert "solving the full NLP" in caplog.text
     assert result.full_nlp_fallbacks == 1
@@ -161,10 +161,10 @@ def test_screening_needs_only_the_solver(tmp_path, monkeypatch):
     study = five_bus(tmp_path, [0.1, 0.95], devices=True)
     expected = total(solve(tmp_path, **study))
 
-    def failing(program, start, *_):
+    def failing(self, program, start, *_):
         return SolverResult(Termination.FAILED, "gave up", start, 0, {})
 
-    monkeypatch.setattr(optimiser, "interior_point", failing)
+    monkeypatch.setattr(InteriorPoint, "solve", failing)
     result = solve(tmp_path, **study)
     assert not result.optimised.all()
     assert total(result) == pytest.approx(expected, rel=1e-5)
@@ -190,9 +190,9 @@ def test_a_huge_price_is_paid_where_it_must_be(tmp_path):
 def test_identical_scenarios_are_solved_once(tmp_path, monkeypatch):
     calls = []
 
-    def counted(instance, *rest, **options):
-        calls.extend(instance.scenarios)
-        return screening.screen(instance, *rest, **options)
+    def counted(state):
+        calls.extend(state.instance.scenarios)
+        return screen(state)
 
     monkeypatch.setattr(attempts, "screen", counted)
     result = solve(tmp_path, **five_bus(tmp_path, [0.3], [0.5], [0.3]))
@@ -221,20 +221,22 @@ def test_several_starts_keep_the_best_and_record_the_spread(tmp_path):
     assert [attempt["kept"] for attempt in made] == list(spread == spread.min())
 
 
-def test_drafts_reach_the_same_optimum_in_fewer_iterations(tmp_path, monkeypatch):
+def test_inexact_solves_reach_the_same_optimum_in_fewer_iterations(tmp_path, monkeypatch):
     study = paper_study("nordic_as_published", case=0)
     study["scenarios"]["select"] = ["s2"]
-    drafted = solve(tmp_path, **study)
-    monkeypatch.setattr("smpscopf.screening.master._LEAST_FOR_DRAFTS", np.inf)
-    undrafted = solve(tmp_path, **study)
-    assert total(drafted) == pytest.approx(total(undrafted), rel=1e-6)
-    assert drafted.solve_iterations.item() < undrafted.solve_iterations.item()
+    inexact = solve(tmp_path, **study)
+    steer(monkeypatch, inexact_solves=False)
+    exact = solve(tmp_path, **study)
+    assert [json.loads(each.strategy)["inexact_solves"] for each in (inexact, exact)] == [
+        True,
+        False,
+    ]
+    assert total(inexact) == pytest.approx(total(exact), rel=1e-6)
+    assert inexact.solve_iterations.item() < exact.solve_iterations.item()
 
 
-def test_a_two_stage_study_makes_no_drafts(tmp_path, monkeypatch):
+def test_a_two_stage_study_makes_no_inexact_solves(tmp_path):
     study = paper_study("nordic_as_published", case=0)
     study["scenarios"]["select"] = ["s2"]
     study["two_stage"] = {"balancing_cost": 20, "balancing_mw": 300}
-    by_default = solve(tmp_path, **study)
-    monkeypatch.setattr("smpscopf.screening.master._LEAST_FOR_DRAFTS", np.inf)
-    assert by_default.solve_iterations.item() == solve(tmp_path, **study).solve_iterations.item()
+    assert not json.loads(solve(tmp_path, **study).strategy)["inexact_solves"]

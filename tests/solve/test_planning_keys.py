@@ -5,13 +5,11 @@ import re
 import numpy as np
 import pytest
 import yaml
-from grids import ROOT, SHARED, solve, total, two_areas, write_wind
+from grids import ROOT, SHARED, solve, steer, total, two_areas, write_wind
 from pypower.api import ppoption, runpf
 
 from smpscopf.network.case import Bus, Gen
 from smpscopf.results.export import block_case, select_block
-from smpscopf.screening import limits
-from smpscopf.screening import loop as screening
 from smpscopf.verify.verdict import verify_dataset
 
 FEW = {"branches": ["Pass-Port-1", "Dunes-Island"], "generators": ["Plateau solar"]}
@@ -48,9 +46,7 @@ def test_screening_agrees_with_the_full_program(tmp_path, monkeypatch, variant):
     scale = abs(full.cost).sum("component").max().item()
     assert total(solve(tmp_path, **study)) == pytest.approx(total(full), abs=1e-5 * scale)
     # As on a large grid: power flows first, and hard outages apart.
-    monkeypatch.setattr(limits, "SMALL_GRID", 0)
-    monkeypatch.setattr("smpscopf.screening.free_blocks._LEAST_FOR_POWER_FLOWS", 1)
-    monkeypatch.setitem(screening.MOST_JOINED, "large", 0)
+    steer(monkeypatch, large=True, least_for_power_flows=1, most_joined=0)
     apart = solve(tmp_path, **study)
     assert apart.full_nlp_fallbacks == 0
     assert total(apart) == pytest.approx(total(full), abs=5e-4 * scale)

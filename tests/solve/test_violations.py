@@ -4,13 +4,11 @@ import json
 import re
 
 import pytest
-from grids import bus, line, run, solve, total, unit, write_grid, write_study
+from grids import bus, line, run, solve, steer, total, unit, write_grid, write_study
 
 import smpscopf
 from smpscopf.report.binding import binding_table
 from smpscopf.results.export import block_case, select_block
-from smpscopf.screening import limits
-from smpscopf.screening import loop as screening
 from smpscopf.verify.verdict import verify_dataset
 
 FIXED = {"vmin": 1, "vmax": 1}
@@ -29,8 +27,7 @@ def weak_pair(folder, **outages):
 @pytest.fixture(params=["joined", "apart"])
 def way(request, monkeypatch):
     if request.param == "apart":
-        monkeypatch.setattr(limits, "SMALL_GRID", 0)
-        monkeypatch.setitem(screening.MOST_JOINED, "large", 0)
+        steer(monkeypatch, large=True, most_joined=0)
 
 
 @pytest.mark.parametrize("method", ["screened", "per_scenario", "direct"])

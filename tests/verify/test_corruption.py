@@ -161,6 +161,6 @@ def test_a_truncated_file_is_refused(folder, tmp_path, share):
 
 
 def test_a_newer_format_is_refused(result, tmp_path):
-    result.assign_attrs(format_version=3).to_netcdf(tmp_path / "new.nc")
+    result.assign_attrs(format_version=99).to_netcdf(tmp_path / "new.nc")
     done = run("verify", tmp_path / "new.nc")
-    assert done.returncode == 2 and "format version 3" in done.stderr and "upgrade" in done.stderr
+    assert done.returncode == 2 and "format version 99" in done.stderr and "upgrade" in done.stderr

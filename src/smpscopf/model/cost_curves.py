@@ -3,7 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from smpscopf.model.template import Expression, Formulation, Variable
+from smpscopf.model.formulation import NORMAL, Formulation
+from smpscopf.model.template import Expression
 
 
 def add_cost_curves(
@@ -22,12 +23,13 @@ def add_cost_curves(
     slopes, intercepts = (data[f"{prefix}cost_{term}"].values for term in ("slope", "intercept"))
     piecewise = ~np.isnan(slopes).all(axis=1)
     unit = float(np.abs(np.nan_to_num(slopes)).max(initial=1))
-    model.variables[f"{prefix}curve_cost"] = Variable(("scenario", "period", dim), -np.inf, np.inf)
-    cost = day.variable(f"{prefix}curve_cost")
+    name = f"{prefix}curve_cost"
+    model.declare(name, dim, scope=NORMAL)
+    cost = day.variable(name)
     slope, intercept = (slopes / unit).tolist(), intercepts / unit
     day.add_cost(component, sum(unit * cost[t, g] for t, g in paid if piecewise[g]))
 
-    @day.constraint(f"{prefix}cost_curve", "period", dim, f"{prefix}segment")
+    @day.constraint(f"{prefix}cost_curve", "period", dim, f"{prefix}segment", measures=name)
     def _(t: int, g: int, segment: int) -> Expression:
         if np.isnan(slope[g][segment]) or not running[t, g]:
             return None

@@ -3,7 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from smpscopf.model.template import Expression, Formulation
+from smpscopf.model.declarations import (
+    Start,
+)
+from smpscopf.model.formulation import Formulation
+from smpscopf.model.template import Expression
 from smpscopf.problem.outages import cut_off_weight, kept
 
 
@@ -11,14 +15,22 @@ def add_load_curtailment(model: Formulation) -> None:
     """Eq. (22), at buses with positive load and a price. Reactive load may be shed with it."""
     data, block = model.data, model.block
     most = data.load_p.clip(min=0).where(data.load_curtailment_cost.notnull(), 0)
-    model.declare("load_curtailment", "bus", 0, most)
+    model.declare(
+        "load_curtailment",
+        "bus",
+        bounds=(0, most),
+        unit="MW",
+        start=Start(published=most / 2, random=True),
+        effect=np.hypot(1, data.reactive_shed_ratio),  # a bus may shed 1000 Mvar with each MW
+        cut_off=("bus", data.load_p.clip(min=0)),
+    )
     shed, ratio = block.variable("load_curtailment"), block.value(data.reactive_shed_ratio)
     price = block.value(data.load_curtailment_cost.fillna(0))
     buses = np.flatnonzero(most.any("period")).tolist()
     for n in buses:
         model.active_injection[n] += shed[n]
         model.reactive_injection[n] += ratio[n] * shed[n]
-    block.add_cost("load_curtailment", sum(price[n] * shed[n] for n in buses))
+    block.add_cost("load_curtailment", sum(price[n] * shed[n] for n in buses), by_state=True)
     relief_limit(model, buses)
     cut_off_cost(model, "load_curtailment", most * cut_off_weight(data, "bus"))
 
@@ -48,12 +60,20 @@ def add_renewables(model: Formulation) -> None:
     data, block = model.data, model.block
     available = data.renewable_available * kept(data, "renewable")
     most = available.where(data.renewable_curtailment_cost.notnull(), 0)
-    model.declare("renewable_curtailment", "renewable", 0, most)
+    model.declare(
+        "renewable_curtailment",
+        "renewable",
+        bounds=(0, most),
+        unit="MW",
+        start=Start(random=True),
+        cut_off=("renewable", data.renewable_available),
+    )
     spilt, wind = block.variable("renewable_curtailment"), block.value(available)
     price = block.value(data.renewable_curtailment_cost.fillna(0))
     for farm, bus in enumerate(model.positions(data.renewable_bus)):
         model.active_injection[bus] += wind[farm] - spilt[farm]
-    block.add_cost("renewable_curtailment", sum(price[farm] * spilt[farm] for farm in spilt))
+    paid = sum(price[farm] * spilt[farm] for farm in spilt)
+    block.add_cost("renewable_curtailment", paid, by_state=True)
     lost = data.renewable_available * cut_off_weight(data, "renewable")
     cut_off_cost(model, "renewable_curtailment", lost)
 

@@ -1,9 +1,14 @@
 """DC lines, as MATPOWER has them. Each state chooses their flows freely. Not in the paper."""
 
 from smpscopf.model.cost_curves import add_cost_curves
-from smpscopf.model.template import Formulation
+from smpscopf.model.declarations import (
+    Role,
+)
+from smpscopf.model.formulation import Formulation
 from smpscopf.problem.outages import kept
-from smpscopf.problem.vocabulary import prices_dc_lines
+from smpscopf.problem.vocabulary import (
+    prices_dc_lines,
+)
 
 
 def add_dc_lines(model: Formulation) -> None:
@@ -12,7 +17,8 @@ def add_dc_lines(model: Formulation) -> None:
     closed = kept(data, "dc_line")
     for name in ("dc_p", "dc_q_from", "dc_q_to"):
         lower, upper = (data[f"{name}_{limit}"].where(closed, 0) for limit in ("min", "max"))
-        model.declare(name, "dc_line", lower, upper)
+        unit = "MW" if name == "dc_p" else "Mvar"
+        model.declare(name, "dc_line", bounds=(lower, upper), role=Role.FREE, unit=unit)
     p, q_from, q_to = (block.variable(name) for name in ("dc_p", "dc_q_from", "dc_q_to"))
     no_load, share = block.value(data.dc_loss_constant * closed), block.value(data.dc_loss_linear)
     ends = zip(model.positions(data.dc_from_bus), model.positions(data.dc_to_bus), strict=True)

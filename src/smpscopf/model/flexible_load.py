@@ -3,7 +3,8 @@
 Each state has its own day, unless outages have a duration: what they shift is then not paid back.
 """
 
-from smpscopf.model.template import Expression, Formulation
+from smpscopf.model.formulation import Formulation
+from smpscopf.model.template import Expression
 from smpscopf.problem.outages import connected
 
 
@@ -21,7 +22,8 @@ def shift_limits(model: Formulation) -> None:
     """Eq. (19) and (20)."""
     most = model.data.flexible_load_limit * connected(model.data, model.data.flexible_load_bus)
     for name in ("load_increase", "load_decrease"):
-        model.declare(name, "flexible_load", 0, most)
+        model.declare(name, "flexible_load", bounds=(0, most), unit="MW", planned=True)
+    model.opposites["load_increase", "load_decrease"] = True
 
 
 def shift_balance(model: Formulation) -> None:
@@ -50,4 +52,5 @@ def shift_cost(model: Formulation) -> None:
     part = model.device_part
     more, less = part.variable("load_increase"), part.variable("load_decrease")
     price, every = part.value(model.data.flexible_load_cost), part.indices("load_increase")
-    part.add_cost("flexible_load", sum(price[at[-1]] * (more[at] + less[at]) for at in every))
+    paid = sum(price[at[-1]] * (more[at] + less[at]) for at in every)
+    part.add_cost("flexible_load", paid, by_state=True)

@@ -1,11 +1,27 @@
 """Conventional generators: eq. (6), (7), (10), (11) and their term of eq. (1)."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
 from smpscopf.model.cost_curves import add_cost_curves
-from smpscopf.model.template import Expression, Formulation, Variable, steady
+from smpscopf.model.declarations import (
+    Elastic,
+    Lazy,
+    Output,
+    Role,
+    Start,
+    bound_price,
+    limit_price,
+)
+from smpscopf.model.formulation import NORMAL, Formulation, steady
+from smpscopf.model.template import Expression
 from smpscopf.problem.outages import kept
+from smpscopf.problem.vocabulary import (
+    BLOCK,
+    has_participation,
+)
 
 
 def add_generators(model: Formulation) -> None:
@@ -28,11 +44,15 @@ def output_limits(model: Formulation) -> None:
     """Eq. (6) and (7). A unit that is off or lost gives nothing."""
     data = model.data
     running = kept(data, "generator") & steady(data.generator_status == 1)
-    for name, limits in (
-        ("generator_p", (steady(data.output_min), steady(data.output_max))),
-        ("generator_q", (data.generator_q_min, data.generator_q_max)),
+    for name, unit, (least, most) in (
+        ("generator_p", "MW", (steady(data.output_min), steady(data.output_max))),
+        ("generator_q", "Mvar", (data.generator_q_min, data.generator_q_max)),
     ):
-        model.declare(name, "generator", *(limit.where(running, 0) for limit in limits))
+        bounds = least.where(running, 0), most.where(running, 0)
+        start = Start(0.5, published=data[f"{name}_in_case"], random=True)
+        model.declare(name, "generator", bounds=bounds, role=Role.FREE, unit=unit, start=start)
+        price = Output((*BLOCK, "generator"), f"currency/{unit}h", partial(bound_price, name))
+        model.block.prices[f"{name}_price"] = price
 
 
 def power_factors(model: Formulation) -> None:
@@ -49,8 +69,9 @@ def ramp_limits(model: Formulation) -> None:
     """Eq. (10): from one period to the next, in the normal state, while the unit stays on."""
     day, on = model.normal_day, model.data.generator_status.values
     p, ramp = day.variable("generator_p"), day.value(model.data.ramp_limit)
+    day.prices["ramp_price"] = _price("ramp_limit", NORMAL)
 
-    @day.constraint("ramp_limit", "period", "generator")
+    @day.constraint("ramp_limit", "period", "generator", lazy=Lazy(0.15), elastic=_move("ramp"))
     def _(t: int, g: int) -> Expression:
         applies = t and ramp[g] < np.inf and on[t - 1, g] and on[t, g]
         return (-ramp[g], p[t, g] - p[t - 1, g], ramp[g]) if applies else None
@@ -67,17 +88,18 @@ def corrective_limits(model: Formulation) -> None:
     after_outage = data.state != "normal"
     # A limit wider than the unit's range cannot bind.
     binds = data.corrective_limit < data.output_max - data.output_min
-    if "participation" in data:
+    if has_participation(data):
         binds |= np.isfinite(data.corrective_limit) & (data.participation > 0)
         most = xr.where(after_outage, np.inf, 0)
-        model.variables["common_move"] = Variable(block.scope, -most, most)
+        model.declare("common_move", bounds=(-most, most), role=Role.FREE, unit="MW")
         share, common = block.value(data.participation), block.variable("common_move")
         move = {g: move[g] - share[g] * common for g in p}
     applies = steady(binds) & after_outage & kept(data, "generator")
     reach = block.value(data.corrective_limit.where(applies, np.inf))
     needed = binds.any("period").values
+    block.prices["corrective_price"] = _price("corrective_limit", BLOCK)
 
-    @block.constraint("corrective_limit", "generator")
+    @block.constraint("corrective_limit", "generator", elastic=_move("corrective"))
     def _(g: int) -> Expression:
         return (-reach[g], move[g], reach[g]) if needed[g] else None
 
@@ -101,12 +123,24 @@ def magnitude(
     """The size of each (period, generator) departure, up to `most`. Exact once it has a price."""
     day = model.normal_day
     for way in ("up", "down"):
-        dims = ("scenario", "period", "generator")
-        model.variables[f"{name}_{way}"] = Variable(dims, 0, most)
+        model.declare(f"{name}_{way}", "generator", bounds=(0, most), scope=NORMAL)
+    model.opposites[f"{name}_up", f"{name}_down"] = True
     up, down = day.variable(f"{name}_up"), day.variable(f"{name}_down")
 
-    @day.constraint(f"{name}_limit", "period", "generator")
+    @day.constraint(f"{name}_limit", "period", "generator", elastic=_move(name))
     def _(t: int, g: int) -> Expression:
         return departure[t, g] - up[t, g] + down[t, g] == 0
 
     return {at: up[at] + down[at] for at in departure}
+
+
+def _price(constraint: str, scope: tuple[str, ...]) -> Output:
+    return Output((*scope, "generator"), "currency/MWh", partial(limit_price, constraint))
+
+
+def _move(limit: str) -> Elastic:
+    return Elastic(1.0, partial(_moves_too_far, limit))
+
+
+def _moves_too_far(limit: str, _: float, excess: float, base: float) -> str:
+    return f"the unit must move {abs(excess) * base:.4g} MW more than its {limit} limit allows"

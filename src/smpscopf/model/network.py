@@ -5,8 +5,15 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from smpscopf.arrays import Complexes, Floats
-from smpscopf.model.template import Expression, Formulation, Variable
+from smpscopf.arrays import Floats
+from smpscopf.model.declarations import (
+    Elastic,
+    Lazy,
+    Role,
+)
+from smpscopf.model.formulation import Formulation
+from smpscopf.model.network_outputs import add_network_outputs
+from smpscopf.model.template import Expression
 from smpscopf.problem.outages import SHUNT_PARTS, kept
 
 # From (branch, end) to the real and imaginary parts of a power or a current.
@@ -14,6 +21,10 @@ Flows = dict[tuple[int, int], tuple[Expression, Expression]]
 
 # A branch is stiff if this many per unit of voltage across it would load it fully.
 _STIFF = 1e-3
+# The loading from which a program carries a branch's limit.
+_NEAR_RATING = 0.85
+# Dearer than any limit, so that a balance is blamed only if no limit will do.
+_BLAME_BALANCE = 30.0
 
 
 class Products(NamedTuple):
@@ -35,6 +46,7 @@ def add_network(model: Formulation) -> None:
     else:
         rating_limits(model, flows)
     power_balance(model, products, flows)
+    add_network_outputs(model)
 
 
 def voltages(model: Formulation) -> Products:
@@ -44,8 +56,8 @@ def voltages(model: Formulation) -> Products:
     """
     data, energised = model.data, kept(model.data, "bus")
     free = xr.where(energised & (data.is_reference == 0), np.inf, 0)
-    model.declare("e", "bus", -free, xr.where(energised, np.inf, 0))
-    model.declare("f", "bus", -free, free)
+    model.declare("e", "bus", bounds=(-free, xr.where(energised, np.inf, 0)), role=Role.FREE)
+    model.declare("f", "bus", bounds=(-free, free), role=Role.FREE)
     e, f = model.block.variable("e"), model.block.variable("f")
     ends = _ends(model)
     return Products(
@@ -57,14 +69,9 @@ def voltages(model: Formulation) -> Products:
 
 def branch_flows(model: Formulation, v: Products, closed: Expression) -> Flows:
     """Eq. (4) and (5), by branch: the power into each end of a pi section behind a complex tap."""
-    data = model.data
-    series, tap = _series_and_tap(model)
-    own = series + 0.5j * data.charging_susceptance.values
     ends, flows = _ends(model), {}
-    for end, sign, y_own, y_across in (
-        (0, 1, own / abs(tap) ** 2, -series / tap.conj()),
-        (1, -1, own, -series / tap),
-    ):
+    for end, sign in ((0, 1), (1, -1)):
+        y_own, y_across = model.network.two_port[end, [end, 1 - end]]
         for branch, buses in enumerate(ends):
             y_nn, y_nm = complex(y_own[branch]), complex(y_across[branch])
             square, real, imaginary = v.square[buses[end]], v.real[branch], v.imaginary[branch]
@@ -87,12 +94,12 @@ def power_balance(model: Formulation, v: Products, flows: Flows) -> None:
     for (branch, end), flow in flows.items():
         leaving[ends[branch][end]].append(flow)
 
-    @block.constraint("active_balance", "bus")
+    @block.constraint("active_balance", "bus", elastic=Elastic(_BLAME_BALANCE, _lacks_mw))
     def _active(n: int) -> Expression:
         drawn = load_p[n] + g[n] * v.square[n] + sum(p for p, _ in leaving[n])
         return -slack[n], drawn - model.active_injection[n], slack[n]
 
-    @block.constraint("reactive_balance", "bus")
+    @block.constraint("reactive_balance", "bus", elastic=Elastic(_BLAME_BALANCE, _lacks_mvar))
     def _reactive(n: int) -> Expression:
         drawn = load_q[n] - b[n] * v.square[n] + sum(q for _, q in leaving[n])
         return -slack[n], drawn - model.reactive_injection[n], slack[n]
@@ -106,7 +113,7 @@ def current_limits(model: Formulation, v: Products, closed: Expression) -> None:
     """
     block = model.block
     e, f = block.variable("e"), block.variable("f")
-    series, tap = _series_and_tap(model)
+    series, tap = model.network.series, model.network.tap
     stiff = _tightest_rating(model) < _STIFF * abs(series)
     currents, squares = {}, {}
     for branch, (n, m) in enumerate(_ends(model)):
@@ -133,7 +140,7 @@ def rating_limits(
     """
     data, block = model.data, model.block
     for name in ("flow_real", "flow_imaginary"):
-        model.variables[name] = Variable((*block.scope, "branch", "end"), -np.inf, np.inf)
+        model.declare(name, "branch", "end", role=Role.DEFINED)
     real, imaginary = block.variable("flow_real"), block.variable("flow_imaginary")
     ratings = np.array([data.rating.values, data.emergency_rating.values])
     inverse, inverse_square = (block.value_by_state(*ratings**-power) for power in (1, 2))
@@ -145,17 +152,24 @@ def rating_limits(
         weight = block.value(kept(data, "branch") / rating**2)
         loadings |= {at: weight[at[0]] * square for at, square in squares.items()}
 
-    @block.constraint("real_flow", "branch", "end")
+    @block.constraint("real_flow", "branch", "end", defines="flow_real")
     def _real(branch: int, end: int) -> Expression:
         at = branch, end
         return real[at] - flows[at][0] == 0 if at in flows else None
 
-    @block.constraint("imaginary_flow", "branch", "end")
+    @block.constraint("imaginary_flow", "branch", "end", defines="flow_imaginary")
     def _imaginary(branch: int, end: int) -> Expression:
         at = branch, end
         return imaginary[at] - flows[at][1] == 0 if at in flows else None
 
-    @block.constraint("branch_limit", "branch", "end")
+    @block.constraint(
+        "branch_limit",
+        "branch",
+        "end",
+        lazy=Lazy(1 - _NEAR_RATING**2, ("real_flow", "imaginary_flow")),
+        elastic=Elastic(1.0, _overloaded),
+        measures="branch_violation",
+    )
     def _limit(branch: int, end: int) -> Expression:
         if (branch, end) not in loadings or not is_rated[branch]:
             return None
@@ -172,7 +186,7 @@ def voltage_limits(model: Formulation, v: Products) -> None:
     least *= kept(data, "bus")
     low, high = block.value(least), block.value(data.voltage_max**2)
 
-    @block.constraint("voltage_limit", "bus")
+    @block.constraint("voltage_limit", "bus", elastic=Elastic(10.0, _voltage_beyond))
     def _(n: int) -> Expression:
         return low[n], v.square[n], high[n]
 
@@ -187,7 +201,9 @@ def angle_limits(model: Formulation, v: Products, closed: Expression) -> None:
     limits = np.radians([data.angle_min.values, data.angle_max.values])
     applies = abs(limits) <= np.pi / 2
 
-    @block.constraint("angle_limit", "branch", "end")
+    @block.constraint(
+        "angle_limit", "branch", "end", lazy=Lazy(0.06), elastic=Elastic(10.0, _too_wide)
+    )
     def _(branch: int, upper: int) -> Expression:
         if not applies[upper, branch]:
             return None
@@ -196,16 +212,32 @@ def angle_limits(model: Formulation, v: Products, closed: Expression) -> None:
         return closed[branch] * (beyond if upper else -beyond) <= 1 - closed[branch]
 
 
-def _series_and_tap(model: Formulation) -> tuple[Complexes, Complexes]:
-    data = model.data
-    tap = data.tap_ratio.values * np.exp(1j * np.radians(data.phase_shift.values))
-    return 1 / (data.resistance.values + 1j * data.reactance.values), tap
-
-
 def _ends(model: Formulation) -> list[list[int]]:
-    ends = (model.positions(model.data.from_bus), model.positions(model.data.to_bus))
-    return np.column_stack(ends).tolist()
+    return model.network.ends.T.tolist()
 
 
 def _tightest_rating(model: Formulation) -> Floats:
     return np.minimum(model.data.rating.values, model.data.emergency_rating.values)
+
+
+def _lacks_mw(_: float, excess: float, base: float) -> str:
+    what = "load can be neither supplied" if excess > 0 else "generation can be neither used"
+    return f"{abs(excess) * base:.4g} MW of {what} nor curtailed"
+
+
+def _lacks_mvar(_: float, excess: float, base: float) -> str:
+    what = "supplied" if excess > 0 else "absorbed"
+    return f"{abs(excess) * base:.4g} Mvar of reactive power cannot be {what}"
+
+
+def _overloaded(square: float, *_: float) -> str:
+    return f"the flow is {np.sqrt(square):.1%} of the branch's rating"
+
+
+def _voltage_beyond(square: float, excess: float, _: float) -> str:
+    side, limit = "above its upper" if excess > 0 else "below its lower", np.sqrt(square - excess)
+    return f"the voltage is {np.sqrt(abs(square)):.4f} pu, {side} limit of {limit:.4g}"
+
+
+def _too_wide(_: float, excess: float, __: float) -> str:
+    return f"the angle difference is about {np.degrees(excess):.3g} degrees beyond its limit"

@@ -5,8 +5,19 @@ Each state has its own day, unless outages have a duration: then only the normal
 
 import numpy as np
 
-from smpscopf.model.template import Expression, Formulation
+from smpscopf.arrays import Bools, Floats
+from smpscopf.model.declarations import (
+    Output,
+    Solved,
+    Start,
+)
+from smpscopf.model.formulation import NORMAL, Formulation
+from smpscopf.model.template import Expression
 from smpscopf.problem.outages import connected
+from smpscopf.problem.vocabulary import (
+    BLOCK,
+    outages_have_a_duration,
+)
 
 
 def add_storage(model: Formulation) -> None:
@@ -18,7 +29,7 @@ def add_storage(model: Formulation) -> None:
     storage_balance(model)
     storage_exclusion(model)
     storage_cost(model)
-    if "outage_hours" in model.data:
+    if outages_have_a_duration(model.data):
         storage_reserve(model)
 
 
@@ -27,10 +38,23 @@ def storage_limits(model: Formulation) -> None:
     data = model.data
     given = data.storage_initial.where(data.period == data.period.values[0])
     lowest, highest = given.fillna(data.storage_energy_min), given.fillna(data.storage_energy_max)
-    model.declare("state_of_charge", "storage", lowest, highest)
-    on_grid = connected(data, data.storage_bus)
-    model.declare("storage_charge", "storage", 0, data.storage_charge_max * on_grid)
-    model.declare("storage_discharge", "storage", 0, data.storage_discharge_max * on_grid)
+    model.declare(
+        "state_of_charge",
+        "storage",
+        bounds=(lowest, highest),
+        unit="MWh",
+        scope=NORMAL if outages_have_a_duration(data) else BLOCK,
+        start=Start(0.5),
+        rest=(lowest + highest).isel(period=0) / 2,  # an idle store stays where it may start
+        planned=True,
+    )
+    for name in ("storage_charge", "storage_discharge"):
+        most = data[f"{name}_max"] * connected(data, data.storage_bus)
+        model.declare(name, "storage", bounds=(0, most), unit="MW", planned=True)
+    round_trip = data.storage_charge_efficiency * data.storage_discharge_efficiency
+    model.opposites["storage_charge", "storage_discharge"] = round_trip.values == 1
+    if (round_trip < 1).any():
+        model.needless.append(idle_cycling)
 
 
 def storage_balance(model: Formulation) -> None:
@@ -44,19 +68,20 @@ def storage_balance(model: Formulation) -> None:
     hours, periods = day.value(data.period_hours), data.sizes["period"]
     is_cyclic, full = data.storage_initial.isnull().values, day.value(data.storage_energy_max)
     final = day.value(data.storage_final.fillna(0) * connected(data, data.storage_bus))
+    day.prices["stored_energy_price"] = Output((*BLOCK, "storage"), "currency/MWh", stored_energy)
 
     @day.constraint("storage_balance", "period", "storage")
     def _(t: int, e: int) -> Expression:
         after = level[t, e] + hours * _gain(model, e, charge[t, e], discharge[t, e])
         if t + 1 == periods and not is_cyclic[e]:
-            return final[e], after, full[e]
+            return -full[e], -after, -final[e]  # so that its dual has the sign of the others'
         return level[(t + 1) % periods, e] == after
 
 
 def storage_reserve(model: Formulation) -> None:
     """Not in the paper: an outage finds the normal state's level, which must last it out."""
     data, block = model.data, model.block
-    level = block.variable("state_of_charge", in_normal_state=True)
+    level = block.variable("state_of_charge")
     charge, discharge = block.variable("storage_charge"), block.variable("storage_discharge")
     hours, no_limit = block.value(data.outage_hours), np.full(len(charge), np.inf)
     low = block.value_by_state(-no_limit, data.storage_energy_min.values)
@@ -87,7 +112,25 @@ def storage_cost(model: Formulation) -> None:
     part = model.device_part
     charge, discharge = part.variable("storage_charge"), part.variable("storage_discharge")
     price, every = part.value(model.data.storage_cost), part.indices("storage_charge")
-    part.add_cost("storage", sum(price[at[-1]] * (charge[at] + discharge[at]) for at in every))
+    paid = sum(price[at[-1]] * (charge[at] + discharge[at]) for at in every)
+    part.add_cost("storage", paid, by_state=True)
+
+
+def stored_energy(at: Solved) -> Floats:
+    """What one more MWh in the store at the end of each period would save."""
+    return at.dual("storage_balance") / at.base
+
+
+def idle_cycling(at: Solved) -> dict[str, Bools]:
+    """The lesser of charge and discharge, where a store with losses does both and gains nothing."""
+    eta_in, eta_out = (at.given(f"storage_{way}_efficiency") for way in ("charge", "discharge"))
+    charge, discharge = at.value("storage_charge"), at.value("storage_discharge")
+    is_free = at.given("storage_cost") * at.given("state_weight")[at.parts[1], None, None] == 0
+    # Where energy in the store has a price, wasting it is what the optimum wants.
+    idle = is_free & (eta_in * eta_out < 1) & ~(abs(stored_energy(at)) > 1e-2)
+    idle &= np.minimum(charge, discharge) > 1e-5
+    drains = eta_in * charge < discharge / eta_out
+    return {"storage_charge": idle & drains, "storage_discharge": idle & ~drains}
 
 
 def _gain(model: Formulation, unit: int, charge: Expression, discharge: Expression) -> Expression:

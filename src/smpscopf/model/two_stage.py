@@ -1,21 +1,22 @@
 """One plan for all scenarios, and aversion to the dearest of them. Not in the paper."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from smpscopf.model.declarations import Kind
+from smpscopf.model.formulation import Formulation
 from smpscopf.model.generators import magnitude
-from smpscopf.model.template import Expression, Formulation, Variable
+from smpscopf.model.template import Expression
 from smpscopf.model.units import COST_UNIT
-from smpscopf.problem.vocabulary import PLANNED, SCHEDULE, shares_a_plan
+from smpscopf.problem.vocabulary import (
+    SCHEDULE,
+    shares_a_plan,
+)
 
 
 def add_two_stage(model: Formulation) -> None:
     data = model.data
     balancing(model)
-    if not shares_a_plan(data):
-        given_plan(model)
-    elif data.cvar_weight > 0:
+    if shares_a_plan(data) and data.cvar_weight > 0:
         conditional_value_at_risk(model)
 
 
@@ -23,25 +24,13 @@ def balancing(model: Formulation) -> None:
     """A generator departs from its schedule within a limit, and pays for it either way."""
     data, day = model.data, model.normal_day
     lowest, highest = data.output_min, data.output_max
-    model.variables[SCHEDULE] = Variable(("period", "generator"), lowest, highest)
+    bounds, scope = (lowest, highest), ("period",)
+    model.declare(SCHEDULE, "generator", bounds=bounds, unit="MW", scope=scope, planned=True)
     p, schedule = day.variable("generator_p"), day.variable(SCHEDULE)
     most = (highest - lowest).clip(max=data.balancing_limit)
     departure = magnitude(model, "balancing", {at: p[at] - schedule[at] for at in p}, most)
     price = day.value(data.balancing_cost)
     day.add_cost("balancing", sum(price[g] * departure[t, g] for t, g in p))
-
-
-def given_plan(model: Formulation) -> None:
-    """Replay a plan: the schedule and the devices' normal state are as it says."""
-    data = model.data
-    for name in (SCHEDULE, *PLANNED):
-        variable, plan = model.variables[name], data[f"planned_{name}"]
-        if name == SCHEDULE:
-            lower = upper = plan
-        else:
-            normal = data.state == "normal"
-            lower, upper = plan.where(normal, variable.lower), plan.where(normal, variable.upper)
-        model.variables[name] = replace(variable, lower=lower, upper=upper)
 
 
 def conditional_value_at_risk(model: Formulation) -> None:
@@ -50,8 +39,9 @@ def conditional_value_at_risk(model: Formulation) -> None:
     A scenario's cost spans all of its parts, so it joins the `tail` row as a program is assembled.
     """
     day = model.normal_day
-    model.variables["threshold"] = Variable((), -np.inf, np.inf)
-    model.variables["excess"] = Variable(("scenario",), 0, np.inf)
+    model.declare("threshold", scope=())
+    model.declare("excess", bounds=(0, np.inf), scope=("scenario",))
+    model.risk = "tail", float(model.data.cvar_weight)
     threshold, excess = day.variable("threshold"), day.variable("excess")
 
     @day.constraint("tail")
@@ -59,4 +49,4 @@ def conditional_value_at_risk(model: Formulation) -> None:
         return -threshold - excess <= 0
 
     level, hours = day.value(model.data.cvar_level), day.value(model.data.period_hours)
-    day.add_cost("risk", COST_UNIT * (threshold + excess / (1 - level)) / hours)
+    day.add_cost("risk", COST_UNIT * (threshold + excess / (1 - level)) / hours, Kind.RISK)

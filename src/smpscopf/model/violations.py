@@ -4,30 +4,59 @@ A study with no `violation_cost` holds all of this at zero. Its methods may stil
 price of their own, to learn which outages are at fault.
 """
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
-from smpscopf.model.template import Formulation
+from smpscopf.arrays import Floats
+from smpscopf.model.declarations import (
+    Kind,
+    Output,
+    Role,
+    Solved,
+)
+from smpscopf.model.formulation import Formulation
+from smpscopf.problem.vocabulary import (
+    BLOCK,
+    is_strict,
+)
 
 
 def add_violations(model: Formulation) -> None:
     data, block = model.data, model.block
-    most = xr.where(data.state == "normal", 0, np.inf)
-    amounts = []
+    bounds, amounts = (0, xr.where(data.state == "normal", 0, np.inf)), []
     for name, injection in (
         ("active_violation", model.active_injection),
         ("reactive_violation", model.reactive_injection),
     ):
-        for way in ("up", "down"):
-            model.declare(f"{name}_{way}", "bus", 0, most)
-        missing, surplus = block.variable(f"{name}_up"), block.variable(f"{name}_down")
-        for n in missing:
-            injection[n] += missing[n] - surplus[n]
-        amounts += [*missing.values(), *surplus.values()]
+        up, down = f"{name}_up", f"{name}_down"
+        for way in (up, down):
+            model.declare(way, "bus", bounds=bounds, role=Role.VIOLATION)
+        model.opposites[up, down] = True
+        for n in range(data.sizes["bus"] if data.sizes["state"] > 1 else 0):
+            missing, surplus = block.variable(up)[n], block.variable(down)[n]
+            injection[n] += missing - surplus
+            amounts += [missing, surplus]
 
-    model.declare("branch_violation", "branch", 0, most)
-    overload = block.variable("branch_violation")
-    for branch in np.flatnonzero(np.isfinite(data.emergency_rating.values)).tolist():
-        model.overload[branch] = overload[branch]
-        amounts.append(overload[branch])
-    block.add_cost("violation", float(data.get("violation_cost", 1)) * sum(amounts))
+    unit = None if is_strict(data) else "MVA"
+    model.declare("branch_violation", "branch", bounds=bounds, role=Role.VIOLATION, unit=unit)
+    is_rated = np.isfinite(data.emergency_rating.values) & (data.sizes["state"] > 1)
+    for branch in np.flatnonzero(is_rated).tolist():
+        model.overload[branch] = block.variable("branch_violation")[branch]
+        amounts.append(model.overload[branch])
+    price = float(data.get("violation_cost", 1))
+    block.add_cost("contingency_violation", price * sum(amounts), Kind.VIOLATION)
+    if not is_strict(data):
+        for name, unit in (("active_violation", "MW"), ("reactive_violation", "Mvar")):
+            model.outputs[name] = Output((*BLOCK, "bus"), unit, partial(_net, name))
+        model.outputs["total_violation"] = Output(BLOCK, "MVA", _total)
+
+
+def _net(name: str, at: Solved) -> Floats:
+    return (at.value(f"{name}_up") - at.value(f"{name}_down")) * at.base
+
+
+def _total(at: Solved) -> Floats:
+    at_buses = abs(_net("active_violation", at)) + abs(_net("reactive_violation", at))
+    return at_buses.sum(axis=1) + at.value("branch_violation").sum(axis=1) * at.base

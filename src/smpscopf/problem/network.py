@@ -22,7 +22,7 @@ class Losses:
 
     def among(self, states: Ints) -> tuple[Ints, Ints]:
         """Lost elements, and for each the position in `states` of the state that lost it."""
-        at, owner = runs(self._starts, states)
+        at, owner = runs(self._starts[states], self._starts[states + 1])
         return self.element[at], owner
 
     def kept(self, states: Ints) -> Bools:
@@ -40,7 +40,6 @@ class Network:
         self.ends = np.array([buses.get_indexer(data[end]) for end in ("from_bus", "to_bus")])
         self.references = np.flatnonzero(data.is_reference.values)
         self._ratings = np.column_stack([data.rating.values, data.emergency_rating.values])
-        self.angle_limits = np.radians([data.angle_min.values, data.angle_max.values])
         self.limits_power = data.branch_limit == "apparent_power"
         self.generator_bus = buses.get_indexer(data.generator_bus.values)
         self.losses = {kind: Losses(data, kind) for kind in KINDS}
@@ -80,15 +79,6 @@ class Network:
             magnitude = abs(voltage)
             sizes = [size * magnitude[bus] for size, bus in zip(sizes, self.ends, strict=True)]
         return np.maximum(sizes[0], sizes[-1]) * self.closed(states)
-
-    def loading(self, voltage: Complexes, states: Ints) -> Floats:
-        return self.flows(voltage, states) / self.ratings(states)
-
-    def angle_margins(self, voltage: Complexes, states: Ints) -> Floats:
-        """How far each branch is from its lower and its upper limit, in radians."""
-        across = np.angle(voltage[self.ends[0]] * voltage[self.ends[1]].conj())
-        low, high = self.angle_limits[..., None]
-        return np.where(self.closed(states), [across - low, high - across], np.inf)
 
     @cached_property
     def no_load_angles(self) -> Floats:

@@ -18,15 +18,12 @@ ACTIONS = ("load_curtailment", "renewable_curtailment", "flexible_load", "storag
 # Only a study with a `violation_cost` has these.
 VIOLATIONS = ("active_violation", "reactive_violation", "branch_violation")
 
-# A two-stage plan is the generators' schedule and the normal state of these.
+# A two-stage plan is the generators' schedule and the normal state of these, by element.
 SCHEDULE = "generator_schedule"
-PLANNED = (
-    "storage_charge",
-    "storage_discharge",
-    "state_of_charge",
-    "load_increase",
-    "load_decrease",
-)
+PLANNED = {
+    **dict.fromkeys(("storage_charge", "storage_discharge", "state_of_charge"), "storage"),
+    **dict.fromkeys(("load_increase", "load_decrease"), "flexible_load"),
+}
 
 
 def is_strict(problem: xr.Dataset) -> bool:
@@ -58,7 +55,7 @@ def prices_dc_lines(problem: xr.Dataset) -> bool:
 
 
 def cost_components(problem: xr.Dataset) -> list[str]:
-    """The labels of a result's `component` dimension. They add up to a scenario's cost."""
+    """The labels that a result's `component` dimension begins with, in order."""
     return [
         "generation" if problem.attrs["objective"] == "generation" else "redispatch",
         *(["dc_line"] if prices_dc_lines(problem) else []),

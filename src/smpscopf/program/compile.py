@@ -4,40 +4,40 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
-from math import prod
 
 import numpy as np
 import xarray as xr
+from pyomo.core.expr import numeric_expr as nodes
 from scipy import sparse
 
 from smpscopf.arrays import Floats, Ints
-from smpscopf.model.algebra import numeric_expr as nodes
 from smpscopf.model.equations import formulate
-from smpscopf.model.table import Table
+from smpscopf.model.formulation import Formulation
 from smpscopf.model.template import Expression, Template
-from smpscopf.model.units import in_per_unit
-from smpscopf.problem.network import Network
-from smpscopf.problem.vocabulary import power_base
-from smpscopf.program.pattern import Family, Model, Pattern, Variables
+from smpscopf.program.pattern import Family, Model, Pattern
 
 Monomial = tuple[float, tuple[int, ...]]  # a factor, and the numbers of its symbols
 
 
 def build_model(problem: xr.Dataset) -> Model:
-    data = in_per_unit(problem)
     with _collector_paused():
-        model = formulate(data)
-        sizes = {str(dim): size for dim, size in model.data.sizes.items()}
-        patterns = [_compile(part, sizes) for part in (model.block, model.day, model.normal_day)]
-        variables = {}
-        for name, variable in model.variables.items():
-            scope = tuple(dim for dim in variable.dims if dim in model.block.scope)
-            width = prod(sizes[dim] for dim in variable.dims[len(scope) :])
-            bounds = Table.of(variable.lower, scope), Table.of(variable.upper, scope)
-            variables[name] = Variables(scope, width, *bounds)
-    block, day, normal_day = patterns
-    base, network = power_base(problem), Network(data)
-    return Model(problem, base, sizes, variables, block, day, normal_day, network)
+        model = formulate(problem)
+        patterns = [_compile(model, part) for part in (model.block, model.day, model.normal_day)]
+    sizes = {str(dim): size for dim, size in model.data.sizes.items()}
+    return Model(
+        problem,
+        model.base,
+        sizes,
+        model.network,
+        model.variables,
+        model.outputs,
+        model.ranges,
+        model.opposites,
+        model.needless,
+        model.risk,
+        model.cost_floor,
+        *patterns,
+    )
 
 
 @contextmanager
@@ -52,16 +52,23 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _compile(template: Template, sizes: dict[str, int]) -> Pattern:
-    variables = [member for variable in template.slots.values() for member in variable.values()]
+def _compile(model: Formulation, template: Template) -> Pattern:
+    variables: list[Expression] = []
+    slots, periods = {}, []
+    for slot, variable in template.slots.items():
+        slots[slot] = slice(len(variables), len(variables) + len(variable))
+        variables += variable.values()
+        is_dated = "period" in template.own_dims(slot[0])
+        width = model.variables[slot[0]].width
+        periods += [place // width if is_dated else -1 for place in range(len(variable))]
     parameters = list(template.pyomo.parameter.values())
     bodies: list[Expression] = []
     lows, highs, families = [], [], {}
-    for name, dims in template.families.items():
+    for name, declared in template.constraints.items():
         family = template.pyomo.component(name)
-        rows = np.full([sizes[dim] for dim in dims], -1)
+        rows = np.full([model.data.sizes[dim] for dim in declared.dims], -1)
         rows.flat[list(family)] = len(bodies) + np.arange(len(family))
-        families[name] = Family(dims, rows)
+        families[name] = Family(declared, rows)
         for constraint in family.values():
             low, body, high = constraint.to_bounded_expression()
             bodies.append(body)
@@ -71,9 +78,12 @@ def _compile(template: Template, sizes: dict[str, int]) -> Pattern:
     limit_map = sparse.csr_array((factor, (row, parameter)), (2 * len(bodies), len(parameters) + 1))
     return Pattern(
         template.scope,
-        tuple(template.slots),
+        slots,
+        tuple(slot for slot in slots if slot[1] or "state" not in model.variables[slot[0]].scope),
+        np.array([*periods, -1]),
         families,
         tuple(template.costs),
+        template.prices,
         len(bodies),
         *_terms([*bodies, *template.costs.values()], variables, parameters),
         tuple(table for table in template.parameters if table.rows.size),

@@ -5,14 +5,14 @@ Numbers are worked out when they are asked for, so a block costs no memory until
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import pairwise
 from math import prod
 
 import numpy as np
 
-from smpscopf.arrays import Bools, Complexes, Floats, Ints
-from smpscopf.model.table import Parts, Table, normal_of
-from smpscopf.problem.vocabulary import PLANNED, shares_a_plan
+from smpscopf.arrays import Bools, Floats, Ints, runs
+from smpscopf.model.part_data import PartData, Parts, normal_of
+from smpscopf.problem.vocabulary import BLOCK, is_strict, shares_a_plan
 from smpscopf.program.pattern import Model, Pattern
 
 
@@ -30,11 +30,14 @@ class Entries:
         numbers, first = np.unique(every, return_index=True)
         return cls(numbers, np.concatenate([[], *(part.values for part in several)])[first])
 
-    def get(self, numbers: Ints, default: Floats | float = 0.0) -> Floats:
-        if not len(self.numbers):
-            return np.zeros(numbers.shape) + default
+    def find(self, numbers: Ints) -> tuple[Ints, Bools]:
+        """The position of each of `numbers`, and whether it is there at all."""
         at = np.searchsorted(self.numbers, numbers).clip(max=len(self.numbers) - 1)
-        return np.where(self.numbers[at] == numbers, self.values[at], default)
+        return at, self.numbers[at] == numbers if len(self.numbers) else at > 0
+
+    def get(self, numbers: Ints, default: Floats | float = 0.0) -> Floats:
+        at, present = self.find(numbers)
+        return np.where(present, self.values[at] if len(self.values) else 0.0, default)
 
     def only(self, keep: Bools | slice) -> "Entries":
         return Entries(self.numbers[keep], self.values[keep])
@@ -43,20 +46,27 @@ class Entries:
         return self.only(slice(*np.searchsorted(self.numbers, [first, stop])))
 
 
+NOTHING = Entries.joined()
+
+
 class Instance:
     def __init__(self, model: Model, scenarios: Sequence[int]) -> None:
         self.model = model
         self.scenarios = np.array(scenarios)
         self.sizes = model.sizes | {"scenario": len(scenarios)}
-        self.shape = self._shape(model.block.scope)
+        self.shape = self._shape(BLOCK)
         problem = model.problem
         self.shares_a_plan = shares_a_plan(problem)
         # Scenarios that share nothing have the same optimum under any weights.
         probability = model.given("probability")[self.scenarios]
         self.weights = probability / probability.mean() if self.shares_a_plan else probability**0
         # What eq. (1) multiplies each state's costs an hour by, within its scenario.
-        self.state_weights = model.given("state_weight") * model.given("period_hours")
-        self.is_strict = "violation_cost" not in problem
+        self.hours = float(model.given("period_hours"))
+        self.state_weights = model.given("state_weight") * self.hours
+        self.is_strict = is_strict(problem)
+        # What the offset of `Kind.OFFSET` takes from each block's cost, by state.
+        floor = np.nan_to_num(model.cost_floor, neginf=0)
+        self.floors = floor * self.state_weights * (np.arange(self.shape[1]) > 0)
 
         self._first: dict[str, int] = {}
         self._stop: dict[str, int] = {}
@@ -67,23 +77,57 @@ class Instance:
             self._stop[name] = self.size
         self._first_row: dict[Pattern, int] = {}
         self.rows = 0
-        for pattern in (model.block, model.day, model.normal_day):
+        for pattern in model.patterns:
             self._first_row[pattern] = self.rows
             self.rows += prod(self._shape(pattern.scope)) * pattern.rows
 
-    def numbers(self, name: str, blocks: Parts) -> Ints:
-        """A row of a family's variables for each of `blocks`, or of the states' whole days."""
+    def numbers(self, name: str, parts: Parts) -> Ints:
+        """A row of a family's variables for each block, or for each state's whole day."""
+        return self._firsts(name, parts)[:, None] + np.arange(self.width(name, parts))
+
+    def width(self, name: str, parts: Parts) -> int:
         family = self.model.variables[name]
-        place = dict(zip(self.model.block.scope, blocks, strict=False))
-        if self.shares_a_plan and name in PLANNED:
-            place["scenario"] = np.where(place["state"] == 0, 0, place["scenario"])
-        part, width = np.zeros(len(blocks[0]), np.int64), family.width
+        return family.width * (self.shape[2] if "period" in family.scope and not parts[2:] else 1)
+
+    def values(
+        self, x: Entries, name: str, parts: Parts, default: Floats | float | None = None
+    ) -> Floats:
+        """What `x` has for those `numbers`. The others are at `default`, or else at rest."""
+        family, firsts = self.model.variables[name], self._firsts(name, parts)
+        found = np.zeros((len(firsts), self.width(name, parts)))
+        if default is not None:
+            found[:] = default
+        elif not family.rests_at_zero:
+            found[:] = self._laid(name, parts, family.rest).clip(*self.ranges(name, parts))
+        at, part, member = _in_runs(x.numbers, firsts, found.shape[1])
+        found[part, member] = x.values[at]
+        return found
+
+    def ranges(self, name: str, parts: Parts) -> tuple[Floats, Floats]:
+        """The bounds of those `numbers`, as far as they differ."""
+        family = self.model.variables[name]
+        return self._laid(name, parts, family.lower), self._laid(name, parts, family.upper)
+
+    def _laid(self, name: str, parts: Parts, data: PartData) -> Floats:
+        family, count = self.model.variables[name], len(parts[0])
+        place = dict(zip(BLOCK, (self.scenarios[parts[0]], *parts[1:]), strict=False))
+        if "period" in place or "period" not in family.scope:
+            return data[tuple(place[dim] for dim in family.scope)]
+        grid = {dim: at[:, None] for dim, at in place.items()} | {
+            "period": np.arange(self.shape[2])
+        }
+        rows = data[tuple(grid[dim] for dim in family.scope)]
+        shape = count, self.shape[2], family.width
+        return np.broadcast_to(rows, shape).reshape(count, prod(shape[1:]))
+
+    def _firsts(self, name: str, parts: Parts) -> Ints:
+        family, place = self.model.variables[name], dict(zip(BLOCK, parts, strict=False))
+        if self.shares_a_plan and family.planned:
+            place["scenario"] = place["scenario"] * (place["state"] > 0) * ("state" in family.scope)
+        part = np.zeros(len(parts[0]), np.int64)
         for dim in family.scope:
-            if dim in place:
-                part = part * self.sizes[dim] + place[dim]
-            else:
-                width *= self.sizes[dim]
-        return (self._first[name] + part * width)[:, None] + np.arange(width)
+            part = part * self.sizes[dim] + place.get(dim, 0)
+        return self._first[name] + part * family.width
 
     def columns(self, pattern: Pattern, parts: Parts) -> Ints:
         """The variables of each part, and last the constant 1."""
@@ -100,16 +144,16 @@ class Instance:
         rows = pattern.families[name].rows
         return np.where(rows >= 0, np.add.outer(self.first_rows(pattern, parts), rows), -1)
 
-    @cached_property
-    def ramp_rows(self) -> Ints:
-        """By scenario, period and generator: the ramp into that period, or -1."""
-        scenarios = np.arange(self.shape[0])
-        return self.family_rows(self.model.normal_day, "ramp_limit", (scenarios, 0 * scenarios))
+    def row_numbers(self, pattern: Pattern, parts: Parts, marked: Bools) -> Ints:
+        """Of the rows that are marked for each of `parts`, or for all alike."""
+        part, row = np.nonzero(np.broadcast_to(marked, (len(parts[0]), pattern.rows)))
+        return self.first_rows(pattern, parts)[part] + row
 
-    def voltages(self, x: Entries, blocks: Parts) -> Complexes:
-        """By bus and block."""
-        e, f = (x.get(self.numbers(name, blocks)) for name in "ef")
-        return np.ascontiguousarray((e + 1j * f).T)
+    def marked_rows(self, pattern: Pattern, parts: Parts, numbers: Ints) -> Bools:
+        """The reverse, for `numbers` in order."""
+        marked = np.zeros((len(parts[0]), pattern.rows), bool)
+        marked[_in_runs(numbers, self.first_rows(pattern, parts), pattern.rows)[1:]] = True
+        return marked
 
     def data(self, pattern: Pattern, parts: Parts) -> Floats:
         return pattern.data((self.scenarios[parts[0]], *parts[1:]))
@@ -117,9 +161,12 @@ class Instance:
     def parts(self, blocks: Bools) -> Iterator[tuple[Pattern, Parts]]:
         """The parts that some (scenario, state, period) blocks bring with them."""
         days = np.asarray(blocks.any(axis=2))
-        yield self.model.block, np.nonzero(blocks)
-        yield self.model.day, np.nonzero(days[:, : None if self.model.outages_have_days else 1])
-        yield self.model.normal_day, np.nonzero(days[:, :1])
+        with_devices = days[:, : None if self.model.outages_have_days else 1]
+        for pattern, has in zip(
+            self.model.patterns, (blocks, with_devices, days[:, :1]), strict=True
+        ):
+            if has.any():
+                yield pattern, np.nonzero(has)
 
     def span(self, name: str) -> tuple[int, int]:
         """The first number of a family of variables, and the one after its last."""
@@ -127,29 +174,25 @@ class Instance:
 
     def belong_to(self, numbers: Ints, *families: str) -> Bools:
         member = np.zeros(numbers.shape, bool)
-        for first, stop in map(self.span, self.model.variables.keys() & families):
+        for first, stop in map(self.span, families):
             member |= (first <= numbers) & (numbers < stop)
         return member
 
-    def locate(self, numbers: Ints) -> Iterator[tuple[str, Parts, Ints, slice]]:
-        """For variables in order: each family, its parts and elements, and its slice."""
+    def look_up(self, numbers: Ints, *tables: Mapping[str, PartData]) -> Floats:
+        """A row for each of `tables`: its values for variables in order, or NaN if it has none."""
+        found = np.full((len(tables), len(numbers)), np.nan)
         starts = np.searchsorted(numbers, [*self._first.values(), self.size]).tolist()
-        for name, start, stop in zip(self._first, starts, starts[1:], strict=False):
+        for (name, family), (start, stop) in zip(
+            self.model.variables.items(), pairwise(starts), strict=True
+        ):
             if start < stop:
-                family = self.model.variables[name]
                 part, element = np.divmod(numbers[start:stop] - self._first[name], family.width)
                 parts = np.unravel_index(part, self._shape(family.scope) or (1,))
-                yield name, parts, element, slice(start, stop)
-
-    def look_up(self, numbers: Ints, *tables: Mapping[str, Table]) -> Floats:
-        """A row for each of `tables`: its values for variables in order, or 0 if it has none."""
-        found = np.zeros((len(tables), len(numbers)))
-        for name, parts, element, at in self.locate(numbers):
-            if self.model.variables[name].scope[:1] == ("scenario",):
-                parts = self.scenarios[parts[0]], *parts[1:]
-            for values, by_name in zip(found, tables, strict=True):
-                if name in by_name:
-                    values[at] = by_name[name].pick(parts, element)
+                if family.scope[:1] == ("scenario",):
+                    parts = self.scenarios[parts[0]], *parts[1:]
+                for values, by_name in zip(found, tables, strict=True):
+                    if name in by_name:
+                        values[start:stop] = by_name[name].pick(parts, element)
         return found
 
     def bounds(self, numbers: Ints) -> tuple[Floats, Floats]:
@@ -163,3 +206,10 @@ class Instance:
 
     def _shape(self, dims: tuple[str, ...]) -> tuple[int, ...]:
         return tuple(self.sizes[dim] for dim in dims)
+
+
+def _in_runs(numbers: Ints, firsts: Ints, length: int) -> tuple[Ints | slice, Ints | int, Ints]:
+    """Which of `numbers` lie in the runs that begin at `firsts`: in which run, and where in it."""
+    starts, stops = numbers.searchsorted(firsts), numbers.searchsorted(firsts + length)
+    at, run = (slice(starts[0], stops[0]), 0) if len(firsts) == 1 else runs(starts, stops)
+    return at, run, numbers[at] - firsts[run]

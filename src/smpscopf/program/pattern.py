@@ -1,6 +1,6 @@
 """The model as arrays of coefficients, which can be laid over any of its parts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,34 +10,28 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from smpscopf.arrays import Bools, Floats, Ints, runs
-from smpscopf.model.table import Parts, Table
+from smpscopf.model.declarations import (
+    Constraint,
+    Cost,
+    Kind,
+    Needless,
+    Output,
+    Range,
+    Role,
+    Variable,
+)
+from smpscopf.model.part_data import PartData, Parts
 from smpscopf.problem.network import Network
-from smpscopf.problem.outages import cut_off_weight
-from smpscopf.problem.vocabulary import cost_components
-from smpscopf.results.layout import DC_SOLUTION
+from smpscopf.problem.vocabulary import cost_components, outages_have_a_duration
 
-# The rows that give the flow variables their values.
-DEFINITIONS = {"real_flow": "flow_real", "imaginary_flow": "flow_imaginary"}
-# Families of which a program may leave out the rows that cannot bind.
-OPTIONAL = (*DEFINITIONS, "branch_limit", "angle_limit", "ramp_limit")
-# Families that only cuts need.
-SURROGATE = ("highest_output_limit", "lowest_output_limit")
+Slot = tuple[str, bool]  # a family of variables, and whether its members are the normal state's
 
 
 class Family(NamedTuple):
     """A family of constraints."""
 
-    dims: tuple[str, ...]
-    rows: Ints  # with the shape of `dims`, and -1 where there is none
-
-
-class Variables(NamedTuple):
-    """A family of variables: `width` of them for each index of `scope`."""
-
-    scope: tuple[str, ...]
-    width: int
-    lower: Table
-    upper: Table
+    declared: Constraint
+    rows: Ints  # with the shape of its dimensions, and -1 where there is none
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,20 +43,28 @@ class Pattern:
     """
 
     scope: tuple[str, ...]
-    slots: tuple[tuple[str, bool], ...]  # each family of x, and whether it is the normal state's
+    slots: dict[Slot, slice]  # where each lies in x
+    links: tuple[Slot, ...]  # those through which an outage's block sees the normal state
+    periods: Ints  # of each of x, where a part has several; else -1
     families: dict[str, Family]
-    costs: tuple[str, ...]
+    costs: tuple[Cost, ...]
+    prices: dict[str, Output]
     rows: int
     row: Ints
     first: Ints
     second: Ints
     parameter: Ints
     factor: Floats
-    tables: tuple[Table, ...]
+    tables: tuple[PartData, ...]
     limit_map: sparse.csr_array  # from data to every row's low limit, and then its high one
+    cache: dict[object, Any] = field(default_factory=dict)
 
     def data(self, parts: Parts) -> Floats:
-        return np.column_stack([*(table[parts] for table in self.tables), np.ones(len(parts[0]))])
+        """A row for each part."""
+        data, at = np.ones((len(parts[0]), self.limit_map.shape[1])), 0
+        for table in self.tables:
+            data[:, at : (at := at + table.rows.shape[1])] = table[parts]
+        return data
 
     def limits(self, data: Floats) -> tuple[Floats, Floats]:
         low, high = np.split((self.limit_map @ data.T).T, 2, axis=1)
@@ -70,18 +72,73 @@ class Pattern:
 
     def terms_of(self, rows: Ints) -> tuple[Ints, Ints]:
         """The terms of `rows`, and for each the position of its row among them."""
-        return runs(self._starts, rows)
+        return runs(self._starts[rows], self._starts[rows + 1])
+
+    def declaring(self, attribute: str) -> tuple[str, ...]:
+        """The families whose `Constraint` has this attribute set."""
+        return tuple(name for name, f in self.families.items() if getattr(f.declared, attribute))
 
     def rows_in(self, *families: str) -> Bools:
         member = np.zeros(self.rows + 1, bool)
-        for name in self.families.keys() & families:
+        for name in families:
             member[self.families[name].rows] = True
         return member[:-1]
 
+    def columns_in(self, *slots: Slot) -> Bools:
+        member = np.zeros(len(self.periods), bool)
+        for slot in slots:
+            member[self.slots[slot]] = True
+        return member
+
     @cached_property
-    def essential(self) -> Ints:
+    def optional(self) -> Bools:
+        """The rows that a program leaves out until a point comes near them."""
+        lazy = [(name, f.declared.lazy) for name, f in self.families.items()]
+        return self.rows_in(*(n for name, its in lazy if its for n in (name, *its.definitions)))
+
+    @cached_property
+    def essential(self) -> Bools:
         """The rows that every program has."""
-        return np.flatnonzero(~self.rows_in(*OPTIONAL, *SURROGATE))
+        return ~self.optional & ~self.rows_in(*self.declaring("for_cuts"))
+
+    @cached_property
+    def linking(self) -> tuple[str, ...]:
+        """The families that tie a block to the normal state."""
+        is_link = self.columns_in(*self.links)
+        rows = self.row[is_link[self.first] | is_link[self.second]]
+        return tuple(name for name, f in self.families.items() if np.isin(f.rows, rows).any())
+
+    @cached_property
+    def priced(self) -> Bools:
+        """Which of x are in a cost."""
+        paid = self.row >= self.rows
+        return np.isin(np.arange(len(self.periods)), [self.first[paid], self.second[paid]])
+
+    @cached_property
+    def defined(self) -> Ints:
+        """For each row, the one of x that it defines, or -1."""
+        column = np.full(self.rows + 1, -1)
+        for declared, rows in self.families.values():
+            if declared.defines and (slot := self.slots.get((declared.defines, False))):
+                column[rows.ravel()] = np.arange(slot.start, slot.stop)
+        return column[:-1]
+
+    @cached_property
+    def term_spans(self) -> Ints:
+        """The first and the last period of each term, or -1 if it has none."""
+        last = np.maximum(self.periods[self.first], self.periods[self.second])
+        first = np.minimum(self.periods[self.first], self.periods[self.second])
+        return np.array([np.where(first < 0, last, first), last])
+
+    @cached_property
+    def row_spans(self) -> Ints:
+        """The same for each constraint."""
+        dated = (self.term_spans[1] >= 0) & (self.row < self.rows)
+        last = np.full(self.rows, -1)
+        np.maximum.at(last, self.row[dated], self.term_spans[1, dated])
+        first = last.copy()
+        np.minimum.at(first, self.row[dated], self.term_spans[0, dated])
+        return np.array([first, last])
 
     @cached_property
     def _starts(self) -> Ints:
@@ -90,52 +147,66 @@ class Pattern:
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """A `Formulation` without Pyomo."""
+
     problem: xr.Dataset
     base: float  # the MVA of one per unit
     sizes: dict[str, int]
-    variables: dict[str, Variables]
+    network: Network
+    variables: dict[str, Variable]
+    outputs: dict[str, Output]
+    ranges: list[Range]
+    opposites: dict[tuple[str, str], Bools | bool]
+    needless: list[Needless]
+    risk: tuple[str, float] | None
+    cost_floor: float
     block: Pattern
     day: Pattern
     normal_day: Pattern
-    network: Network
 
-    @cached_property
-    def components(self) -> list[str]:
-        return cost_components(self.problem)
-
-    @cached_property
-    def cut_off_price(self) -> Floats:
-        """What one more MWh of load at each bus costs in the outages that cut it off."""
-        price = self.problem.load_curtailment_cost.fillna(0)
-        return (cut_off_weight(self.problem, "bus") * price).values
+    @property
+    def patterns(self) -> tuple[Pattern, ...]:
+        return self.block, self.day, self.normal_day
 
     def given(self, name: str) -> NDArray[Any]:
         """A variable of the problem. As an attribute it would take a hundred times as long."""
         return self.problem.variables[name].values
 
+    def having(self, *roles: Role) -> list[str]:
+        return [name for name, family in self.variables.items() if family.role in roles]
+
     @cached_property
-    def has_devices(self) -> bool:
-        """Whether storage or flexible load ties the normal state's periods together."""
-        return bool(self.sizes["storage"] + self.sizes["flexible_load"])
+    def free(self) -> list[str]:
+        return self.having(Role.FREE)
+
+    @cached_property
+    def components(self) -> list[str]:
+        """The result's: the study's own, and any further cost that is paid."""
+        costs = (cost for pattern in self.patterns for cost in pattern.costs)
+        paid = (name for cost in costs if cost.kind is Kind.PAID for name in cost.components)
+        return list(dict.fromkeys([*cost_components(self.problem), *paid]))
+
+    @cached_property
+    def prices(self) -> dict[str, Output]:
+        return {name: price for pattern in self.patterns for name, price in pattern.prices.items()}
 
     @cached_property
     def outages_have_days(self) -> bool:
-        """Whether they tie those of each outage too."""
-        return self.has_devices and "outage_hours" not in self.problem
+        """Whether rows tie the periods of each outage together, as they do the normal state's."""
+        return self.day.rows > 0 and not outages_have_a_duration(self.problem)
 
     @cached_property
-    def devices_may_idle(self) -> bool:
-        """After an outage. Not so where its day must end with a fuller store than it began."""
-        fills = self.problem.storage_final.values > self.problem.storage_initial.values
-        return not (self.outages_have_days and fills.any())
+    def scheduled(self) -> list[str]:
+        """The families of an outage's block that its day decides."""
+        return [name for name, _ in self.day.slots if self.outages_have_days]
 
     @cached_property
-    def free(self) -> tuple[str, ...]:
-        """The families that a block may move by itself and at no cost."""
-        common = ("common_move",) * ("common_move" in self.variables)
-        return ("e", "f", "generator_p", "generator_q", *DC_SOLUTION, *common)
-
-    @cached_property
-    def devices(self) -> tuple[str, ...]:
-        """The families of a block that its state's day decides."""
-        return tuple(name for name, _ in self.day.slots)
+    def free_point_price(self) -> float:
+        """The largest factor of what an outage's block can cost though it takes no action."""
+        block = self.block
+        resting = set(self.having(Role.ACTION, Role.VIOLATION)) - set(self.scheduled)
+        is_zero = block.columns_in(
+            *(s for s in block.slots if s[0] in resting and s not in block.links)
+        )
+        paid = (block.row >= block.rows) & ~is_zero[block.first] & ~is_zero[block.second]
+        return float(abs(block.factor[paid]).max(initial=0))

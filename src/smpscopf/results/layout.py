@@ -7,39 +7,16 @@ import xarray as xr
 
 from smpscopf.problem.vocabulary import BLOCK, Arrays
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _PIECE_VALUES = 200_000
 
-# What a result adds to its inputs: dimensions and units.
-SOLUTION: dict[str, tuple[tuple[str, ...], str]] = {
-    "voltage_magnitude": ((*BLOCK, "bus"), "pu"),
-    "voltage_angle": ((*BLOCK, "bus"), "degrees"),
-    "generator_p": ((*BLOCK, "generator"), "MW"),
-    "generator_q": ((*BLOCK, "generator"), "Mvar"),
-    "load_curtailment": ((*BLOCK, "bus"), "MW"),
-    "renewable_curtailment": ((*BLOCK, "renewable"), "MW"),
-    "storage_charge": ((*BLOCK, "storage"), "MW"),
-    "storage_discharge": ((*BLOCK, "storage"), "MW"),
-    "state_of_charge": ((*BLOCK, "storage"), "MWh"),
-    "load_increase": ((*BLOCK, "flexible_load"), "MW"),
-    "load_decrease": ((*BLOCK, "flexible_load"), "MW"),
-    "dc_p": ((*BLOCK, "dc_line"), "MW"),
-    "dc_q_from": ((*BLOCK, "dc_line"), "Mvar"),
-    "dc_q_to": ((*BLOCK, "dc_line"), "Mvar"),
-    "common_move": (BLOCK, "MW"),
-    "branch_loading": ((*BLOCK, "branch"), "pu"),
-    "active_violation": ((*BLOCK, "bus"), "MW"),
-    "reactive_violation": ((*BLOCK, "bus"), "Mvar"),
-    "branch_violation": ((*BLOCK, "branch"), "MVA"),
-    "total_violation": (BLOCK, "MVA"),
+# Variables by name: their dimensions and units.
+Layout = dict[str, tuple[tuple[str, ...], str]]
+
+# What a result adds to its inputs, beside what the model declares.
+RECORD: Layout = {
     "cost": (("scenario", "component"), "currency"),
-    "generator_schedule": (("period", "generator"), "MW"),
-    "nodal_price": (("scenario", "period", "bus"), "currency/MWh"),
-    "branch_price": ((*BLOCK, "branch"), "currency/MVAh"),
-    "voltage_price": ((*BLOCK, "bus"), "currency/puh"),
-    "corrective_price": ((*BLOCK, "generator"), "currency/MWh"),
-    "ramp_price": (("scenario", "period", "generator"), "currency/MWh"),
     "optimised": (BLOCK, "1"),
     "start_cost": (("scenario", "start"), "currency"),
     "cost_bound": (("scenario",), "currency"),
@@ -51,11 +28,22 @@ SOLUTION: dict[str, tuple[tuple[str, ...], str]] = {
     "solve_attempts": (("scenario",), "1"),
 }
 
-DC_SOLUTION = ("dc_p", "dc_q_from", "dc_q_to")
+# The attribute in which a result lists all that it adds. Formats 1 and 2 have some of these.
+LISTED = "solution_variables"
+_UNLISTED = (
+    *("voltage_magnitude", "voltage_angle", "generator_p", "generator_q", "common_move"),
+    *("load_curtailment", "renewable_curtailment", "load_increase", "load_decrease"),
+    *("storage_charge", "storage_discharge", "state_of_charge", "dc_p", "dc_q_from", "dc_q_to"),
+    *("active_violation", "reactive_violation", "branch_violation", "total_violation"),
+    *("nodal_price", "branch_price", "voltage_price", "corrective_price", "ramp_price"),
+    *("branch_loading", "generator_schedule", *RECORD),
+)
 
 
-def has_states(name: str) -> bool:
-    return "state" in SOLUTION[name][0]
+def solution_names(dataset: xr.Dataset) -> list[str]:
+    """The variables of a result that are not its inputs."""
+    listed = dataset.attrs[LISTED].split() if LISTED in dataset.attrs else _UNLISTED
+    return [name for name in listed if name in dataset.variables]
 
 
 def pieces(problem: xr.Dataset) -> list[slice]:

@@ -16,7 +16,7 @@ from smpscopf.errors import InputError
 from smpscopf.files.paths import PathLike, user_path
 from smpscopf.problem.variables import Variables
 from smpscopf.problem.vocabulary import Arrays
-from smpscopf.results.layout import FORMAT_VERSION, SOLUTION, ScenarioSolution, has_states
+from smpscopf.results.layout import FORMAT_VERSION, ScenarioSolution, solution_names
 from smpscopf.results.upgrade import upgraded
 
 # The attributes that a result's numbers depend on, and so its checksum covers.
@@ -96,31 +96,31 @@ def scenario_solutions(result: xr.Dataset) -> Iterator[ScenarioSolution]:
     variables = _solution_variables(upgraded(result))
 
     def piece(scenario: int, states: slice) -> Arrays:
-        return {
-            k: array[scenario, states].values for k, array in variables.items() if has_states(k)
-        }
+        return {k: v[scenario, states].values for k, v in variables.items() if "state" in v.dims}
 
     for scenario in range(result.sizes["scenario"]):
         overall = {
             name: (array[scenario] if "scenario" in array.dims else array).values
             for name, array in variables.items()
-            if not has_states(name)
+            if "state" not in array.dims
         }
         yield ScenarioSolution(overall, partial(piece, scenario))
 
 
 def _solution_variables(result: xr.Dataset) -> Variables:
-    return {name: result.variables[name] for name in SOLUTION if name in result}
+    return {name: result.variables[name] for name in solution_names(result)}
 
 
 def input_arrays(dataset: xr.Dataset) -> Arrays:
     """The variables of a problem, or those of a result that are not its solution."""
-    return {str(k): array.values for k, array in dataset.variables.items() if k not in SOLUTION}
+    solved = solution_names(dataset)
+    return {str(k): array.values for k, array in dataset.variables.items() if k not in solved}
 
 
 def inputs_of(result: xr.Dataset) -> xr.Dataset:
     """The problem that a result solves."""
-    return upgraded(result).drop_vars([*SOLUTION, "component"], errors="ignore").load()
+    result = upgraded(result)
+    return result.drop_vars([*solution_names(result), "component"], errors="ignore").load()
 
 
 def is_intact(result: xr.Dataset) -> bool:

@@ -4,7 +4,6 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.problem.variables import DC_LINE, Variable, variable
-from smpscopf.results.layout import DC_SOLUTION, SOLUTION
 
 
 def upgraded(stored: xr.Dataset) -> xr.Dataset:
@@ -38,6 +37,6 @@ def upgraded(stored: xr.Dataset) -> xr.Dataset:
     }
     gained |= {name: filled(dims, 0, units) for name, (dims, units) in DC_LINE.items()}
     if "cost" in stored:
-        solved = {name: SOLUTION[name] for name in DC_SOLUTION}
-        gained |= {name: filled(" ".join(d), 0.0, units) for name, (d, units) in solved.items()}
+        flows = {"dc_p": "MW", "dc_q_from": "Mvar", "dc_q_to": "Mvar"}
+        gained |= {k: filled("scenario state period dc_line", 0.0, u) for k, u in flows.items()}
     return stored.assign(gained)

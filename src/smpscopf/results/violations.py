@@ -10,7 +10,6 @@ import xarray as xr
 
 from smpscopf.problem.labels import label, ranges
 from smpscopf.problem.vocabulary import VIOLATIONS
-from smpscopf.results.layout import SOLUTION
 
 # An outage is unsecured if it leaves more than this many MW, Mvar or MVA somewhere.
 UNSECURED = 1e-3
@@ -36,7 +35,7 @@ def violations(result: xr.Dataset) -> list[dict[str, Any]]:
 
 def _of_state(result: xr.Dataset, state: int) -> Iterator[dict[str, Any]]:
     for name in VIOLATIONS:
-        (*_, dim), unit = SOLUTION[name]
+        dim, unit = str(result[name].dims[-1]), result[name].attrs["units"]
         amounts = result.variables[name][:, state].values
         violated = abs(amounts).max(axis=0) > UNSECURED
         for element in np.flatnonzero(violated.any(axis=0)).tolist():

@@ -11,8 +11,8 @@ import xarray as xr
 
 from smpscopf.errors import InputError, SmpscopfError
 from smpscopf.files.atomic import atomic_path, require_replaceable
-from smpscopf.problem.vocabulary import Arrays, cost_components
-from smpscopf.results.layout import FORMAT_VERSION, SOLUTION, ScenarioSolution, pieces
+from smpscopf.problem.vocabulary import Arrays
+from smpscopf.results.layout import FORMAT_VERSION, LISTED, Layout, ScenarioSolution, pieces
 from smpscopf.results.read import uncached
 
 # The inputs that are worth compressing: most states have the same voltage limits.
@@ -53,21 +53,23 @@ def write_copy(result: xr.Dataset, path: Path) -> None:
         result.drop_encoding().to_netcdf(scratch, engine="netcdf4", encoding=packed)
 
 
-def write_solutions(problem: xr.Dataset, solutions: Iterable[ScenarioSolution], path: Path) -> None:
+def write_solutions(
+    problem: xr.Dataset, layout: Layout, solutions: Iterable[ScenarioSolution], path: Path
+) -> None:
     """Write the inputs and then each scenario's solution, in the problem's order."""
-    components = xr.Variable("component", cost_components(problem), {"units": "1"})
     with uncached(), netCDF4.Dataset(path, "w") as file:
-        _put_inputs(file, problem.assign_coords(component=components))
+        _put_inputs(file, problem.assign_attrs({LISTED: " ".join(layout)}))
         for scenario, solution in enumerate(solutions):
-            _put(file, solution.overall, scenario)
+            _put(file, layout, solution.overall, scenario)
             for states in pieces(problem):
-                _put(file, solution.piece(states), scenario, states)
+                _put(file, layout, solution.piece(states), scenario, states)
 
 
-def _put(file: netCDF4.Dataset, arrays: Arrays, *at: int | slice) -> None:
+def _put(file: netCDF4.Dataset, layout: Layout, arrays: Arrays, *at: int | slice) -> None:
     for name, values in arrays.items():
         values = np.asarray(values)
-        variable = file[name] if name in file.variables else _create(file, name, values)
+        known = name in file.variables
+        variable = file[name] if known else _create(file, name, *layout[name], values)
         if values.size:
             where = at if "scenario" in variable.dimensions else slice(None)
             variable[where] = str(values) if variable.dtype is str else values
@@ -106,8 +108,9 @@ def _put_inputs(file: netCDF4.Dataset, problem: xr.Dataset) -> None:
             file[name][...] = array.values
 
 
-def _create(file: netCDF4.Dataset, name: str, values: Any) -> Any:
-    dims, units = SOLUTION[name]
+def _create(
+    file: netCDF4.Dataset, name: str, dims: tuple[str, ...], units: str, values: Any
+) -> Any:
     for dim, size in zip(reversed(dims), reversed(values.shape), strict=False):
         if dim not in file.dimensions:
             file.createDimension(dim, size)

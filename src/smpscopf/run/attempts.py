@@ -3,7 +3,8 @@
 import json
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +13,17 @@ import xarray as xr
 
 from smpscopf.errors import InfeasibleError, SolveError
 from smpscopf.program.instance import Instance
-from smpscopf.program.pattern import Model
 from smpscopf.results.layout import ScenarioSolution
 from smpscopf.results.summary import objective
+from smpscopf.run.job import Group, Job
 from smpscopf.run.journal import Journal
-from smpscopf.screening.limits import is_large
-from smpscopf.screening.loop import MethodResult, screen
+from smpscopf.screening.diagnose import least_violation
+from smpscopf.screening.loop import Screened, screen
 from smpscopf.screening.optimiser import Attempt, Optimiser
-from smpscopf.screening.store import BlockStore
-from smpscopf.screening.tasks import Spread
+from smpscopf.screening.state import Spread, State, Unsolved
+from smpscopf.screening.store import BlockStore, record_width
+from smpscopf.screening.strategy import choose_strategy, is_large
 from smpscopf.solvers.protocol import Options, Solver, Termination
-from smpscopf.study.solver import SolverSettings
 from smpscopf.validation import listing
 from smpscopf.verify.verdict import verify_solutions
 
@@ -34,26 +35,21 @@ _MOST_CAUSES = 5
 
 
 def solve_group(
-    model: Model,
-    scenarios: Sequence[int],
-    solver: Solver,
-    settings: SolverSettings,
-    folder: Path,
-    spread_for: Callable[[Optimiser], Spread],
+    job: Job, group: Group, solver: Solver, folder: Path, spread_for: Callable[[Optimiser], Spread]
 ) -> list[ScenarioSolution]:
     """The best verified solution of scenarios that are solved together, or a `SolveError`.
 
     It reads from `folder`, where the work in progress is kept.
     """
-    instance = Instance(model, scenarios)
-    attempts = _Attempts(instance, solver, settings, folder, spread_for)
+    instance, settings = Instance(job.model, group), job.settings
+    attempts = _Attempts(job, instance, solver, folder, spread_for)
     screened = settings.method == "screened"
     if not screened and instance.is_strict and is_large(instance) and instance.shape[1] > 1:
         attempts.rule_out_unsecurable_outages()
     other = "flat" if settings.start == "published" else "published"
     starts = [settings.start, other, *(f"random {n}" for n in range(1, settings.starts + 2))]
     costs = [np.nan] * settings.starts
-    if attempts.seeks_proof and not screened:
+    if not screened and choose_strategy(instance, settings).proves:
         costs[0] = attempts.make(settings.start, {}, screened=True, only_if_global=True)
     for position, start in enumerate(starts[: settings.starts]):
         if not attempts.has_proof:
@@ -73,72 +69,66 @@ def solve_group(
 class _Attempts:
     def __init__(
         self,
+        job: Job,
         instance: Instance,
         solver: Solver,
-        settings: SolverSettings,
         folder: Path,
         spread_for: Callable[[Optimiser], Spread],
     ) -> None:
-        self._instance, self._solver, self._settings = instance, solver, settings
+        self._problem, self._settings = job.described, job.settings
+        self._instance, self._solver = instance, solver
         self._folder, self._spread_for = folder, spread_for
-        self._problem = instance.model.problem
-        self.name = (
-            f"scenario {listing(self._problem.scenario.values[instance.scenarios].tolist())}"
-        )
+        self.name = f"scenario {listing(job.problem.scenario.values[instance.scenarios].tolist())}"
         self._began = time.monotonic()
         # A global search takes the time limit as its budget, and does not fail at the end of it.
-        limited = settings.time_limit if settings.search == "local" else None
+        limited = job.settings.time_limit if job.settings.search == "local" else None
         self._deadline = self._began + (limited or np.inf)
-        self.seeks_proof = (
-            settings.prove_first and settings.search == "local" and not is_large(instance)
-        )
         self.has_proof = False
         self._records: list[dict[str, Any]] = []
-        self._failures: list[MethodResult] = []
+        self._failures: list[Unsolved] = []
         self._rejected = 0  # solutions that converged, and failed the check
-        self._kept: tuple[dict[str, Any], MethodResult] | None = None
+        self._kept: tuple[dict[str, Any], Screened] | None = None
 
     def rule_out_unsecurable_outages(self) -> None:
         """Screening names them in a fraction of the time that a solver takes to give up."""
-        result = self._run(
-            "screening", Attempt(self._settings.start, deadline=self._deadline), True
-        )
-        if result.termination is Termination.INFEASIBLE and len(result.violations.numbers):
-            self._records.append({"start": self._settings.start, "status": result.status})
-            self._failures.append(result)
-            raise self._failure()
+        try:
+            screen(self._state("screening", self._settings.start, {}, screened=True))
+        except Unsolved as failure:
+            if failure.termination is Termination.INFEASIBLE and failure.causes:
+                self._records.append({"start": self._settings.start, "status": failure.status})
+                self._failures.append(failure)
+                raise self._failure() from None
 
     def make(
         self, start: str, changes: Options, screened: bool, *, only_if_global: bool = False
     ) -> float:
         """Try once, and record it. Returns the objective, or NaN if nothing was verified."""
-        instance, began = self._instance, time.monotonic()
-        # After a failure to converge the solver does all the work, lest our own method misled it.
-        quick = screened and not self._count(Termination.FAILED) and not self._rejected
-        proves = self._settings.search == "global"
-        attempt = Attempt(
-            start,
-            self._settings.seed,
-            changes,
-            self._deadline,
-            quick or (screened and is_large(instance)),
-            proves,
+        began, state = (
+            time.monotonic(),
+            self._state(str(len(self._records) + 1), start, changes, screened),
         )
-        result = self._run(str(len(self._records) + 1), attempt, screened)
         record: dict[str, Any] = {"start": start, "screened": screened, "objective": None}
+        result: Screened | Unsolved
+        try:
+            result = screen(state)
+        except Unsolved as failure:
+            result = failure
         status = result.status
-        if only_if_global and not result.is_global:
+        if only_if_global and not (isinstance(result, Screened) and result.is_global):
             status = f"{status}, and no proof of a global optimum"
-        elif (solution := result.solution) is None:
+        elif isinstance(result, Unsolved):
             self._failures.append(result)
         elif failures := verify_solutions(
-            self._problem, ((s, solution.scenario(at)) for at, s in enumerate(instance.scenarios))
+            self._problem,
+            ((s, result.solution.scenario(at)) for at, s in enumerate(self._instance.scenarios)),
         ).failures:
             self._rejected += 1
             status = f"{status}, but the check failed: {failures[0]}"
         else:
-            probability = self._problem.probability.values[instance.scenarios]
-            record["objective"] = objective(self._problem, solution.cost.sum(axis=1), probability)
+            probability = self._problem.probability.values[self._instance.scenarios]
+            record["objective"] = objective(
+                self._problem, result.solution.cost.sum(axis=1), probability
+            )
             if self._kept is None or record["objective"] < self._kept[0]["objective"]:
                 self._kept = record, result
             self.has_proof = result.is_global
@@ -147,9 +137,10 @@ class _Attempts:
         record.update(
             status=status,
             options=result.options,
-            rounds=result.rounds,
-            solver_iterations=result.solver_iterations,
-            approach_iterations=result.interior_point_iterations,
+            strategy=asdict(state.strategy),
+            rounds=state.rounds,
+            solver_iterations=state.iterations[True],
+            approach_iterations=state.iterations[False],
             seconds=round(time.monotonic() - began, 3),
             is_global=self.has_proof,
             kept=False,
@@ -157,19 +148,21 @@ class _Attempts:
         self._records.append(record)
         return np.nan if record["objective"] is None else record["objective"]
 
-    def _run(self, name: str, attempt: Attempt, screened: bool) -> MethodResult:
-        optimiser, folder = Optimiser(self._instance, self._solver, attempt), self._folder
-        journal = Journal(folder / f"{name}.journal", self._spread_for(optimiser))
-        store = BlockStore.of(self._instance, folder / f"{name}.blocks")
-        first = not self._records
-        prove = self.seeks_proof and first
-        return screen(
-            self._instance, journal, store, in_full=not screened, prove=prove, drafts=first
+    def _state(self, name: str, start: str, changes: Options, screened: bool) -> State:
+        instance, settings = self._instance, self._settings
+        # After a failure to converge the solver does all the work, lest our own method misled it.
+        careful = bool(self._count(Termination.FAILED) or self._rejected)
+        strategy = choose_strategy(
+            instance, settings, screens=screened, first=not self._records, careful=careful
         )
+        attempt = Attempt(start, strategy, settings.seed, changes, self._deadline)
+        spread = self._spread_for(Optimiser(instance, self._solver, attempt))
+        store = BlockStore(self._folder / f"{name}.blocks", instance.shape, record_width(instance))
+        return State(instance, strategy, Journal(self._folder / f"{name}.journal", spread), store)
 
     def worth_another(self) -> bool:
         """Not once solved, out of time, or found infeasible: from two starts, on a tiny grid."""
-        named = any(len(f.violations.numbers) and f.suspects is None for f in self._failures)
+        named = any(f.causes and f.suspects is None for f in self._failures)
         hopeless = self._count(Termination.TIME_LIMIT) or self._count(Termination.INFEASIBLE) > 1
         return self._kept is None and not hopeless and not named
 
@@ -177,7 +170,6 @@ class _Attempts:
         if self._kept is None:
             raise self._failure()
         record, result = self._kept
-        assert result.solution is not None and result.gaps is not None
         record["kept"] = True
         shared = {
             "start_cost": np.array(start_costs),
@@ -208,10 +200,8 @@ class _Attempts:
                 f"{self.name}: the solver converged, but the independent check rejected what it "
                 f"found ({tried})"
             )
-        from smpscopf.screening.diagnose import least_violation, unavoidable
-
         last, seconds = self._failures[-1], self._deadline - time.monotonic()
-        left = unavoidable(self._instance, last.violations)
+        left = last.causes
         causes = (
             left
             if last.suspects is None

@@ -1,6 +1,6 @@
 """A record of a solve's finished tasks, so that one that is killed does not redo them.
 
-A method is deterministic. So a later run goes through the same steps, and is handed the recorded
+Screening is deterministic. So a later run goes through the same steps, and is handed the recorded
 results until they run out.
 """
 
@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from smpscopf.files.atomic import writing
-from smpscopf.screening.tasks import Spread
+from smpscopf.screening.state import Spread
 from smpscopf.solvers.protocol import Termination
 
 _SECONDS_BETWEEN_WRITES = 1.0
@@ -22,12 +22,13 @@ _CLASSES = {
     "numpy": {"dtype", "ndarray"},
     "numpy._core.multiarray": {"_reconstruct", "scalar"},
     "numpy._core.numeric": {"_frombuffer"},
+    "collections": {"Counter"},
+    "smpscopf.program.instance": {"Entries"},
+    "smpscopf.program.selection": {"Iterate", "Rows", "Selection", "Terms"},
+    "smpscopf.program.solution": {"Price"},
     "smpscopf.screening.cuts": {"Cut"},
     "smpscopf.screening.optimiser": {"Optimum"},
     "smpscopf.screening.recourse": {"Recourse"},
-    "smpscopf.program.instance": {"Entries"},
-    "smpscopf.program.prices": {"BlockPrices"},
-    "smpscopf.program.subproblem": {"Iterate", "Rows", "Selection", "Terms"},
     "smpscopf.solvers.protocol": {"Termination"},
 }
 

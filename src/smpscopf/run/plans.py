@@ -13,10 +13,11 @@ import xarray as xr
 from smpscopf.errors import InfeasibleError, InputError, SolveError
 from smpscopf.problem.vocabulary import PLANNED, SCHEDULE, Arrays
 from smpscopf.progress import Heartbeat
-from smpscopf.results.layout import SOLUTION, ScenarioSolution
+from smpscopf.results.layout import ScenarioSolution
 from smpscopf.results.read import inputs_of, scenario_solutions
 from smpscopf.results.summary import objective
 from smpscopf.run.checkpoints import Checkpoints
+from smpscopf.run.job import Job
 from smpscopf.run.solve import settings_of
 from smpscopf.run.workers import solve_groups
 from smpscopf.scenarios.profiles import read_scenarios
@@ -57,7 +58,8 @@ def evaluate_plan(result: xr.Dataset, scenarios: Source | None, cores: int) -> p
         # Fresh scenarios may be of any day, but their step must be the plan's.
         horizon = Horizon(problem.sizes["period"], float(problem.period_hours))
         fresh = with_scenarios(problem, read_scenarios(scenarios, horizon))
-    return _outcomes(_following(fresh, _measures(problem, next(scenario_solutions(result)))), cores)
+    plan = _measures(problem, next(scenario_solutions(result)))
+    return _outcomes(_following(fresh, result, plan), cores)
 
 
 def distribution(outcomes: pd.DataFrame) -> dict[str, dict[str, float]]:
@@ -89,7 +91,8 @@ def plan_value(result: xr.Dataset, cores: int) -> PlanValue:
     average.scenario.attrs["units"] = "1"
     average.renewable_available[0] = np.tensordot(probability, problem.renewable_available, 1)
     (certain,) = map(_required, _solutions(average, cores))
-    replayed = _outcomes(_following(problem, certain | {SCHEDULE: certain["generator_p"]}), cores)
+    plan = certain | {SCHEDULE: certain["generator_p"]}
+    replayed = _outcomes(_following(problem, result, plan), cores)
     for reason in replayed.reason[replayed.status == "not converged"]:
         raise SolveError(f"under the plan for the mean wind, {reason}")
     unmet = int((replayed.status != "met").sum())
@@ -106,13 +109,14 @@ def _two_stage_problem(result: xr.Dataset) -> xr.Dataset:
     return inputs_of(result)
 
 
-def _following(problem: xr.Dataset, solution: Arrays) -> xr.Dataset:
-    """`problem`, bound to the plan in one scenario's `_measures`."""
+def _following(problem: xr.Dataset, result: xr.Dataset, solution: Arrays) -> xr.Dataset:
+    """`problem`, bound to the plan in one scenario's `_measures`. `result` has its units."""
     plan = {SCHEDULE: solution[SCHEDULE]} | {name: solution[name] for name in PLANNED}
+    stored = {name: result.variables[name] for name in plan}
     return problem.assign(
         {
-            f"planned_{name}": (SOLUTION[name][0][-2:], values, {"units": SOLUTION[name][1]})
-            for name, values in plan.items()
+            f"planned_{k}": (stored[k].dims[-2:], values, stored[k].attrs)
+            for k, values in plan.items()
         }
     )
 
@@ -123,12 +127,13 @@ def _solutions(problem: xr.Dataset, cores: int) -> Iterator[Arrays | SolveError]
     if settings.method == "direct":
         settings = settings.replace(method="per_scenario")
     with TemporaryDirectory() as folder:
-        checkpoints = Checkpoints(Path(folder), problem, settings)
-        groups, failures, heartbeat = checkpoints.distinct, {}, Heartbeat()
-        for group, failure in solve_groups(problem, settings, checkpoints, groups, cores):
+        job = Job(problem, settings)
+        checkpoints, groups = Checkpoints(Path(folder), job), job.distinct
+        failures, heartbeat = {}, Heartbeat()
+        for group, failure in solve_groups(checkpoints, groups, cores):
             failures[group] = failure
             heartbeat.count(len(failures), len(groups))
-        for group in map(checkpoints.solved_as, range(problem.sizes["scenario"])):
+        for group in job.groups.values():
             if failure := failures[group]:
                 yield failure
             else:

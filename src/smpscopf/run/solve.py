@@ -26,7 +26,8 @@ from smpscopf.results.write import (
     require_result_or_nothing,
     write_solutions,
 )
-from smpscopf.run.checkpoints import Checkpoints, Group
+from smpscopf.run.checkpoints import Checkpoints
+from smpscopf.run.job import Group, Job
 from smpscopf.run.workers import solve_groups
 from smpscopf.solvers.choose import make_solver
 from smpscopf.study.solver import SolverSettings
@@ -59,22 +60,24 @@ def solve_problem(
     require_result_or_nothing(out)
     with closing(make_solver(settings)) as solver:
         solver_version = solver.version
-    checkpoints = Checkpoints(keep_in or out.with_name(f".{out.name}.parts"), problem, settings)
+    job = Job(problem, settings)
+    checkpoints = Checkpoints(keep_in or out.with_name(f".{out.name}.parts"), job)
     try:
-        solve_missing(problem, settings, checkpoints, checkpoints.distinct, cores, progress)
+        solve_missing(checkpoints, job.distinct, cores, progress)
     except SolveError:
         checkpoints.discard_if_empty()
         raise
     if prod(problem.sizes[dim] for dim in ("scenario", "state", "period", "bus")) > _SLOW_TO_WRITE:
         logger.info("Solved; writing and verifying the result")
     with atomic_netcdf(out) as scratch:
-        write_solutions(problem.assign_attrs(status="solved"), checkpoints.scenarios(), scratch)
+        inputs = job.described.assign_attrs(status="solved")
+        write_solutions(inputs, job.layout, checkpoints.scenarios(), scratch)
         with open_unchecked(scratch) as result:
             verdict = verify_dataset(result)
             if not verdict.passed:
                 checkpoints.discard()
                 raise SolveError(str(verdict))
-            result.attrs |= _record(result, settings, checkpoints.distinct) | {
+            result.attrs |= _record(result, settings, job.distinct) | {
                 "solver_version": solver_version,
                 "max_violation": verdict.max_violation,
                 "simultaneous_storage": verdict.simultaneous_storage,
@@ -92,8 +95,6 @@ def solve_problem(
 
 
 def solve_missing(
-    problem: xr.Dataset,
-    settings: SolverSettings,
     checkpoints: Checkpoints,
     groups: Iterable[Group],
     cores: int,
@@ -109,7 +110,7 @@ def solve_missing(
         logger.info("%d of %d solves are kept from an earlier run", done, len(wanted))
     progress = progress or Heartbeat().count
     progress(done, len(wanted))
-    with closing(solve_groups(problem, settings, checkpoints, missing, cores)) as endings:
+    with closing(solve_groups(checkpoints, missing, cores)) as endings:
         for _, failure in endings:
             if failure is not None:
                 raise failure
@@ -130,6 +131,7 @@ def _record(result: xr.Dataset, settings: SolverSettings, groups: list[Group]) -
         "solver": settings.name,
         "solver_settings": settings.model_dump_json(),
         "solver_options": json.dumps(kept[0]["options"]),
+        "strategy": json.dumps(kept[0]["strategy"]),
         "solver_status": ", ".join(sorted({attempt["status"] for attempt in kept})),
         "iterations": int(result.solve_iterations.values[firsts].sum()),
         "full_nlp_fallbacks": sum(screened and not attempt["screened"] for attempt in kept),

@@ -1,38 +1,49 @@
 """Saying why a problem has no solution: which limits would have to give, and by how much."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from smpscopf.arrays import Bools, Floats
+from smpscopf.model.declarations import Role
 from smpscopf.problem.labels import place
-from smpscopf.program.assembly import assemble
-from smpscopf.program.instance import Entries, Instance
+from smpscopf.program.assembly import assemble, rows_within
+from smpscopf.program.instance import NOTHING, Entries, Instance
+from smpscopf.program.points import Points
 from smpscopf.program.quadratic import Point, Program, Quadratic
-from smpscopf.program.subproblem import Selection
-from smpscopf.screening.starts import starting_point
-from smpscopf.solvers.ipopt import Ipopt
+from smpscopf.program.selection import Iterate, Selection
+from smpscopf.screening.optimiser import Optimiser, Request, Try
+from smpscopf.screening.recourse import VIOLATED
+from smpscopf.screening.starts import StartingPoint
+from smpscopf.screening.state import Cause, State, Status, Unsolved
+from smpscopf.solvers.protocol import Termination
 from smpscopf.study.solver import SolverSettings
 
-# What may give, and at what price. Balance is dearest, so it is blamed only if no limit will do.
-_PRICES = {
-    "voltage_limit": 10.0,
-    "branch_limit": 1.0,
-    "angle_limit": 10.0,
-    "corrective_limit": 1.0,
-    "ramp_limit": 1.0,
-    "balancing_limit": 1.0,
-    "active_balance": 30.0,
-    "reactive_balance": 30.0,
-}
 _NOTICEABLE = 1e-5
 
 
-class Cause(NamedTuple):
-    size: float  # to rank it by
-    state: int
-    text: str
+def require_secure(state: State, x: Entries) -> None:
+    """Raise `Unsolved` if a strict study keeps violations, though far dearer than all else."""
+    instance, families = state.instance, state.instance.model.having(Role.VIOLATION)
+    violations = x.only(instance.belong_to(x.numbers, *families) & (x.values > VIOLATED))
+    if not len(violations.numbers):
+        return
+    amount, blocks = np.zeros(instance.shape), np.nonzero(state.status != Status.FREE)
+    amount[blocks] = sum(instance.values(violations, name, blocks).sum(axis=1) for name in families)
+    causes = _causes(instance, amount > 0, x, VIOLATED)
+    ending = Unsolved(Termination.INFEASIBLE, "some outages cannot be secured", causes=causes)
+    if not state.strategy.suspects:
+        raise ending
+    suspects = np.zeros(instance.shape, bool)
+    suspects.flat[np.argsort(-amount, axis=None, kind="stable")[: state.strategy.suspects]] = True
+    suspects &= amount > 0
+    suspects[:, 0] = True
+    task = Selection.in_full(instance, suspects), Iterate(NOTHING), Request((Try.SOLVER_COLD,))
+    (trial,) = state.spread(Optimiser.optimise, [task])
+    if trial.termination is Termination.INFEASIBLE:
+        raise replace(ending, status=trial.status, suspects=suspects)
+    suspects = (state.status == Status.MASTER) | (amount > 0)
+    raise replace(ending, termination=Termination.FAILED, suspects=suspects)
 
 
 def least_violation(instance: Instance, blocks: Bools, seconds: float) -> list[Cause]:
@@ -40,61 +51,48 @@ def least_violation(instance: Instance, blocks: Bools, seconds: float) -> list[C
 
     Empty if that point breaks none, or is not found. IPOPT does this, whichever solver failed.
     """
-    subproblem = assemble(instance, Selection(blocks))
-    program, rows = subproblem.program, subproblem.rows
-    families = [
-        (pattern, name, parts, instance.family_rows(pattern, name, parts))
-        for pattern, parts in instance.parts(blocks)
-        for name in _PRICES
-        if name in pattern.families
-    ]
-    price = np.zeros(len(rows))
-    for _, name, _, numbers in families:
-        price[np.isin(rows, numbers)] = _PRICES[name]
-    elastic = _elastic(program, price)
-    x = starting_point(instance, "flat")(subproblem.columns)
-    start = Point.without_duals(np.pad(x, (0, elastic.constraints.size - len(x))), len(rows))
+    from smpscopf.solvers.ipopt import Ipopt
+
+    assembled = assemble(instance, Selection.in_full(instance, blocks))
+    price = np.zeros(len(assembled.rows))
+    for pattern, parts in instance.parts(blocks):
+        for name, (declared, _) in pattern.families.items():
+            if declared.elastic:
+                rows = instance.family_rows(pattern, name, parts)
+                price[np.isin(assembled.rows, rows)] = declared.elastic.price
+    elastic = _elastic(assembled.program, price)
+    x = StartingPoint(instance, "flat")(assembled.columns)
+    start = Point.without_duals(np.pad(x, (0, elastic.constraints.size - len(x))), len(price))
     result = Ipopt(SolverSettings()).solve(elastic, start, {}, seconds)
-    if not result.solved:
-        return []
-    value = program.constraints(result.point.x[: len(x)])
-    reached, beyond = (
-        Entries(rows, value),
-        Entries(rows, value - value.clip(program.low, program.high)),
-    )
-    causes = []
-    for pattern, name, parts, numbers in families:
-        values, excess = reached.get(numbers), beyond.get(numbers)
-        for index in map(tuple, np.argwhere(abs(excess) > _NOTICEABLE)):
-            at = {dim: part[index[0]] for dim, part in zip(pattern.scope, parts, strict=True)}
-            at |= zip(pattern.families[name].dims, index[1:], strict=True)
-            what = _explain(instance, name, values[index], excess[index])
-            causes.append(_cause(instance, abs(excess[index]) * _PRICES[name], at, what))
+    reached = assembled.values(result.point.x[: len(x)])
+    return _causes(instance, blocks, reached, _NOTICEABLE) if result.solved else []
+
+
+def _causes(instance: Instance, blocks: Bools, x: Entries, least: float) -> list[Cause]:
+    """The elastic rows of `blocks` that `x` breaks by more than `least`, with no violation paid."""
+    unpaid, causes = dict.fromkeys(instance.model.having(Role.VIOLATION), 0.0), []
+    for pattern, parts in instance.parts(blocks):
+        points, stated = (
+            Points(instance, pattern, parts, x, unpaid),
+            rows_within(blocks, pattern, parts),
+        )
+        for name, (declared, rows) in pattern.families.items():
+            if declared.elastic is None or (rows < 0).all():
+                continue
+            low, value, high = points.family(name)
+            excess = (value - value.clip(low, high)) * stated[:, rows]
+            for index in map(tuple, np.argwhere(abs(excess) > least)):
+                at = {dim: part[index[0]] for dim, part in zip(pattern.scope, parts, strict=True)}
+                at |= {
+                    dim: n for dim, n in zip(declared.dims, index[1:], strict=True) if dim != "end"
+                }
+                at["scenario"] = instance.scenarios[at["scenario"]]
+                what = declared.elastic.explain(value[index], excess[index], instance.model.base)
+                size = float(abs(excess[index]) * declared.elastic.price)
+                causes.append(
+                    Cause(size, int(at["state"]), f"{place(instance.model.problem, at)}: {what}")
+                )
     return causes
-
-
-def unavoidable(instance: Instance, violations: Entries) -> list[Cause]:
-    """The violations that a strict study was left with, though far dearer than all else."""
-    causes = []
-    for name, blocks, elements, at in instance.locate(violations.numbers):
-        for *block, element, amount in zip(*blocks, elements, violations.values[at], strict=True):
-            if name == "branch_violation":
-                dim, family = "branch", "branch_limit"
-                rating = instance.model.problem.emergency_rating.values[element]
-                loading = 1 + amount * instance.model.base / rating
-                what = _explain(instance, family, loading**2, amount)
-            else:
-                dim, family = "bus", f"{name.partition('_')[0]}_balance"
-                what = _explain(instance, family, 0, amount if name.endswith("_up") else -amount)
-            where = dict(zip((*instance.model.block.scope, dim), (*block, element), strict=True))
-            causes.append(_cause(instance, amount, where, what))
-    return causes
-
-
-def _cause(instance: Instance, size: float, at: dict[str, int], what: str) -> Cause:
-    at = at | {"scenario": instance.scenarios[at["scenario"]]}
-    at.pop("end", None)
-    return Cause(float(size), int(at["state"]), f"{place(instance.model.problem, at)}: {what}")
 
 
 def _elastic(program: Program, price: Floats) -> Program:
@@ -112,22 +110,3 @@ def _elastic(program: Program, price: Floats) -> Program:
         lower=np.r_[program.lower, np.zeros(len(rows))],
         upper=np.r_[program.upper, np.full(len(rows), np.inf)],
     )
-
-
-def _explain(instance: Instance, family: str, reached: float, excess: float) -> str:
-    size = f"{abs(excess) * instance.model.base:.4g}"
-    if family == "voltage_limit":
-        side = "above its upper" if excess > 0 else "below its lower"
-        voltage, limit = np.sqrt(abs(reached)), np.sqrt(reached - excess)
-        return f"the voltage is {voltage:.4f} pu, {side} limit of {limit:.4g}"
-    if family == "branch_limit":
-        return f"the flow is {np.sqrt(reached):.1%} of the branch's rating"
-    if family == "angle_limit":
-        return f"the angle difference is about {np.degrees(excess):.3g} degrees beyond its limit"
-    if family == "active_balance":
-        if excess > 0:
-            return f"{size} MW of load can be neither supplied nor curtailed"
-        return f"{size} MW of generation can be neither used nor curtailed"
-    if family == "reactive_balance":
-        return f"{size} Mvar of reactive power cannot be {'supplied' if excess > 0 else 'absorbed'}"
-    return f"the unit must move {size} MW more than its {family.replace('_', ' ')} allows"

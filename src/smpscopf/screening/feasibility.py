@@ -14,11 +14,12 @@ import numpy as np
 from scipy import sparse
 
 from smpscopf.arrays import Bools, Floats, Ints
-from smpscopf.model.table import Parts
+from smpscopf.model.declarations import Role
+from smpscopf.model.part_data import Parts, among
 from smpscopf.program.instance import Entries, Instance
-from smpscopf.program.pattern import DEFINITIONS
-from smpscopf.screening.limits import network_rows
-from smpscopf.screening.store import record_voltages
+from smpscopf.program.points import Points
+from smpscopf.screening.store import by_family, record_bounds
+from smpscopf.screening.working_set import reached_by_records
 from smpscopf.solvers.ldl import Ldl
 
 _TOLERANCE = 2e-7
@@ -28,33 +29,30 @@ _MARGIN = 3e-3  # aiming inside a limit reaches it in finitely many steps
 _DAMPING = 0.02
 _MOST_ERROR = 0.1  # of a step's equations, beside the violation that it is to remove
 # How long a step of one per unit is, beside one of power.
-_METRIC = {"e": 10.0, "f": 10.0} | dict.fromkeys(DEFINITIONS.values(), 0.01)
+_VOLTAGE_METRIC, _DEFINED_METRIC = 10.0, 0.01
 _BATCH_TERMS = 300_000  # so that a batch's numbers fit in the processor's cache
 _ROWS_TOGETHER = 300
 
 
-def find_free_points(instance: Instance, x: Entries, blocks: Parts, records: Floats) -> Bools:
+def search(instance: Instance, x: Entries, blocks: Parts, records: Floats) -> Bools:
     """Move the `records` of `blocks` to their best points, and say which are feasible.
 
-    `x` has the normal state and the devices. The search carries the limits that some block is near.
+    `x` has the normal state and the days. The search carries the limits that some block is near.
     """
     pattern = instance.model.block
-    rows, found = np.zeros(pattern.rows, bool), np.zeros(len(records), bool)
-    rows[pattern.essential] = True
-    pending = np.arange(len(records))
-    while True:
-        voltage = record_voltages(instance, records[pending])
-        near, broken = network_rows(instance, voltage, blocks[1][pending])
+    rows, found, pending = pattern.essential, np.zeros(len(records), bool), np.arange(len(records))
+    while len(pending):
+        near, broken = reached_by_records(instance, x, among(blocks, pending), records[pending])
         again = ~found[pending] | (broken & ~rows).any(axis=1)
         if not again.any():
-            return found
+            break
         pending, rows = pending[again], rows | near[again].any(axis=0)
-        search = _Search(instance, rows)
-        for batch in np.array_split(pending, -(-len(pending) // search.batch)):
+        method = _Search(instance, rows)
+        for batch in np.array_split(pending, -(-len(pending) // method.batch)):
             with np.errstate(all="ignore"):
-                some = tuple(index[batch] for index in blocks)
-                records[batch], found[batch] = search.run(x, some, records[batch])
+                records[batch], found[batch] = method.run(x, among(blocks, batch), records[batch])
         pending = pending[found[pending]]
+    return found
 
 
 class _Numbers(NamedTuple):
@@ -72,36 +70,28 @@ class _Search:
         self._instance, self._rows = instance, np.flatnonzero(rows)
         model = instance.model
         pattern = self._pattern = model.block
-        widths = [model.variables[name].width for name, _ in pattern.slots]
-        moving = [*model.free, *DEFINITIONS.values()]
-        # Each column's place among the families that move; then the given ones, 1, and the zeros.
-        given, zero = len(moving), len(moving) + 2
-        kinds = [
-            given if normal or name in model.devices else [*moving, "", "", name].index(name)
-            for name, normal in pattern.slots
+        # In order: the free variables and the defined ones, which move; the given ones; and 1.
+        moving = [(name, False) for name in (*model.free, *model.having(Role.DEFINED))]
+        given = [
+            slot for slot in pattern.slots if slot in pattern.links or slot[0] in model.scheduled
         ]
-        kind = np.append(np.repeat(kinds, widths), given + 1)
+        every = np.arange(len(pattern.periods))
+        order = np.r_[*(every[pattern.slots[slot]] for slot in (*moving, *given)), every[-1]]
+        is_free, stays = pattern.columns_in(*moving[: len(model.free)]), np.isin(every, order)
         term, row = pattern.terms_of(self._rows)
-        keep = (kind[pattern.first[term]] < zero) & (kind[pattern.second[term]] < zero)
+        keep = stays[pattern.first[term]] & stays[pattern.second[term]]
         self._term, row = term[keep], row[keep]
-        used = kind < len(model.free)
-        used[pattern.first[self._term]] = used[pattern.second[self._term]] = used[-1] = True
-        self._columns = np.flatnonzero(used)[np.argsort(kind[used], kind="stable")]
-        place = np.zeros(len(kind), np.int64)
+        sides = pattern.first[self._term], pattern.second[self._term]
+        self._columns = order[is_free[order] | np.isin(order, np.r_[*sides, every[-1]])]
+        place = np.zeros(len(every), np.int64)
         place[self._columns] = np.arange(len(self._columns))
-        self._first, self._second = (
-            place[pattern.first[self._term]],
-            place[pattern.second[self._term]],
-        )
-        count = self._count = int((kind[used] < given).sum())
-        self._metric = np.array([_METRIC.get(name, 1.0) for name in moving])[
-            kind[self._columns[:count]]
-        ]
+        self._first, self._second = place[sides[0]], place[sides[1]]
+        count = self._count = int(pattern.columns_in(*moving)[self._columns].sum())
+        metric = np.where(is_free, 1.0, _DEFINED_METRIC)
+        metric[pattern.columns_in(("e", False), ("f", False))] = _VOLTAGE_METRIC
+        self._metric = metric[self._columns[:count]]
         self._sum = _adding(row, len(self._rows))
         self.batch = max(1, _BATCH_TERMS // len(row))
-        is_flow = (kind[self._columns] >= len(model.free)) & (kind[self._columns] < given)
-        defines = is_flow[self._first] & (self._second == place[-1])
-        self._flows, self._definitions = self._first[defines], row[defines]
 
         # Each term gives two entries of the Jacobian: by its first variable, and by its second.
         by = np.r_[self._first, self._second]
@@ -124,24 +114,21 @@ class _Search:
         self._factors = Ldl(self._matrix)
 
     def run(self, given: Entries, blocks: Parts, records: Floats) -> tuple[Floats, Bools]:
-        instance, pattern, width = self._instance, self._pattern, records.shape[1]
-        model, data = instance.model, instance.data(pattern, blocks)
-        x = np.zeros((len(records), len(self._columns)))
-        x[:, :width] = records
-        held = instance.columns(pattern, blocks)[:, self._columns[self._count :]]
-        x[:, self._count :], x[:, -1] = given.get(held), 1
-        coefficient = pattern.factor[self._term] * data[:, pattern.parameter[self._term]]
-        x, coefficient = x.T.copy(), coefficient.T.copy()
-        x[self._flows] -= self._evaluate(x, coefficient)[self._definitions]
-
-        parts, limits = (instance.scenarios[blocks[0]], *blocks[1:]), []
-        families = [model.variables[name] for name in model.free]
-        for side, of_rows in zip((-1, 1), pattern.limits(data), strict=True):
-            tables = ((f.lower if side < 0 else f.upper, f.width) for f in families)
-            bounds = [np.broadcast_to(table[parts], (len(records), size)) for table, size in tables]
-            none = np.full((len(records), self._count - width), side * np.inf)
-            limits.append(np.hstack([*bounds, none, of_rows[:, self._rows]]).T.copy())
-        best, found = self._search(x, _Numbers(coefficient, *limits))
+        instance, pattern, (count, width) = self._instance, self._pattern, records.shape
+        points = Points(instance, pattern, blocks, given, by_family(instance, records))
+        data, limits = (
+            instance.data(pattern, blocks),
+            np.empty((2, self._count + len(self._rows), count)),
+        )
+        limits[0], limits[1] = -np.inf, np.inf
+        limits[:, :width] = [bound.T for bound in record_bounds(instance, blocks)]
+        (priced,) = np.nonzero(pattern.priced[self._columns[:width]])
+        limits[:, priced] = records.T[priced]
+        limits[:, self._count :] = [side.T[self._rows] for side in pattern.limits(data)]
+        coefficient = pattern.factor[self._term, None] * data.T[pattern.parameter[self._term]]
+        best, found = self._search(
+            points.columns().T[self._columns], _Numbers(coefficient, *limits)
+        )
         return best[:width].T, found
 
     def _evaluate(self, x: Floats, coefficient: Floats) -> Floats:

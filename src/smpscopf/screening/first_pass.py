@@ -2,6 +2,8 @@
 
 An optimum sits on its limits, so most outages would need a remedy. The intact grid is therefore
 moved a little way inside them first, and every outage starts from there.
+
+It only proposes points. The model's own rows accept them, in `free_points.py`.
 """
 
 from collections.abc import Iterator
@@ -9,56 +11,43 @@ from collections.abc import Iterator
 import numpy as np
 
 from smpscopf.arrays import Bools, Complexes, Floats, Ints, as_complex, by_parts
-from smpscopf.model.table import Parts
-from smpscopf.powerflow.chord import Cases, PowerFlow
+from smpscopf.model.part_data import Parts
+from smpscopf.powerflow.chord import MET, Cases, PowerFlow
 from smpscopf.powerflow.remedies import Margins, remedy
+from smpscopf.problem.vocabulary import has_participation
 from smpscopf.program.instance import Entries, Instance
-from smpscopf.results.layout import DC_SOLUTION
-from smpscopf.screening.limits import MET
+from smpscopf.program.points import Points
+from smpscopf.screening.store import by_family, normal_records
 
 _TOLERANCE = 1e-6  # of the power balance, in per unit
 _BATCH = 48
 _MOST_REMEDIES = 4
 _MOST_LIMITS = 24  # in one remedy
 _FOR_ALL, _FOR_ONE = Margins(0.03, 0.004), Margins(0.004, 0.0005)
-
-
-def output_range(
-    instance: Instance, blocks: Parts, before: Floats, common_move: Floats | None = None
-) -> tuple[Complexes, Complexes]:
-    """The lowest and highest output of each unit in each block, given the normal state's."""
-    model, parts = instance.model, (instance.scenarios[blocks[0]], *blocks[1:])
-    p, q = model.variables["generator_p"], model.variables["generator_q"]
-    reach = model.problem.corrective_limit.values / model.base
-    if common_move is not None:
-        before = before + model.problem.participation.values[blocks[2]] * common_move
-    running = model.network.running(blocks[1]).T
-    lowest = np.maximum(p.lower[parts], before - reach) * running
-    highest = np.minimum(p.upper[parts], before + reach) * running
-    return as_complex(lowest, q.lower[parts]).T, as_complex(highest, q.upper[parts]).T
+_SOLVED_FOR = ("e", "f", "generator_p", "generator_q")
 
 
 class FirstPass:
-    """For one period of one scenario. `x` has the normal state, and any state's devices."""
+    """For one period of one scenario. `x` has the normal state, and any state's day."""
 
     def __init__(self, instance: Instance, x: Entries, scenario: int, period: int) -> None:
         self._instance, self._x, self._at = instance, x, (scenario, period)
-        normal = self._blocks(np.zeros(1, np.int64))
-        p, q = (x.get(instance.numbers(f"generator_{part}", normal))[0] for part in "pq")
-        self._normal_output = output = p + 1j * q
-        self._dc = np.array([x.get(instance.numbers(name, normal))[0] for name in DC_SOLUTION])
-        shares = instance.model.problem.get("participation")
-        self._shares = None if shares is None else shares.values[period]
+        model, normal = instance.model, self._blocks(np.zeros(1, np.int64))
+        free = self._as_normal(normal)
+        self._normal_output = output = (free["generator_p"] + 1j * free["generator_q"])[0]
+        self._shares = (
+            model.given("participation")[period] if has_participation(model.problem) else None
+        )
         lowest, highest = (end[:, 0] for end in self._range(normal[1]))
         self._room = room = by_parts(np.minimum, output - lowest, highest - output)
         if self._shares is not None:
             room = as_complex(self._shares, room.imag)
-        self._voltage = instance.voltages(x, normal)
+        self._voltage = (free["e"] + 1j * free["f"]).T
         self._flow = PowerFlow(instance.model.network, self._voltage[:, 0], room)
         self._set_point, self._losses = output[:, None], np.zeros((len(self._flow.loss_places), 1))
 
     def run(self, states: Ints) -> Iterator[tuple[Ints, Floats, Bools]]:
-        """Positions in `states`, their free variables, and whether those meet every limit.
+        """Positions in `states`, their free variables, and whether those seem secure.
 
         A state that loses several elements, or whose power flow does not converge, is left out.
         """
@@ -90,12 +79,25 @@ class FirstPass:
 
     def _range(self, states: Ints, common: Floats | None = None) -> tuple[Complexes, Complexes]:
         """Dispatchable loads stay as they are, and so keep their power factor."""
-        instance, output = self._instance, self._normal_output
-        ends = output_range(instance, self._blocks(states), output.real, common)
-        is_load = np.isfinite(instance.model.problem.generator_reactive_ratio.values)
-        lowest, highest = map(np.ascontiguousarray, ends)
-        held = output[is_load, None] * instance.model.network.running(states)[is_load]
-        lowest[is_load] = highest[is_load] = held
+        instance, blocks, output = self._instance, self._blocks(states), self._normal_output
+        model, running = instance.model, instance.model.network.running(states).T
+        (p_min, p_max), (q_min, q_max) = (instance.ranges(f"generator_{x}", blocks) for x in "pq")
+        before = (
+            output.real
+            if common is None or self._shares is None
+            else output.real + self._shares * common
+        )
+        reach, is_load = (
+            model.given("corrective_limit") / model.base,
+            np.isfinite(model.given("generator_reactive_ratio")),
+        )
+        lowest, highest = (
+            np.ascontiguousarray((np.where(is_load, output, end) * running).T)
+            for end in (
+                as_complex(np.maximum(p_min, before - reach), q_min),
+                as_complex(np.minimum(p_max, before + reach), q_max),
+            )
+        )
         return lowest, highest
 
     def _remedied(self, cases: Cases) -> Iterator[tuple[Ints, Floats, Bools]]:
@@ -111,13 +113,17 @@ class FirstPass:
 
     def _found(self, cases: Cases, which: Bools, secure: Bools) -> tuple[Ints, Floats, Bools]:
         voltage, output = cases.voltage.T[which], self._flow.output(cases).T[which]
-        losses, states = self._flow.network.losses, cases.state[which]
-        voltage.T[losses["bus"].among(states)] = 0
-        dc_lines = self._dc[:, None] * losses["dc_line"].kept(states).T
-        free = [voltage.real, voltage.imag, output.real, output.imag, *dc_lines]
+        voltage.T[self._flow.network.losses["bus"].among(cases.state[which])] = 0
+        free = self._as_normal(self._blocks(cases.state[which]))
+        free |= dict(
+            zip(_SOLVED_FOR, (voltage.real, voltage.imag, output.real, output.imag), strict=True)
+        )
         if self._shares is not None:
-            free.append(self._common_move(cases)[which])
-        return cases.position[which], np.hstack(free), secure[which]
+            free["common_move"] = self._common_move(cases)[which]
+        return cases.position[which], np.hstack(list(free.values())), secure[which]
+
+    def _as_normal(self, blocks: Parts) -> dict[str, Floats]:
+        return by_family(self._instance, normal_records(self._instance, self._x, blocks))
 
     def _move_inside(self, states: Ints) -> None:
         """Start every outage from a point of the intact grid that has margins."""
@@ -144,7 +150,7 @@ class FirstPass:
 
     def _voltage_limits(self, states: Ints, *, cut_off: bool = True) -> Floats:
         model = self._instance.model
-        low, high = (model.problem[f"voltage_{end}"].values[states].T for end in ("min", "max"))
+        low, high = (model.given(f"voltage_{end}")[states].T for end in ("min", "max"))
         if cut_off:
             dead = model.network.losses["bus"].among(states)
             low[dead], high[dead] = -np.inf, np.inf
@@ -174,36 +180,17 @@ class FirstPass:
         )
 
     def _injection(self, blocks: Parts) -> Complexes:
-        """What each bus is fed by all but the generators, with nothing curtailed."""
-        instance, (scenario, period) = self._instance, self._at
-        problem, base = instance.model.problem, instance.model.base
-        at = problem.indexes["bus"].get_indexer
-        fed = -(problem.load_p.values[period] + 1j * problem.load_q.values[period]) / base
-        injection = np.repeat(fed[:, None], len(blocks[0]), axis=1)
-        wind = problem.renewable_available.values[instance.scenarios[scenario], period] / base
-        p, q_from, q_to = self._dc
-        arriving = p - problem.dc_loss_constant.values / base - problem.dc_loss_linear.values * p
-        for kind, buses, power in (
-            ("renewable", problem.renewable_bus, wind),
-            ("dc_line", problem.dc_from_bus, -p + 1j * q_from),
-            ("dc_line", problem.dc_to_bus, arriving + 1j * q_to),
-        ):
-            in_service = instance.model.network.losses[kind].kept(blocks[1])
-            np.add.at(injection, at(buses.values), power[:, None] * in_service)
-        for device, out, into in (
-            ("storage", "storage_discharge", "storage_charge"),
-            ("flexible_load", "load_decrease", "load_increase"),
-        ):
-            given, taken = (self._x.get(instance.numbers(name, blocks)) for name in (out, into))
-            np.add.at(injection, at(problem[f"{device}_bus"].values), (given - taken).T)
-        return injection
+        """What each bus is fed by all but the generators: its balance with no voltage or output."""
+        held = self._as_normal(blocks) | dict.fromkeys(_SOLVED_FOR, 0.0)
+        points = Points(self._instance, self._instance.model.block, blocks, self._x, held)
+        p, q = (points.family(f"{kind}_balance")[1] for kind in ("active", "reactive"))
+        return np.ascontiguousarray(-(p + 1j * q).T)
 
     def _is_secure(self, cases: Cases) -> Bools:
         network, output = self._flow.network, self._flow.output(cases)
         magnitude, (low, high) = abs(cases.voltage), cases.voltage_limits
         margins = (
             network.ratings(cases.state) - network.flows(cases.voltage, cases.state),
-            *network.angle_margins(cases.voltage, cases.state),
             magnitude - low,
             high - magnitude,
             *(part(output) - part(cases.lowest) for part in (np.real, np.imag)),

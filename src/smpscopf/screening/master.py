@@ -1,266 +1,187 @@
 """The master program: the normal state, the outages that have joined it, and cuts for the rest."""
 
-from collections import Counter
 from dataclasses import replace
-from itertools import count
-from typing import Any
 
 import numpy as np
 
 from smpscopf.arrays import Bools, Floats, union
-from smpscopf.model.table import Parts
-from smpscopf.model.units import COST_UNIT
-from smpscopf.program.instance import Entries, Instance
-from smpscopf.program.pattern import OPTIONAL
-from smpscopf.program.subproblem import Iterate, Selection
-from smpscopf.screening.cuts import Cut, Outage, as_rows, outage_cost_numbers
-from smpscopf.screening.limits import (
-    block_rows,
-    is_large,
-    limits_reached,
-    network_rows,
-    ramp_limits,
-)
-from smpscopf.screening.optimiser import Aim, Optimiser, Optimum
-from smpscopf.screening.store import as_entries, record_numbers, record_voltages
-from smpscopf.screening.tasks import Spread
+from smpscopf.model.declarations import Kind
+from smpscopf.program.instance import NOTHING, Entries, Instance
+from smpscopf.program.selection import Iterate, Selection
+from smpscopf.screening.cuts import Cut
+from smpscopf.screening.optimiser import RETRIES, Optimiser, Optimum, Request, Try
+from smpscopf.screening.state import State, Status, Unsolved
+from smpscopf.screening.store import as_entries
+from smpscopf.screening.working_set import Watch, reached_by_records, ties
 from smpscopf.solvers.protocol import Termination
-
-NOTHING = Entries.joined()
-
-# With more than this share of new blocks, the last point hinders more than it helps.
-_MOST_NEW_FOR_WARM_START = 0.1
-# Buses x blocks. In a smaller program, a further round costs more than a draft saves.
-_LEAST_FOR_DRAFTS = 1000
-# A cut is dropped once it has been slack in this many solves on end.
-_MOST_SLACK_SOLVES = 3
-_PATIENCE = 30
-# The share of the change that a cut foresees by which it may be wrong.
-_CUT_ERROR = 0.03
 
 
 class Master:
-    """Periods are solved apart, in runs that only a ramp that is carried ties together."""
+    """It is one program for each span of periods that its rows tie together."""
 
-    def __init__(
-        self, instance: Instance, spread: Spread, in_full: Bools | None, drafts: bool = False
-    ) -> None:
-        """`in_full` has the states that are in it from the start, with all of their limits.
-
-        `drafts` lets a solve with many new blocks stop early, and start from the last one's values.
-        That is quicker, but leaves the attempt's start less of a say in the optimum.
-        """
-        self._instance, self._spread = instance, spread
-        self._lazy = is_large(instance) and in_full is None
-        self._separable = self._lazy and not (instance.model.has_devices or instance.shares_a_plan)
-        self.blocks = np.zeros(instance.shape, bool)
-        self.blocks[:, 0 if in_full is None else in_full] = True
-        self._drafts = (
-            drafts
-            and self.blocks.sum() * instance.sizes["bus"] >= _LEAST_FOR_DRAFTS
-            and not (self._lazy or self.blocks.all())
-            # Under one plan, a draft's values lead to a far longer walk among the local optima.
-            and not instance.shares_a_plan
-        )
-        self.iterate = Iterate.joined()
-        self.cuts: dict[int, Cut] = {}  # by their row's number
+    def __init__(self, state: State) -> None:
+        self._state, instance = state, state.instance
+        state.status[:, 0 if state.strategy.screens else state.has_a_say] = Status.MASTER
+        self.iterate = Iterate(NOTHING)
+        self.optima: dict[int, Optimum] = {}  # by the first period of each span
         # In a strict study, what violations cost once the program has needed them.
         self.violation_price: float | None = None
-        self.optima: dict[int, Optimum] = {}  # by the first period of each run
-        self.solver_iterations = self.interior_point_iterations = 0
+        at_first = [instance.model.block] * state.strategy.lazy_ties
+        self._working_set = Selection.in_full(instance, self.blocks, *at_first).carried
 
-        # The first solve carries every branch and angle limit: without them it may stray to a poor
-        # local optimum. Ramps would tie a large grid's periods, or all scenarios under one plan.
-        every, ramps = instance.model.block.rows_in(*OPTIONAL), instance.ramp_rows
-        tied = in_full is not None or not (self._lazy or instance.shares_a_plan)
-        network = block_rows(instance, np.nonzero(self.blocks), every)
-        self._carried = np.concatenate([network, ramps[(ramps >= 0) & tied]])
-        self._stale = np.ones(instance.shape[2], bool)
-        self._new_values, self._blocks_solved = NOTHING, 0
-        self._row_numbers, self._slack_solves = count(instance.rows), Counter[int]()
-        self._loosened: set[int] = set()
+    @property
+    def blocks(self) -> Bools:
+        return self._state.status == Status.MASTER
 
     @property
     def x(self) -> Entries:
         return self.iterate.x
 
     @property
-    def objective(self) -> float:
-        return sum(optimum.objective for optimum in self.optima.values())
-
-    @property
-    def is_stale(self) -> bool:
-        return bool(self._stale.any())
+    def has_converged(self) -> bool:
+        return all(optimum.is_solved for optimum in self.optima.values())
 
     def join(self, blocks: Bools, records: Floats) -> None:
         """Take in `blocks`, which start at `records`, in place of any cuts for them."""
-        instance, at = self._instance, np.nonzero(blocks)
-        rows = instance.model.block.rows_in(*OPTIONAL)
-        if self._lazy:
-            rows, _ = network_rows(instance, record_voltages(instance, records), at[1])
-        self.blocks = self.blocks | blocks
-        self._carried = union(self._carried, block_rows(instance, at, rows))
-        whole = blocks | (blocks.any(axis=2, keepdims=True) & instance.model.outages_have_days)
-        self.cuts = {row: cut for row, cut in self.cuts.items() if not whole[cut.outage]}
-        self._new_values = Entries.joined(as_entries(instance, at, records), self._new_values)
-        self._stale |= blocks.any(axis=(0, 1))
+        state, instance, at = self._state, self._state.instance, np.nonzero(blocks)
+        rows = instance.model.block.optional
+        if state.strategy.lazy_limits:
+            rows, _ = reached_by_records(instance, self.x, at, records)
+        carried = instance.row_numbers(instance.model.block, at, rows)
+        self._working_set = union(self._working_set, carried)
+        state.status[blocks] = Status.MASTER
+        state.pool.discard(state.whole(blocks))
+        self._start_at(as_entries(instance, at, records))
 
     def add_cuts(self, cuts: list[Cut]) -> None:
-        self.cuts |= {next(self._row_numbers): cut for cut in cuts}
-        outages = [cut.outage for cut in cuts]
-        costs = np.array([cut.cost for cut in cuts]) / COST_UNIT
-        met = Entries(outage_cost_numbers(self._instance, outages), costs)
-        self._new_values = Entries.joined(met, *(cut.ends for cut in cuts), self._new_values)
-        self._stale[[period for _, _, period in outages]] = True
+        self._start_at(self._state.pool.add(cuts))
 
-    def lower_cuts(self, outage: Outage, ends: Entries, cost: float) -> None:
-        """Make the outage's cuts claim no more than `cost` at `ends`."""
-        for row, cut in self.cuts.items():
-            if cut.outage == outage and (excess := cut.at(ends) - cost) > 0:
-                self.cuts[row] = replace(cut, cost=cut.cost - excess)
-                self._stale[outage[2]] = True
+    def solve(self, *, patient: bool) -> Bools:
+        """Solve the spans that have changed or not yet converged. Returns their periods."""
+        state, strategy = self._state, self._state.strategy
+        moved = np.zeros(state.instance.shape[2], bool)
+        while due := {
+            span.start: selection
+            for span, selection in self._selections()
+            if not self._is_current(span, selection)
+            or not (self.optima[span.start].is_solved or moved[span.start])
+        }:
+            afresh = self._has_grown() and not state.pool.cuts
+            inexact = afresh and strategy.inexact_solves and not self.violation_price
+            begin = Iterate(self.x if inexact else NOTHING) if afresh else self.iterate
+            # Before a solver labours over a strict program, see whether it has a solution at all.
+            doubtful = (
+                state.instance.is_strict and not self.violation_price and self.blocks[:, 1:].any()
+            )
+            patience = None if patient else strategy.patience
+            request = Request(
+                RETRIES[: -1 if doubtful else None], patience=patience, inexact=inexact
+            )
+            failed = self._optimise(
+                {first: (each, begin, request) for first, each in due.items()}, moved
+            )
+            if failed and failed.termination is Termination.FAILED and not failed.by_solver:
+                self.violation_price = penalty(state.instance, strategy.penalty)
+            elif failed:
+                raise _unsolved(failed)
+        state.pool.drop_slack(self.iterate, moved)
+        return moved
 
-    def loosen_distant_cuts(self, tolerance: float) -> int:
-        """Lower the cuts that bind far from where they were made. Returns how many.
+    def confirm(self) -> Bools:
+        """Let the study's solver go on from each optimum that it has not seen, and decide."""
+        moved, before = np.zeros(self._state.instance.shape[2], bool), self.x
+        tasks = {
+            first: (optimum.selection, optimum.iterate, Request((Try.SOLVER_WARM,)))
+            for first, optimum in self.optima.items()
+            if not (optimum.by_solver and optimum.is_solved)
+        }
+        failed = self._optimise(tasks, moved) if tasks else None
+        if failed := failed or next((o for o in self.optima.values() if not o.is_solved), None):
+            raise _unsolved(failed)
+        return moved & (abs(self.x.values - before.get(self.x.numbers)).max() >= 1e-7)
 
-        An outage's cost need not be convex, so such a cut may hold the master back from points at
-        which the outage is still free. The master then oversteps, and gets a cut from close by.
-        """
-        weights, doubts = self.cut_weights(), {}
-        for row, cut in self.cuts.items():
-            if row not in self._loosened:
-                doubts[row] = _CUT_ERROR * abs(cut.cost - cut.at(self.x))
-        if sum(weights[row] * doubt for row, doubt in doubts.items()) <= tolerance:
-            return 0
-        rows = [row for row in doubts if weights[row] * doubts[row] > tolerance / len(doubts)]
-        for row in rows:
-            self.cuts[row] = replace(self.cuts[row], cost=self.cuts[row].cost - doubts[row])
-            self._stale[self.cuts[row].outage[2]] = True
-        self._loosened.update(rows)
-        return len(rows)
+    def _start_at(self, values: Entries) -> None:
+        self.iterate = replace(self.iterate, x=Entries.joined(values, self.x))
 
-    def let_violations_in(self, price: float) -> None:
-        self.violation_price, self._blocks_solved = price, 0
-        self._stale[:] = True
+    def _selections(self) -> list[tuple[slice, Selection]]:
+        state, firsts, found = self._state, [0], []
+        if state.strategy.splits_periods:
+            firsts = np.flatnonzero(~ties(state.instance, self._working_set)).tolist()
+        for span in map(slice, firsts, [*firsts[1:], state.instance.shape[2]]):
+            blocks, (rows, cuts) = np.zeros_like(self.blocks), state.pool.within(span)
+            blocks[..., span] = self.blocks[..., span]
+            carried = union(self._working_set, *rows) if rows else self._working_set
+            found.append((span, Selection(blocks, carried, None, cuts, self.violation_price)))
+        return found
 
-    def normal_state(self, blocks: Parts) -> Entries:
-        """Its voltages, dispatch and stores' levels, in the scenarios and periods of `blocks`."""
-        scenario, period = np.unique([blocks[0], blocks[2]], axis=1)
-        instance, normal = self._instance, (scenario, 0 * scenario, period)
-        numbers = union(
-            record_numbers(instance, normal), instance.numbers("state_of_charge", normal)
+    def _is_current(self, span: slice, now: Selection) -> bool:
+        """Whether the span was solved with the blocks that it has now, and with all its cuts."""
+        if span.start not in self.optima:
+            return False
+        then = self.optima[span.start].selection
+        cuts_now, cuts_then = (
+            {*zip(s.cuts[0].numbers, s.cuts[0].low, strict=True)} if s.cuts else set()
+            for s in (now, then)
         )
-        return Entries(numbers, self.x.get(numbers))
-
-    def foreseen(self, outages: list[Outage]) -> Floats:
-        """What the cuts say that each outage costs."""
-        return self.x.get(outage_cost_numbers(self._instance, outages)) * COST_UNIT
-
-    def cut_weights(self) -> dict[int, float]:
-        """Each cut's multiplier: those of an outage add up to at most its scenario's weight."""
-        cuts = self.cuts
-        duals = self.iterate.duals.get(np.array(list(cuts), np.int64))
-        return {row: -dual / cuts[row].scale for row, dual in zip(cuts, duals, strict=True)}
-
-    def optimise(self, patient: bool) -> tuple[Bools, Optimum | None]:
-        """Solve what has changed. Returns the periods that did, and a solve that failed."""
-        moved = np.zeros_like(self._stale)
-        size = int(self.blocks.sum())
-        afresh = size > (1 + _MOST_NEW_FOR_WARM_START) * self._blocks_solved and not self.cuts
-        self._blocks_solved = size
-        # Before a solver labours over a strict program, see whether it has a solution at all.
-        doubtful = (
-            self._instance.is_strict and not self.violation_price and self.blocks[:, 1:].any()
+        same = (
+            np.array_equal(now.blocks, then.blocks) and now.violation_price == then.violation_price
         )
-        aim = Aim(solver=not doubtful, patience=None if patient else _PATIENCE)
-        while self.is_stale:
-            runs = [run for run in self._runs() if self._stale[run].any()]
-            values = Entries.joined(self._new_values, self.x)
-            draft = afresh and self._drafts and not self.violation_price
-            begin = values if draft else NOTHING if afresh else replace(self.iterate, x=values)
-            tasks = [(self._selection(run), begin, replace(aim, draft=draft)) for run in runs]
-            if failure := self._solve(runs, tasks, moved):
-                return moved, failure
-            self._new_values, afresh = NOTHING, False
-        self._drop_slack_cuts(moved)
-        self._stale |= self._unsettled()
-        return moved, None
+        return same and cuts_now <= cuts_then
 
-    def confirm(self) -> tuple[Bools, Optimum | None]:
-        """Let the solver go on from each optimum that it has not seen, and decide."""
-        runs = [run for run in self._runs() if not self.optima[run.start].by_solver]
-        moved, before = np.zeros_like(self._stale), self.x
-        if not runs:
-            return moved, None
-        optima = [self.optima[run.start] for run in runs]
-        failure = self._solve(
-            runs, [(o.selection, o.iterate, Aim(ours=False)) for o in optima], moved
-        )
-        unmoved = abs(self.x.values - before.get(self.x.numbers)).max() < 1e-7
-        return moved & (not unmoved), failure
+    def _has_grown(self) -> bool:
+        """Whether it is too unlike the last one for a warm start."""
+        last = (o.selection for o in self.optima.values())
+        solved = sum(s.blocks.sum() for s in last if s.violation_price == self.violation_price)
+        return bool(self.blocks.sum() > (1 + self._state.strategy.most_new_for_warm_start) * solved)
 
-    @property
-    def is_settled(self) -> bool:
-        return not self._unsettled().any()
-
-    def _unsettled(self) -> Bools:
-        periods = np.zeros_like(self._stale)
-        for run in self._runs():
-            periods[run] = self.optima[run.start].termination is not Termination.SOLVED
-        return periods
-
-    def _solve(
-        self, runs: list[slice], tasks: list[tuple[Any, ...]], moved: Bools
+    def _optimise(
+        self, tasks: dict[int, tuple[Selection, Iterate, Request]], moved: Bools
     ) -> Optimum | None:
-        instance, first_solve = self._instance, not self.optima
-        carried = [self._carried]
-        for run, optimum in zip(runs, self._spread(Optimiser.optimise, tasks), strict=True):
-            self.solver_iterations += optimum.solver_iterations
-            self.interior_point_iterations += optimum.interior_point_iterations
+        """Solve some spans, and mark their periods. Returns the optimum of one that failed."""
+        state, is_first = self._state, not self.optima
+        optima = state.spread(Optimiser.optimise, list(tasks.values()))
+        for first, optimum in zip(tasks, optima, strict=True):
+            state.iterations += optimum.iterations
             if not optimum.is_usable:
                 return optimum
-            self.optima = {
-                first: o for first, o in self.optima.items() if not run.start < first < run.stop
-            }
-            self.optima[run.start] = optimum
-            assert optimum.selection.carried is not None
-            carried.append(optimum.selection.carried)
-            moved[run], self._stale[run] = True, False
+            periods = optimum.selection.blocks[0, 0]
+            self.optima = {at: o for at, o in self.optima.items() if at == first or not periods[at]}
+            self.optima[first] = optimum
+            moved |= periods
         self.iterate = Iterate.joined(*(optimum.iterate for optimum in self.optima.values()))
-        if not (first_solve and self._lazy):
-            self._carried = union(*carried)
-        else:
-            near, _ = limits_reached(instance, self.x, self.blocks)
-            # Periods that were solved apart are tied only once a ramp is broken.
-            between = np.isin(near, instance.ramp_rows) & self._separable
-            self._carried = np.sort(near[~between])
-        near, broken = ramp_limits(instance, self.x, self.blocks[:, 0])
-        if not np.isin(broken, self._carried).all():
-            new = np.setdiff1d(near, self._carried)
-            self._stale |= np.isin(instance.ramp_rows, new).any(axis=(0, 2))
-            self._carried = union(self._carried, new)
+        self._update_working_set(afresh=is_first and state.strategy.lazy_limits)
         return None
 
-    def _runs(self) -> list[slice]:
-        firsts = [0]
-        if self._separable:
-            tied = np.isin(self._instance.ramp_rows, self._carried).any(axis=(0, 2))
-            firsts = np.flatnonzero(~tied).tolist()
-        return list(map(slice, firsts, [*firsts[1:], len(self._stale)]))
+    def _update_working_set(self, *, afresh: bool) -> None:
+        """Rows between spans are carried only once one is broken, as they merge the spans."""
+        instance, selections = self._state.instance, [o.selection for o in self.optima.values()]
+        if afresh:
+            carried = [Watch(instance, each.blocks).near(self.x) for each in selections]
+        else:
+            carried = [self._working_set, *(each.carried for each in selections)]
+        self._working_set = union(*carried)
+        between = Watch(instance, self.blocks, instance.model.normal_day)
+        if between.breaks_another(self.x, self._working_set):
+            self._working_set = union(self._working_set, between.near(self.x))
 
-    def _selection(self, run: slice) -> Selection:
-        blocks = np.zeros_like(self.blocks)
-        blocks[..., run] = self.blocks[..., run]
-        cuts = {row: cut for row, cut in self.cuts.items() if run.start <= cut.outage[2] < run.stop}
-        carried = union(self._carried, *(cut.rows for cut in cuts.values()))
-        rows = as_rows(self._instance, cuts) if cuts else None
-        return Selection(blocks, carried, None, rows, self.violation_price)
 
-    def _drop_slack_cuts(self, solved: Bools) -> None:
-        cuts, weights = self.cuts, self.cut_weights()
-        for row, cut in list(cuts.items()):
-            if solved[cut.outage[2]]:
-                slack = weights[row] < 1e-4 * self._instance.weights[cut.outage[0]]
-                self._slack_solves[row] = self._slack_solves[row] + 1 if slack else 0
-                if self._slack_solves[row] >= _MOST_SLACK_SOLVES:
-                    del cuts[row]
+def penalty(instance: Instance, factor: float) -> float:
+    """For each per unit of violation in a block: `factor` times the dearest price that is paid."""
+    model, outage = instance.model, instance.state_weights[1:].max(initial=0)
+    normal = instance.state_weights[0]
+    dearest = model.base * normal
+    for pattern, weight in zip(model.patterns, (outage, outage, normal), strict=True):
+        paid = [
+            pattern.rows + at for at, cost in enumerate(pattern.costs) if cost.kind is Kind.PAID
+        ]
+        term, one = pattern.terms_of(np.array(paid, np.int64))[0], len(pattern.periods) - 1
+        term = term[(pattern.first[term] < one) & (pattern.second[term] == one)]
+        largest = np.concatenate([*(abs(t.rows).max(axis=0) for t in pattern.tables), [1.0]])
+        prices = abs(pattern.factor[term]) * largest[pattern.parameter[term]]
+        dearest = max(dearest, weight * prices.max(initial=0))
+    return float(factor * dearest)
+
+
+def _unsolved(failed: Optimum) -> Unsolved:
+    termination = Termination.FAILED if failed.is_usable else failed.termination
+    return Unsolved(termination, failed.status, failed.options, failed.selection.blocks)

@@ -1,26 +1,43 @@
-"""Solving the program of some blocks, carrying the limits that prove to matter."""
+"""Solving the program of some blocks, carrying the lazy rows that prove to matter."""
 
 import time
-from dataclasses import dataclass, replace
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from enum import Enum
 from functools import cached_property
 
 import numpy as np
 
-from smpscopf.arrays import Floats, Ints, union
+from smpscopf.arrays import Floats, union
 from smpscopf.program.assembly import assemble
 from smpscopf.program.instance import Entries, Instance
-from smpscopf.program.subproblem import Iterate, Selection, Subproblem
-from smpscopf.screening.accuracy import blurring_actions, idle_cycling
-from smpscopf.screening.limits import among, is_large, limits_reached
-from smpscopf.screening.starts import Start, starting_point
-from smpscopf.solvers.interior_point import COLD_BARRIER, Goal, interior_point
+from smpscopf.program.selection import Assembled, Iterate, Selection
+from smpscopf.screening.accuracy import blurring_actions, needless
+from smpscopf.screening.starts import StartingPoint
+from smpscopf.screening.strategy import Strategy
+from smpscopf.screening.working_set import Watch
+from smpscopf.solvers.interior_point import InteriorPoint
 from smpscopf.solvers.protocol import Options, Solver, SolverResult, Termination
 
 # Once the barrier is this low, an iterate shows which limits the optimum would break.
 _TELLING_BARRIER = 3.0
-# A draft goes on from an earlier one's values at the first of these, and ends at the second.
-_DRAFT_BARRIERS = 0.1, 1e-3
-_EMPTY_ROW = "no variable can meet a constraint"
+# An inexact solve goes on from earlier values at the first of these, and ends at the second.
+_INEXACT_BARRIERS = 0.1, 1e-3
+_RELATIVE_GAP = 1e-5
+
+
+class Try(Enum):
+    """A way to solve a program: whether by the study's solver, and whether from earlier duals."""
+
+    OURS_WARM = False, True
+    OURS_COLD = False, False
+    SOLVER_WARM = True, True
+    SOLVER_COLD = True, False
+
+
+# Each is tried if the one before fails, or leaves a subproblem unfinished. After the last, a
+# subproblem joins the master, and a master ends the attempt.
+RETRIES = (Try.OURS_WARM, Try.OURS_COLD, Try.SOLVER_COLD)
 
 
 @dataclass(frozen=True)
@@ -28,25 +45,20 @@ class Attempt:
     """One try at a group of scenarios."""
 
     start: str
+    strategy: Strategy
     seed: int = 0
-    changes: Options | None = None  # to the solver's options
+    changes: Options = field(default_factory=dict)  # to the solver's options
     deadline: float = np.inf  # on the monotonic clock
-    # Whether our interior-point method goes before the solver.
-    quick: bool = True
-    proves: bool = False  # whether the solver bounds the global optimum
 
 
 @dataclass(frozen=True)
-class Aim:
-    """What one solve is after, and by which means."""
+class Request:
+    """How one program is to be solved."""
 
-    ours: bool = True  # our interior-point method
-    solver: bool = True  # the study's solver: if ours is not used, or fails
-    # A duality gap that is small enough, in currency and as a share; else a solver's tolerance.
-    gap: float = 0.0
-    relative_gap: float = 0.0
-    patience: int | None = None  # see `Goal`
-    draft: bool = False  # only near enough to the optimum to show which outages are hard
+    tries: tuple[Try, ...] = RETRIES
+    gap: float = 0.0  # a duality gap that is small enough for a subproblem, in currency
+    patience: int | None = None
+    inexact: bool = False
 
 
 @dataclass(frozen=True)
@@ -56,7 +68,7 @@ class Optimum:
     termination: Termination
     status: str
     options: Options
-    selection: Selection  # with the limits that were carried in the end
+    selection: Selection  # with the rows that were carried in the end
     iterate: Iterate
     objective: float  # this and the next two are in currency
     duality_gap: float
@@ -64,116 +76,108 @@ class Optimum:
     variables: int
     constraints: int
     by_solver: bool
-    solver_iterations: int
-    interior_point_iterations: int
+    iterations: Counter[bool]  # by whether they are the study's solver's
     blurring: tuple[int, ...] = ()  # unused actions, without which it would be more exact
 
     @property
+    def is_solved(self) -> bool:
+        return self.termination is Termination.SOLVED
+
+    @property
     def is_usable(self) -> bool:
-        return self.termination in (Termination.SOLVED, Termination.INTERRUPTED)
+        return self.is_solved or self.termination in (
+            Termination.INTERRUPTED,
+            Termination.UNFINISHED,
+        )
 
 
 class Optimiser:
     def __init__(self, instance: Instance, solver: Solver, attempt: Attempt) -> None:
         self.instance, self.attempt, self._solver = instance, attempt, solver
-        self._last: tuple[Selection, Subproblem] | None = None
+        self._last: tuple[Selection, Assembled] | None = None
 
     @cached_property
-    def start(self) -> Start:
-        return starting_point(self.instance, self.attempt.start, self.attempt.seed)
+    def start(self) -> StartingPoint:
+        return StartingPoint(self.instance, self.attempt.start, self.attempt.seed)
 
-    def subproblem(self, selection: Selection) -> Subproblem:
+    def assembled(self, selection: Selection) -> Assembled:
         """The last one is kept, as a solver goes on with it once our own method has finished."""
         if self._last is None or self._last[0] is not selection:
             self._last = None
             self._last = selection, assemble(self.instance, selection)
         return self._last[1]
 
-    def optimise(self, selection: Selection, begin: Iterate | Entries, aim: Aim) -> Optimum:
+    def optimise(self, selection: Selection, begin: Iterate, request: Request) -> Optimum:
         """Solve from `begin`, and from the attempt's start for the variables that it lacks."""
-        if self.attempt.proves:
+        if self.attempt.strategy.searches_globally:
             selection = replace(selection, withheld=())
-        optimum = self._with_limits(selection, begin, aim)
+        optimum = self._with_limits(selection, begin, request)
         while optimum.blurring:
-            optimum = self._without(optimum.blurring, optimum, begin, aim)
-        if optimum.termination is Termination.SOLVED and (
-            idle := idle_cycling(self.instance, selection.blocks, optimum.iterate)
+            optimum = self._without(optimum.blurring, optimum, begin.x, request)
+        if optimum.is_solved and (
+            idle := needless(self.instance, selection.blocks, optimum.iterate)
         ):
-            trial = self._without(idle, optimum, optimum.iterate, aim)
+            trial = self._without(idle, optimum, optimum.iterate.x, request)
             blur = optimum.duality_gap + trial.duality_gap + 1e-7 * abs(optimum.objective)
-            if (
-                trial.termination is Termination.SOLVED
-                and trial.objective <= optimum.objective + blur
-            ):
+            if trial.is_solved and trial.objective <= optimum.objective + blur:
                 return trial
         return optimum
 
     def _without(
-        self, variables: tuple[int, ...], optimum: Optimum, begin: Iterate | Entries, aim: Aim
+        self, variables: tuple[int, ...], optimum: Optimum, x: Entries, request: Request
     ) -> Optimum:
         """Solve again with `variables` held at zero. Only the first bound is on the whole."""
         selection = replace(optimum.selection, withheld=optimum.selection.withheld + variables)
-        again = self._with_limits(selection, _values(begin), aim)
-        return replace(_after(optimum, again), bound=optimum.bound)
+        again = self._with_limits(selection, Iterate(x), request)
+        return replace(again, iterations=optimum.iterations + again.iterations, bound=optimum.bound)
 
-    def _with_limits(self, selection: Selection, begin: Iterate | Entries, aim: Aim) -> Optimum:
-        """Solve, and again for as long as a limit that is not carried is broken."""
-        optimum = self._once(selection, begin, aim)
-        while optimum.is_usable and len(more := self._to_carry(selection, optimum.iterate.x)):
-            selection = replace(selection, carried=more)
-            spent = optimum.interior_point_iterations
-            rest = replace(aim, patience=aim.patience and max(1, aim.patience - spent))
-            optimum = _after(optimum, self._once(selection, optimum.iterate, rest))
+    def _with_limits(self, selection: Selection, begin: Iterate, request: Request) -> Optimum:
+        """Solve, and again for as long as a row that is not carried is broken."""
+        watch = Watch(self.instance, selection.blocks)
+        optimum = self._once(selection, begin, request, watch)
+        while optimum.is_usable and watch.breaks_another(optimum.iterate.x, selection.carried):
+            carried = union(selection.carried, watch.near(optimum.iterate.x))
+            selection, spent = replace(selection, carried=carried), optimum.iterations
+            rest = replace(
+                request, patience=request.patience and max(1, request.patience - spent[False])
+            )
+            again = self._once(selection, optimum.iterate, rest, watch)
+            optimum = replace(again, iterations=spent + again.iterations)
         return optimum
 
-    def _to_carry(self, selection: Selection, x: Entries) -> Ints:
-        """The limits to carry from now on, or none if `x` breaks no other than those carried."""
-        if selection.carried is not None:
-            near, broken = limits_reached(self.instance, x, selection.blocks)
-            if not among(broken, selection.carried).all():
-                return union(selection.carried, near)
-        return np.zeros(0, np.int64)
-
-    def _once(self, selection: Selection, begin: Iterate | Entries, aim: Aim) -> Optimum:
-        subproblem = self.subproblem(selection)
-        program, start = subproblem.program, self.start(subproblem.columns)
-        cold = subproblem.start_at(_values(begin).get(subproblem.columns, start))
-        point = subproblem.restrict(begin, start) if isinstance(begin, Iterate) else cold
-        result = SolverResult(Termination.INFEASIBLE, _EMPTY_ROW, cold, 0, {})
-        iterations, by_solver = 0, False
-        instance = self.instance
-        omits_limits = is_large(instance) or instance.shares_a_plan or selection.normal is not None
-
-        goes_on = aim.draft and len(_values(begin).numbers) > 0
-
-        def interrupt(x: Floats, barrier: float) -> bool:
-            if aim.draft and barrier < _DRAFT_BARRIERS[1]:
-                return True
-            telling = omits_limits and barrier < _TELLING_BARRIER
-            return telling and len(self._to_carry(selection, subproblem.values(x))) > 0
-
-        if np.bincount(program.constraints.row, minlength=len(program.low)).all():
-            ours = aim.ours and self.attempt.quick
-            goal = Goal(
-                aim.gap / subproblem.currency,
-                aim.relative_gap,
-                interrupt,
-                aim.patience,
-                damped=not is_large(instance) and not aim.gap,
-                first_barrier=_DRAFT_BARRIERS[0] if goes_on else COLD_BARRIER,
-            )
-            for first in [point, cold][not point.has_duals :] if ours else []:
-                result = interior_point(program, first, self.attempt.deadline, goal)
-                iterations += result.iterations
-                if result.termination is not Termination.FAILED:
-                    break
-            if by_solver := not ours or (aim.solver and result.termination is Termination.FAILED):
-                seconds, changes = self.attempt.deadline - time.monotonic(), self.attempt.changes
-                result = self._solver.solve(
-                    program, cold if aim.ours else point, changes or {}, seconds
-                )
-
-        iterate, currency = subproblem.extend(result.point), subproblem.currency
+    def _once(
+        self, selection: Selection, begin: Iterate, request: Request, watch: Watch
+    ) -> Optimum:
+        assembled, attempt = self.assembled(selection), self.attempt
+        program, start, currency = (
+            assembled.program,
+            self.start(assembled.columns),
+            assembled.currency,
+        )
+        cold = assembled.start_at(begin.x.get(assembled.columns, start))
+        warm = assembled.restrict(begin, start) if len(begin.duals.numbers) else cold
+        ours = self._ours(selection, assembled, request, watch, goes_on=len(begin.x.numbers) > 0)
+        tries = [
+            each.value for each in request.tries if each.value[0] or attempt.strategy.interior_point
+        ]
+        result = SolverResult(
+            Termination.INFEASIBLE, "no variable can meet a constraint", cold, 0, {}
+        )
+        iterations, by_solver = Counter[bool](), False
+        for by_solver, is_warm in (
+            [] if assembled.is_contradictory else tries or [Try.SOLVER_COLD.value]
+        ):
+            if is_warm and not (by_solver or warm.has_duals):
+                continue
+            solver, changes = (self._solver, attempt.changes) if by_solver else (ours, {})
+            seconds = attempt.deadline - time.monotonic()
+            result = solver.solve(program, warm if is_warm else cold, changes, seconds)
+            iterations[by_solver] += result.iterations
+            if result.termination is Termination.UNFINISHED and request.gap:
+                cold = assembled.start_at(result.point.x)
+            elif result.termination is not Termination.FAILED:
+                break
+        iterate = assembled.extend(result.point)
         return Optimum(
             result.termination,
             result.status,
@@ -186,21 +190,32 @@ class Optimiser:
             program.constraints.size,
             program.constraints.rows,
             by_solver,
-            result.iterations * by_solver,
             iterations,
-            blurring_actions(self.instance, subproblem, iterate, aim.gap) if result.solved else (),
+            blurring_actions(self.instance, assembled, iterate, request.gap)
+            if result.solved
+            else (),
         )
 
+    def _ours(
+        self,
+        selection: Selection,
+        assembled: Assembled,
+        request: Request,
+        watch: Watch,
+        *,
+        goes_on: bool,
+    ) -> Solver:
+        strategy, is_subproblem = self.attempt.strategy, selection.normal is not None
 
-def _values(begin: Iterate | Entries) -> Entries:
-    return begin.x if isinstance(begin, Iterate) else begin
+        def interrupt(x: Floats, barrier: float) -> bool:
+            if request.inexact and barrier < _INEXACT_BARRIERS[1]:
+                return True
+            telling = (strategy.watches_limits or is_subproblem) and barrier < _TELLING_BARRIER
+            return telling and watch.breaks_another(assembled.values(x), selection.carried)
 
-
-def _after(earlier: Optimum, later: Optimum) -> Optimum:
-    """`later`, with the iterations of both."""
-    return replace(
-        later,
-        solver_iterations=earlier.solver_iterations + later.solver_iterations,
-        interior_point_iterations=earlier.interior_point_iterations
-        + later.interior_point_iterations,
-    )
+        options: Options = {"patience": request.patience, "damped": strategy.damped}
+        if is_subproblem:
+            options = {"gap": request.gap / assembled.currency, "relative_gap": _RELATIVE_GAP}
+        elif request.inexact and goes_on:
+            options["first_barrier"] = _INEXACT_BARRIERS[0]
+        return InteriorPoint(options, interrupt)

@@ -19,14 +19,14 @@ _TOLERANCE = 1e-5
 
 def is_global(optimiser: Optimiser, optimum: Optimum) -> bool:
     """Whether it is proven, for a program that holds no variable back. False proves nothing."""
-    instance, subproblem = optimiser.instance, optimiser.subproblem(optimum.selection)
-    program, duals = subproblem.program, optimum.iterate.duals.get(subproblem.rows)
+    instance, assembled = optimiser.instance, optimiser.assembled(optimum.selection)
+    program, duals = assembled.program, optimum.iterate.duals.get(assembled.rows)
     if optimum.selection.withheld or np.isnan(duals).any():
         return False
     ranges = program.upper - program.lower
     highest = instance.model.given("voltage_max").max()
-    ranges[instance.belong_to(subproblem.columns, "e", "f")] = 2 * highest
-    hessian = program.hessian.at(np.concatenate([[subproblem.currency], duals]))
+    ranges[instance.belong_to(assembled.columns, "e", "f")] = 2 * highest
+    hessian = program.hessian.at(np.concatenate([[assembled.currency], duals]))
     fall = optimum.duality_gap + greatest_fall(hessian, ranges)
     return fall <= _TOLERANCE * abs(optimum.objective)
 

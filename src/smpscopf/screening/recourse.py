@@ -1,123 +1,140 @@
-"""The cheapest answer to one outage, with the normal state as it is."""
+"""One subproblem: the cheapest answer to one outage, with the normal state as it is."""
 
-from dataclasses import dataclass, replace
+from collections import Counter
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from smpscopf.arrays import Bools, Floats, Ints
-from smpscopf.model.table import Parts
-from smpscopf.program.instance import Entries
-from smpscopf.program.prices import block_prices
-from smpscopf.program.solution import actions, largest_violation
-from smpscopf.program.subproblem import Iterate, Selection
-from smpscopf.screening.cuts import Cut, Outage, cut_from
-from smpscopf.screening.free_blocks import secure_blocks
-from smpscopf.screening.limits import block_rows, network_rows
-from smpscopf.screening.optimiser import Aim, Optimiser
-from smpscopf.screening.store import BlockStore, as_entries, record_numbers, record_voltages
+from smpscopf.model.declarations import Role
+from smpscopf.model.part_data import Parts, among
+from smpscopf.program.instance import NOTHING, Entries, Instance
+from smpscopf.program.points import Points
+from smpscopf.program.polish import actions
+from smpscopf.program.selection import Iterate, Selection
+from smpscopf.program.solution import prices_at
+from smpscopf.screening.cuts import Cut, Outage, cut_from, cut_point
+from smpscopf.screening.free_points import find_free_points, is_free
+from smpscopf.screening.optimiser import Optimiser, Request
+from smpscopf.screening.store import BlockStore, as_entries, by_family, record_numbers
+from smpscopf.screening.working_set import reached_by_records
 from smpscopf.solvers.protocol import Termination
 
-# A branch that one outage loads this far is carried for the others from the start.
-_LIKELY = 0.95
+# A violation of more than this many per unit is one.
+VIOLATED = 1e-6
 
 
 @dataclass(frozen=True)
 class Recourse:
-    """Costs are as eq. (1) weighs them."""
+    """Costs are in currency, as eq. (1) weighs them within a scenario, and above their floor."""
 
     outage: Outage
     termination: Termination
     status: str
-    periods: Bools  # those optimised; with devices, the others have a point at no further cost
+    iterations: Counter[bool]
+    periods: Bools  # those optimised; the rest of its day, if it has one, has free points
     records: Floats  # of those periods
-    actions: Entries
-    duals: Entries  # of its constraints, for the next solve to start from
-    cost: float
-    duality_gap: float
-    violation: float  # the largest, in per unit
-    cut: Cut | None
-    near: Ints  # the rows of the block pattern that it comes near
-    iterations: int
-
-    @property
-    def warm_start(self) -> Iterate:
-        """All but the voltages and dispatch, which are in the store."""
-        return Iterate(self.actions, Entries.joined(), self.duals)
+    near: Ints  # the lazy rows of the block pattern that it comes very near
+    actions: Entries = NOTHING
+    duals: Entries = NOTHING  # of its constraints, for the next solve to start from
+    is_free: bool = False  # after all
+    cost: float = 0.0
+    duality_gap: float = 0.0
+    at_stake: float = 0.0  # what a violation, if it has one, may be costing
+    rate: float = 0.0  # what the block pattern's costs come to over its day
+    cut: Cut | None = field(default=None, repr=False)
 
     @property
     def blocks(self) -> Parts:
-        (period,) = np.nonzero(self.periods)
-        return np.full(len(period), self.outage[0]), np.full(len(period), self.outage[1]), period
+        return blocks_of(self.outage, self.periods)
 
 
-def solve_apart(
+def blocks_of(outage: Outage, periods: Bools) -> Parts:
+    (period,) = np.nonzero(periods)
+    return np.full(len(period), outage[0]), np.full(len(period), outage[1]), period
+
+
+def day_of(instance: Instance, outage: Outage) -> Parts:
+    """All of an outage's blocks."""
+    own = np.arange(instance.shape[2]) == outage[2]
+    return blocks_of(outage, own | instance.model.outages_have_days)
+
+
+def day_at(instance: Instance, store: BlockStore, outage: Outage, x: Entries) -> Points:
+    """Those blocks at `x`, and at their stored points where it has none."""
+    day = day_of(instance, outage)
+    stored = by_family(instance, store.read(day)[0]).items()
+    free = {name: instance.values(x, name, day, values) for name, values in stored}
+    return Points(instance, instance.model.block, day, x, free)
+
+
+def solve_subproblem(
     optimiser: Optimiser,
     store: BlockStore,
     normal: Entries,
     outage: Outage,
     periods: Bools,
     likely: Ints,
-    earlier: Iterate | None,
+    earlier: Iterate,
     tolerance: float,
     violation_price: float | None,
 ) -> Recourse:
-    """Optimise the outage's `periods` within `tolerance`, carrying the `likely` limits."""
-    instance, (scenario, state, _) = optimiser.instance, outage
-    aim, iterations = Aim(gap=tolerance, relative_gap=1e-5), 0
+    """Optimise the outage's `periods` within `tolerance`, carrying the `likely` rows at once."""
+    instance, model, iterations = optimiser.instance, optimiser.instance.model, Counter[bool]()
     while True:
-        chosen = np.zeros(instance.shape, bool)
-        chosen[scenario, state] = periods
-        blocks = np.nonzero(chosen)
-        records, _ = store.read(blocks)
-        rows, _ = network_rows(instance, record_voltages(instance, records), blocks[1])
+        blocks, chosen = blocks_of(outage, periods), np.zeros(instance.shape, bool)
+        chosen[blocks], (records, _) = True, store.read(blocks)
+        rows, _ = reached_by_records(instance, normal, blocks, records)
         rows[:, likely] = True
-        selection = Selection(
-            chosen, block_rows(instance, blocks, rows), normal, None, violation_price
+        carried = instance.row_numbers(model.block, blocks, rows)
+        x = Entries.joined(as_entries(instance, blocks, records), earlier.x)
+        optimum = optimiser.optimise(
+            Selection(chosen, carried, normal, None, violation_price),
+            Iterate(x, duals=earlier.duals),
+            Request(gap=tolerance),
         )
-        x = as_entries(instance, blocks, records)
-        begin = replace(earlier, x=Entries.joined(x, earlier.x)) if earlier else x
-        optimum = optimiser.optimise(selection, begin, aim)
-        iterations += optimum.interior_point_iterations + optimum.solver_iterations
-        # One that ran out of iterations goes on from where it is, and then with the solver.
-        for further in (aim, replace(aim, ours=False)):
-            if optimum.termination is Termination.INTERRUPTED:
-                optimum = optimiser.optimise(optimum.selection, optimum.iterate.x, further)
-                iterations += optimum.interior_point_iterations + optimum.solver_iterations
+        iterations += optimum.iterations
+        ending = outage, optimum.termination, optimum.status, iterations, periods
+        if not optimum.is_solved:
+            return Recourse(*ending, records, likely)
         records = optimum.iterate.x.get(record_numbers(instance, blocks))
-        taken = actions(instance, blocks, optimum.iterate.x)
-        if optimum.termination is not Termination.SOLVED:
-            break
+        taken = actions(instance, chosen, optimum.iterate.x, normal)
         store.write(blocks, records, np.full(len(records), not len(taken.numbers)))
-        # The other periods must carry what the devices draw in them.
-        (rest,) = np.nonzero(~periods & instance.model.outages_have_days)
-        others = np.full(len(rest), scenario), np.full(len(rest), state), rest
-        given = Entries.joined(normal, taken)
-        if not len(rest) or (found := secure_blocks(optimiser, store, given, others)).all():
+        # The rest of its day must carry what the day's actions draw in it.
+        given, day = Entries.joined(normal, taken), day_of(instance, outage)
+        rest = among(day, ~periods[day[2]])
+        if not len(rest[0]) or (found := find_free_points(optimiser, store, given, rest)).all():
             break
-        periods = periods | np.isin(np.arange(len(periods)), rest[~found])
-        earlier = None
+        periods = periods | np.isin(np.arange(len(periods)), rest[2][~found])
+        earlier = Iterate(NOTHING)
 
-    cost, cut = max(0.0, optimum.objective), None
-    if not instance.is_strict and not instance.state_weights[state]:
-        cost = 0.0
-    elif optimum.termination is Termination.SOLVED:
-        prices = block_prices(instance, blocks, optimum.iterate)
-        cut = cut_from(
-            instance, outage, blocks, optimum.iterate, normal, cost, prices, tolerance / 4
+    cost, cut = 0.0, None
+    if instance.is_strict or instance.state_weights[outage[1]]:
+        cost, at = (
+            max(0.0, optimum.objective),
+            Points(instance, model.block, blocks, optimum.iterate),
         )
-    near, _ = network_rows(instance, record_voltages(instance, records), blocks[1], _LIKELY)
+        point, prices = (
+            cut_point(instance, normal, blocks),
+            prices_at(instance, chosen, optimum.iterate),
+        )
+        cut = cut_from(instance, outage, at, point, cost, prices, tolerance / 4)
+    near, _ = reached_by_records(
+        instance, normal, blocks, records, optimiser.attempt.strategy.likely
+    )
+    violations = taken.values[instance.belong_to(taken.numbers, *model.having(Role.VIOLATION))]
+    at_stake = violation_price * violations.sum() if violation_price else cost
+    solved = Entries.joined(as_entries(instance, blocks, records), given)
     return Recourse(
-        outage,
-        optimum.termination,
-        optimum.status,
-        periods,
+        *ending,
         records,
+        np.flatnonzero(near.any(axis=0)),
         taken,
         optimum.iterate.duals,
+        not len(taken.numbers) and bool(is_free(instance, normal, blocks, records, ()).all()),
         cost,
         min(cost, optimum.duality_gap),
-        largest_violation(instance, taken),
+        at_stake * bool((violations > VIOLATED).any()),
+        float(day_at(instance, store, outage, solved).rates().sum()),
         cut,
-        np.flatnonzero(near.any(axis=0)),
-        iterations,
     )

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from smpscopf.arrays import Bools, Complexes, Floats, Ints
+from smpscopf.arrays import Bools, Floats, Ints
 from smpscopf.files.atomic import writing
-from smpscopf.model.table import Parts
+from smpscopf.model.part_data import Parts, normal_of
 from smpscopf.program.instance import Entries, Instance
 
 
@@ -18,17 +18,13 @@ from smpscopf.program.instance import Entries, Instance
 class BlockStore:
     """A record for each block: its free variables, or zeros. Processes write to it side by side.
 
-    A record is marked if it meets every limit but eq. (11) with no action and its devices idle.
+    A record is marked if it meets every row but those that link it to the normal state, with all
+    other variables at rest.
     """
 
     path: Path
     shape: tuple[int, ...]
     width: int
-
-    @classmethod
-    def of(cls, instance: Instance, path: Path) -> "BlockStore":
-        variables = instance.model.variables
-        return cls(path, instance.shape, sum(variables[name].width for name in instance.model.free))
 
     def read(self, blocks: Parts) -> tuple[Floats, Bools]:
         records = np.zeros((len(blocks[0]), self.width + 1))
@@ -67,6 +63,10 @@ class BlockStore:
                 yield rows
 
 
+def record_width(instance: Instance) -> int:
+    return sum(instance.model.variables[name].width for name in instance.model.free)
+
+
 def record_numbers(instance: Instance, blocks: Parts) -> Ints:
     """The variables that the records of `blocks` hold."""
     return np.hstack([instance.numbers(name, blocks) for name in instance.model.free])
@@ -82,6 +82,15 @@ def by_family(instance: Instance, records: Floats) -> dict[str, Floats]:
     return dict(zip(model.free, np.split(records, edges[:-1], axis=1), strict=True))
 
 
-def record_voltages(instance: Instance, records: Floats) -> Complexes:
-    values = by_family(instance, records)
-    return np.ascontiguousarray((values["e"] + 1j * values["f"]).T)
+def record_bounds(instance: Instance, blocks: Parts) -> tuple[Floats, Floats]:
+    lower, upper = np.empty((2, len(blocks[0]), record_width(instance)))
+    for side, bounds in enumerate((lower, upper)):
+        for name, members in by_family(instance, bounds).items():
+            members[:] = instance.ranges(name, blocks)[side]
+    return lower, upper
+
+
+def normal_records(instance: Instance, x: Entries, blocks: Parts) -> Floats:
+    """The normal state's free variables in `x`, as far as the bounds of `blocks` allow."""
+    normal = [instance.values(x, name, normal_of(blocks)) for name in instance.model.free]
+    return np.hstack(normal).clip(*record_bounds(instance, blocks))

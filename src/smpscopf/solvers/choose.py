@@ -13,6 +13,10 @@ def make_solver(settings: SolverSettings, threads: int = 1) -> Solver:
         return Gurobi(settings, threads)
     if settings.search == "global":
         raise InputError(f"`search: global` needs the solver gurobi, not {settings.name}")
+    if settings.name == "interior_point":
+        from smpscopf.solvers.interior_point import InteriorPoint
+
+        return InteriorPoint(settings.options)
     if settings.name == "ipopt":
         from smpscopf.solvers.ipopt import Ipopt
 

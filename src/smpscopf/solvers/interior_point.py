@@ -5,298 +5,83 @@ power network. This method factorises in one fixed order, and is many times quic
 iteration. It has no line search and no restoration phase, so it may fail where IPOPT would not.
 """
 
+import logging
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
+from smpscopf import __version__
 from smpscopf.arrays import Floats
 from smpscopf.program.quadratic import Point, Program
 from smpscopf.progress import Heartbeat
-from smpscopf.solvers.kkt import KktSystem
-from smpscopf.solvers.protocol import SolverResult, Termination
+from smpscopf.solvers.newton import InteriorPointOptions, NewtonIterate
+from smpscopf.solvers.protocol import Options, SolverResult, Termination
+from smpscopf.validation import validate
 
-# Each is inside the tolerance that IPOPT is given.
-_GRADIENT_TOLERANCE, _FEASIBILITY_TOLERANCE, _LEAST_BARRIER = 8e-6, 5e-8, 1e-7
-# With a `Goal` that has a gap. The independent check allows ten times as much.
-_LOOSE_FEASIBILITY = 1e-6
+logger = logging.getLogger(__name__)
+
 _NEARLY_FEASIBLE, _SETTLED_BARRIER = 1e-2, 1e-4
-COLD_BARRIER = 10.0
-_MOST_ITERATIONS = 150
-# Up to this many variables a factorisation is cheap, so care costs little and correctors much.
-_SMALL_PROGRAM = 5000
-_NEAR_PATH = 0.3
 _MOST_SHORT_STEPS, _SHORT_STEP = 10, 1e-3
-
-Interrupt = Callable[[Floats, float], bool]
-
-
-@dataclass(frozen=True)
-class Goal:
-    """When to stop short of the tolerances that a solver would use."""
-
-    # A duality gap that is small enough: in the objective's units, and as a share of it.
-    gap: float = 0.0
-    relative_gap: float = 0.0
-    # Given each iterate that is nearly feasible, and its barrier coefficient.
-    interrupt: Interrupt | None = None
-    # After so many iterations, one whose barrier is still high is wandering among local optima.
-    patience: int | None = None
-    # A more central start and damped multipliers. They find better local optima on small grids,
-    # and stall on large ones.
-    damped: bool = False
-    # The barrier coefficient at a start that has no duals.
-    first_barrier: float = COLD_BARRIER
-
-    @property
-    def is_rough(self) -> bool:
-        return bool(self.gap or self.relative_gap)
+_HEADER = "iteration       objective  feasibility  gradient   barrier  correction    step"
+_LINE = "%9d  %14.7e  %11.2e  %8.2e  %8.2e  %10.2e  %6.4f"
 
 
-def interior_point(
-    program: Program, start: Point, deadline: float, goal: Goal | None = None
-) -> SolverResult:
-    goal, heartbeat, short_steps = goal or Goal(), Heartbeat(), 0
-    termination, status = Termination.FAILED, "too many iterations"
-    with np.errstate(all="ignore"):
-        iterate = _Iterate(program, start, goal)
-        for iteration in range(_MOST_ITERATIONS):
-            iterate.evaluate()
-            if iterate.has_converged():
-                termination, status = Termination.SOLVED, "converged"
-                break
-            nearly_feasible = iterate.infeasibility < _NEARLY_FEASIBLE
-            wandering = (
-                iteration >= (goal.patience or np.inf) and iterate.barrier > _SETTLED_BARRIER
-            )
-            if nearly_feasible and (
-                wandering or (goal.interrupt and goal.interrupt(iterate.x, iterate.barrier))
-            ):
-                termination, status = Termination.INTERRUPTED, "interrupted"
-                break
-            if time.monotonic() > deadline:
-                termination, status = Termination.TIME_LIMIT, "out of time"
-                break
-            heartbeat.beat(iteration)
-            step_length = iterate.newton_iteration()
-            short_steps = short_steps + 1 if step_length < _SHORT_STEP else 0
-            if not step_length > 0 or short_steps > _MOST_SHORT_STEPS:
-                status = "the steps became too short"
-                break
-        else:
-            if nearly_feasible:
-                termination = Termination.INTERRUPTED
-    return SolverResult(termination, status, iterate.point(), iteration, {})
+class InteriorPoint:
+    version = f"smpscopf's interior-point method {__version__}"
+    retries: tuple[Options, ...] = ({"damped": True}, {"first_barrier": 0.1})
 
+    def __init__(
+        self, options: Options, interrupt: Callable[[Floats, float], bool] | None = None
+    ) -> None:
+        """`interrupt` is given each nearly feasible iterate, and its barrier coefficient."""
+        validate(InteriorPointOptions, options, "solver.options")
+        self._given, self._interrupt = options, interrupt
 
-class _Direction(NamedTuple):
-    variables: Floats
-    multipliers: Floats
-    distances: Floats
-    bound_multipliers: Floats
-
-
-class _Iterate:
-    """For: minimise f(w) with c(w) = 0 and bounds on w, which is x and then a slack for each
-    inequality. Each finite bound has its distance from w, and a multiplier."""
-
-    def __init__(self, program: Program, start: Point, goal: Goal) -> None:
-        self._goal, self._size = goal, program.constraints.size
-        is_small = self._size <= _SMALL_PROGRAM
-        self._correctors = 1 if is_small else 3
-        # Plain Mehrotra steps are more, but studies that hardly differ then reach the same optimum.
-        self._is_plain = is_small and goal.damped
-        self._inequalities = slack = np.flatnonzero(program.low != program.high)
-        self._objective, self._constraints = program.linearised
-        self._right = np.where(program.low == program.high, program.low, 0)
-        lower = np.concatenate([program.lower, program.low[slack]])
-        upper = np.concatenate([program.upper, program.high[slack]])
-        below, above = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
-        self._bounded = np.concatenate([below, above])
-        self._side = np.concatenate([np.ones(len(below)), -np.ones(len(above))])
-        self._kkt = KktSystem(
-            np.concatenate([self._constraints.row, slack]),
-            np.concatenate([self._constraints.column, np.arange(self._size, len(lower))]),
-            len(program.low),
-            program.hessian,
-            np.isfinite(lower) | np.isfinite(upper),
-            damped=goal.damped,
-            along_branches=not self._is_plain,
+    def solve(
+        self, program: Program, start: Point, changes: Options, seconds: float
+    ) -> SolverResult:
+        options, deadline = (
+            InteriorPointOptions(**changes | self._given),
+            time.monotonic() + seconds,
         )
+        level, heartbeat = logging.INFO if options.log else logging.DEBUG, Heartbeat()
+        logger.log(level, _HEADER)
+        step, short_steps = 0.0, 0
+        with np.errstate(all="ignore"):
+            at = NewtonIterate(program, start, options)
+            for iteration in range(options.most_iterations):
+                at.evaluate()
+                conditions = at.cost, at.infeasibility, at.dual_infeasibility, at.barrier
+                logger.log(level, _LINE, iteration, *conditions, at.kkt.correction, step)
+                if ending := self._ending(at, iteration, options, deadline):
+                    break
+                heartbeat.beat(iteration)
+                step = at.newton_iteration()
+                short_steps = short_steps + 1 if step < _SHORT_STEP else 0
+                if not step > 0 or short_steps > _MOST_SHORT_STEPS:
+                    ending = Termination.FAILED, "the steps became too short"
+                    break
+            else:
+                usable = at.infeasibility < _NEARLY_FEASIBLE
+                ending = (
+                    Termination.UNFINISHED if usable else Termination.FAILED,
+                    "too many iterations",
+                )
+        logger.log(level, ending[1])
+        return SolverResult(*ending, at.point(), iteration, changes | self._given)
 
-        self._bounds = np.concatenate([lower[below], upper[above]])
-        self._start(start, lower, upper)
+    def close(self) -> None:
+        pass
 
-    def _start(self, start: Point, lower: Floats, upper: Floats) -> None:
-        """Inside the bounds, on the central path or as near to the given duals as that allows."""
-        size, inequalities, warm = self._size, self._inequalities, start.has_duals
-        self._y = np.nan_to_num(start.duals)
-        given = -np.nan_to_num(np.concatenate([start.bound_duals, start.duals[inequalities]]))
-        w = np.concatenate([start.x, self._constraints.linearise(start.x)[inequalities]])
-        barrier, push = self._goal.first_barrier, 0.1
-        if warm:
-            # A solve that was interrupted goes on at the barrier that it had reached.
-            products = given[self._bounded] * (w[self._bounded] - self._bounds)
-            products = products[(products > 0) & (self._side * given[self._bounded] > 0)]
-            reached = float(np.median(products)) if len(products) else 0.0
-            barrier = max(reached, 1e-2 if self._goal.is_rough else 1e-4)
-            push = min(push, barrier)
-
-        # What has a price starts where the barrier would balance it, if that is nearer its bound.
-        self._objective.linearise(start.x * warm)
-        price = np.where(given == 0, self._lagrangian_gradient(), given)
-        price *= warm | (lower == 0) & (not self._goal.damped)
-        room = push * np.minimum(1, upper - lower)
-        balanced = barrier / abs(price)
-        inner = (
-            lower + np.where(price > 0, np.minimum(room, balanced), room),
-            upper - np.where(price < 0, np.minimum(room, balanced), room),
-        )
-        x = start.x.clip(*(bound[:size] for bound in inner))
-        w = np.concatenate([x, self._constraints.linearise(x)[inequalities]])
-        self._w = w.clip(*inner)
-        if warm:
-            # A limit that is broken starts as far inside, so that it does not block the step.
-            self._w += (self._w - w).clip((lower - upper) / 3, (upper - lower) / 3)
-        self._distances = self._side * (self._w[self._bounded] - self._bounds)
-        self._z = np.maximum(barrier / self._distances, warm * self._side * price[self._bounded])
-        self._y[inequalities] = -self._by_variable(self._z)[size:]
-
-    @property
-    def x(self) -> Floats:
-        return self._w[: self._size]
-
-    def point(self) -> Point:
-        return Point(self.x, -self._by_variable(self._z)[: self._size], self._y)
-
-    def evaluate(self) -> None:
-        """The residuals of the feasibility, gradient and complementarity conditions."""
-        cost = self._objective.linearise(self.x)[0]
-        self._residual = self._constraints.linearise(self.x) - self._right
-        self._residual[self._inequalities] -= self._w[self._size :]
-        self._gradient = self._lagrangian_gradient()
-        self.infeasibility = float(abs(self._residual).max(initial=0))
-        self._dual_infeasibility = abs(self._gradient - self._by_variable(self._z)).max()
-        self._products = self._distances * self._z
-        self.barrier = float(self._products.sum() / max(1, len(self._z)))
-        # The barrier coefficient at which to stop.
-        gap = max(self._goal.gap, self._goal.relative_gap * abs(cost))
-        self._least_barrier = gap / (2 * max(1, len(self._z))) or _LEAST_BARRIER
-
-    def _lagrangian_gradient(self) -> Floats:
-        """Without the bounds' terms, where the functions were last linearised."""
-        gradient = self._constraints.transposed @ self._y
-        gradient[self._objective.column] += self._objective.matrix.data
-        return np.concatenate([gradient, -self._y[self._inequalities]])
-
-    def has_converged(self) -> bool:
-        tolerance = _LOOSE_FEASIBILITY if self._goal.is_rough else _FEASIBILITY_TOLERANCE
-        return self.infeasibility < tolerance and self._is_optimal()
-
-    def _is_optimal(self) -> bool:
-        """By the gradient and complementarity conditions."""
-        least = self._least_barrier
-        if self._goal.is_rough:
-            stationary = self._dual_infeasibility < 0.04 * least * len(self._z)
-        else:
-            stationary = self._dual_infeasibility < _GRADIENT_TOLERANCE
-            stationary &= self._products.max(initial=0) < 5 * least
-        return bool(stationary and self.barrier < 2 * least)
-
-    def newton_iteration(self) -> float:
-        """Take one step, and return its length as a share of the Newton step."""
-        distances, z, barrier = self._distances, self._z, self.barrier
-        least_barrier = self._least_barrier
-        jacobian = np.concatenate(
-            [self._constraints.matrix.data, -np.ones(len(self._inequalities))]
-        )
-        weights = np.concatenate([[1.0], self._y])
-        diagonal = self._by_variable(self._side * z / distances)
-        # Where only feasibility is lacking, a long step along a flat valley would only spoil it.
-        if not self._kkt.factorise(jacobian, weights, diagonal, shorten=self._is_optimal()):
-            return 0.0
-
-        # Predictor: the affine-scaling step.
-        affine = self._direction(np.zeros(len(z)), self._residual)
-        primal = _step_length(distances, affine.distances, 1)
-        dual = _step_length(z, affine.bound_multipliers, 1)
-        reached = (distances + primal * affine.distances) @ (z + dual * affine.bound_multipliers)
-
-        # Centring parameter. A barrier that falls ahead of the gradient condition jams the iterate,
-        # as does one that falls only because the inertia correction has shortened the step.
-        centring = min(max((reached / self._products.sum()) ** 2, 0.05), 0.8)
-        floor: float = self._dual_infeasibility / 100
-        if not self._is_plain:
-            held_back = min(self._kkt.correction_term(affine.variables), self._dual_infeasibility)
-            floor = max(self._dual_infeasibility / 1e4, held_back / 30)
-        target = max(centring * barrier, min(barrier, floor), least_barrier)
-
-        # Corrector: towards the central path.
-        products = np.full(len(z), target)
-        if target > least_barrier:
-            products -= primal * dual * affine.distances * affine.bound_multipliers
-        step, primal, dual = self._corrected(products, target, max(0.99, 1 - barrier))
-
-        self._kkt.adapt_regularisation(
-            step.multipliers, max(self.infeasibility, _FEASIBILITY_TOLERANCE), barrier
-        )
-        self._w += primal * step.variables
-        self._distances += primal * step.distances
-        if self._is_plain:
-            self._y += primal * step.multipliers
-            self._z += dual * step.bound_multipliers
-        else:
-            # No multiplier holds up the others: one that would fall too far stops near the path.
-            dual, least = max(primal, dual), np.minimum(z, _NEAR_PATH * target / self._distances)
-            self._y += dual * step.multipliers
-            self._z = np.maximum(z + dual * step.bound_multipliers, least)
-        return primal
-
-    def _corrected(
-        self, products: Floats, target: float, to_boundary: float
-    ) -> tuple[_Direction, float, float]:
-        """The step for `products`, and its primal and dual lengths, after further correctors.
-
-        Each is Gondzio's centrality corrector together with a second-order correction, which is
-        exact as the constraints are quadratic.
-        """
-        distances, z = self._distances, self._z
-        step = self._direction(products, self._residual)
-        primal = _step_length(distances, step.distances, to_boundary)
-        for _ in range(self._correctors):
-            if not self._is_plain:
-                dual = _step_length(z, step.bound_multipliers, to_boundary)
-                reached = distances + min(1, 1.3 * primal + 0.1) * step.distances
-                reached *= z + min(1, 1.3 * dual + 0.1) * step.bound_multipliers
-                outlying = reached.clip(target / 10, target * 10) - reached
-                products = products + outlying.clip(min=-10 * target)
-            curvature = primal * self._constraints.curvature(step.variables[: self._size])
-            corrected = self._direction(products, self._residual + curvature)
-            length = _step_length(distances, corrected.distances, to_boundary)
-            if length < 0.9 * primal:
-                break
-            step, primal = corrected, length
-            if primal > 0.9:
-                break
-        return step, primal, _step_length(z, step.bound_multipliers, to_boundary)
-
-    def _direction(self, products: Floats, residual: Floats) -> _Direction:
-        """The Newton step that removes `residual`, and makes each distance times z `products`."""
-        ratio = products / self._distances
-        variables, multipliers = self._kkt.solve(
-            self._by_variable(ratio) - self._gradient, -residual
-        )
-        distances = self._side * variables[self._bounded]
-        bound_multipliers = ratio - self._z * (1 + distances / self._distances)
-        return _Direction(variables, multipliers, distances, bound_multipliers)
-
-    def _by_variable(self, by_bound: Floats) -> Floats:
-        summed = np.bincount(self._bounded, self._side * by_bound, len(self._w))
-        return summed.astype(float, copy=False)
-
-
-def _step_length(positive: Floats, change: Floats, to_boundary: float) -> float:
-    """The fraction-to-the-boundary rule: up to 1, and so that every value stays positive."""
-    return float(1 / np.maximum(1.0, -(change / positive).min(initial=0) / to_boundary))
+    def _ending(
+        self, at: NewtonIterate, iteration: int, options: InteriorPointOptions, deadline: float
+    ) -> tuple[Termination, str] | None:
+        if at.has_converged():
+            return Termination.SOLVED, "converged"
+        wandering = iteration >= (options.patience or np.inf) and at.barrier > _SETTLED_BARRIER
+        if at.infeasibility < _NEARLY_FEASIBLE and (
+            wandering or (self._interrupt and self._interrupt(at.x, at.barrier))
+        ):
+            return Termination.INTERRUPTED, "interrupted"
+        return (Termination.TIME_LIMIT, "out of time") if time.monotonic() > deadline else None

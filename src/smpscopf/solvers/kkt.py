@@ -58,7 +58,7 @@ class KktSystem:
         self._matrix = sparse.csc_matrix((np.arange(1.0, len(places[0]) + 1), places), (size, size))
         self._order = self._matrix.data.astype(np.int64) - 1
         self._factors = Ldl(self._matrix)
-        self._correction, self._concave = 0.0, np.zeros(len(self._coupled))
+        self.correction, self._concave = 0.0, np.zeros(len(self._coupled))
         self._share = _LEAST_SHARE
 
     def factorise(
@@ -87,12 +87,12 @@ class KktSystem:
         entries = np.concatenate([diagonal, dual, coupling, jacobian[self._core_entries]])
         if not np.isfinite(entries.sum()):
             return False
-        self._concave, last = coupling.clip(min=0) * self._along_branches, self._correction
-        self._correction = last / 4 if last > _LEAST_CORRECTION / 10 else 0.0
+        self._concave, last = coupling.clip(min=0) * self._along_branches, self.correction
+        self.correction = last / 4 if last > _LEAST_CORRECTION / 10 else 0.0
         if shorten:
-            self._correction = max(_LEAST_CORRECTION, 4 * last)
-        while self._correction < _MOST_CORRECTION:
-            if correction := self._correction:
+            self.correction = max(_LEAST_CORRECTION, 4 * last)
+        while self.correction < _MOST_CORRECTION:
+            if correction := self.correction:
                 degree = sum(np.bincount(end, self._concave, n) for end in self._pairs)
                 entries[:n] = diagonal + correction * (1 + degree)
                 entries[self._size :][: len(coupling)] = coupling - correction * self._concave
@@ -100,7 +100,7 @@ class KktSystem:
             pivots = self._factors.pivots()
             if pivots is not None and np.count_nonzero(pivots > 0) == n:
                 return True
-            self._correction = max(_LEAST_CORRECTION, (8 if last else 16) * correction)
+            self.correction = max(_LEAST_CORRECTION, (8 if last else 16) * correction)
         return False
 
     def solve(self, top: Floats, bottom: Floats) -> tuple[Floats, Floats]:
@@ -115,12 +115,12 @@ class KktSystem:
 
     def correction_term(self, step: Floats) -> float:
         """What the inertia correction takes from the gradient condition, along `step`."""
-        if not self._correction:
+        if not self.correction:
             return 0.0
         step, (first, second) = step[self._core], self._pairs
         pull = self._concave * (step[first] - step[second])
         term = step + np.bincount(first, pull, len(step)) - np.bincount(second, pull, len(step))
-        return self._correction * float(abs(term).max())
+        return self.correction * float(abs(term).max())
 
     def adapt_regularisation(
         self, multipliers: Floats, infeasibility: float, barrier: float

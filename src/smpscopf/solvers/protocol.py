@@ -1,4 +1,4 @@
-"""What a solver is to the methods. Each solver is one module with a class of this shape."""
+"""What a solver is to screening. Each solver is one module with a class of this shape."""
 
 from dataclasses import dataclass
 from enum import Enum
@@ -13,7 +13,9 @@ class Termination(Enum):
     SOLVED = "solved"  # a status known to be good; every other is one of those below
     INFEASIBLE = "infeasible"
     TIME_LIMIT = "time limit"
-    INTERRUPTED = "interrupted"  # at a point that is nearly feasible, and worth going on from
+    # These two are at a point that is nearly feasible, and worth going on from.
+    INTERRUPTED = "interrupted"
+    UNFINISHED = "out of iterations"
     FAILED = "failed"
 
 

@@ -46,7 +46,9 @@ class PyomoSolver:
         if not available and name in pyo.SolverFactory:
             raise InputError(f"Pyomo knows the solver `{name}`, but it is not installed")
         if not available:
-            hint = suggestion(name, ["ipopt", "gurobi", *sorted(pyo.SolverFactory)])
+            hint = suggestion(
+                name, ["ipopt", "gurobi", "interior_point", *sorted(pyo.SolverFactory)]
+            )
             raise InputError(f"there is no solver `{name}`; {hint}")
         self.version = f"{name} {'.'.join(map(str, version))}".strip()
         self._options, self._gives_duals = settings.options, True

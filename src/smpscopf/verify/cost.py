@@ -1,6 +1,8 @@
 """Eq. (1), worked out again from the set-points."""
 
+from collections.abc import Iterator, Mapping
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from smpscopf.arrays import Floats
 from smpscopf.verify.physics import Excess
 
 
-def rates(v: SimpleNamespace) -> Floats:
+def rates(v: SimpleNamespace) -> dict[str, Any]:
     """What some states add to each component, for an hour."""
     is_normal = v.state == "normal"
     found = _of_generators(v) if is_normal.any() else {}
@@ -24,18 +26,20 @@ def rates(v: SimpleNamespace) -> Floats:
         by_state = paid.sum(axis=(1, 2)) * v.state_weight
         found[f"normal_{action}"] = by_state[is_normal]
         found[f"contingency_{action}"] = by_state[~is_normal]
-    if "contingency_violation" in v.component:
+    if hasattr(v, "violation_cost"):
         amounts = (v.active_violation, v.reactive_violation, v.branch_violation)
         by_state = sum(abs(amount).sum(axis=(1, 2)) for amount in amounts)
         found["contingency_violation"] = v.violation_cost * by_state * v.state_weight
-    return np.array([np.sum(found.get(name, 0)) for name in v.component])
+    return {name: np.sum(paid) for name, paid in found.items()}
 
 
-def cost(v: SimpleNamespace, rate: Floats) -> Excess:
-    """Each reported component's error, as a share of the scenario's cost."""
-    expected = v.period_hours * rate
-    error = abs(v.cost - expected) / max(abs(expected).sum(), v.power_base)
-    return Excess("cost", "component", error)
+def cost(v: SimpleNamespace, rate: Mapping[str, float]) -> Iterator[Excess]:
+    """Each component's error, and what no component has, as shares of the scenario's cost."""
+    share = v.period_hours / max(v.period_hours * sum(map(abs, rate.values())), v.power_base)
+    expected = np.array([rate.get(name, 0) for name in v.component])
+    yield Excess("cost", "component", abs(v.cost / v.period_hours - expected) * share)
+    unreported = sum(abs(paid) for name, paid in rate.items() if name not in v.component)
+    yield Excess("unreported cost", "", np.asarray(unreported * share))
 
 
 def _of_generators(v: SimpleNamespace) -> dict[str, Floats]:
@@ -46,7 +50,7 @@ def _of_generators(v: SimpleNamespace) -> dict[str, Floats]:
         change = p - v.market_dispatch
         signed = v.objective == "signed_redispatch"
         found["redispatch"] = v.redispatch_cost * (change if signed else abs(change))
-    if "balancing" in v.component:
+    if hasattr(v, "balancing_cost"):
         found["balancing"] = v.balancing_cost * abs(p - v.generator_schedule)
     return found | {"dc_line": _on_curves(v, "dc_cost", v.dc_p[0])}
 

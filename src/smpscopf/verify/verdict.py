@@ -1,5 +1,6 @@
 """Running every check over a result's scenarios, and saying what was found."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -17,10 +18,11 @@ from smpscopf.problem.vocabulary import (
     SCHEDULE,
     VIOLATIONS,
     Arrays,
-    cost_components,
+    is_strict,
+    is_two_stage,
     power_base,
 )
-from smpscopf.results.layout import FORMAT_VERSION, SOLUTION, ScenarioSolution
+from smpscopf.results.layout import FORMAT_VERSION, ScenarioSolution
 from smpscopf.results.read import input_arrays, is_intact, open_unchecked, scenario_solutions
 from smpscopf.results.upgrade import upgraded
 from smpscopf.verify import physics
@@ -33,7 +35,13 @@ _IN_USE, _SHARE_IN_USE = 1e-4, 1e-3  # in per unit, and of a store's rating
 SIMULTANEOUS = "Storage charges and discharges at once in %d blocks (a state in one period)."
 
 # No check reads these, which are a quarter of a result's values.
-_UNCHECKED = ("branch_price", "voltage_price", "corrective_price")
+_UNCHECKED = (
+    "branch_price",
+    "voltage_price",
+    "corrective_price",
+    "generator_p_price",
+    "generator_q_price",
+)
 
 _CHECKS = (
     physics.network,
@@ -110,9 +118,12 @@ def verify_dataset(result: xr.Dataset) -> Verdict:
 def verify_solutions(
     problem: xr.Dataset, solutions: Iterable[tuple[int, ScenarioSolution]]
 ) -> Verdict:
-    """Check the solutions of some of a problem's scenarios, each given with its position."""
+    """Check the solutions of some of a problem's scenarios, each given with its position.
+
+    The problem has the coordinate `component`.
+    """
     inputs = {"format_version": FORMAT_VERSION} | input_arrays(problem) | problem.attrs
-    inputs |= {"component": cost_components(problem), "power_base": power_base(problem)}
+    inputs |= {"power_base": power_base(problem)}
     if inputs["format_version"] == 1:  # it was solved and checked on the case's base
         inputs["power_base"] = float(problem.base_mva)
     plan = {
@@ -133,7 +144,7 @@ def verify_solutions(
                     }
                     if "state" in at:
                         at["state"] += first_state
-                    where = place(problem.assign_coords(component=v.component), at)
+                    where = place(problem, at)
                     failures[check] = Violation(check, worst, where)
             noise = np.maximum(_IN_USE * v.power_base, _SHARE_IN_USE * v.storage_discharge_max)
             both = np.minimum(v.storage_charge, v.storage_discharge) > noise
@@ -150,7 +161,7 @@ def _checked_pieces(
         str(name) for name, array in problem.variables.items() if array.dims[:1] == ("state",)
     ]
     given = inputs | {"renewable_available": inputs["renewable_available"][scenario]}
-    priced, rate = "violation_cost" in inputs, np.zeros(len(inputs["component"]))
+    priced, rate = not is_strict(problem), Counter[str]()
     loser = problem.indexes["state"].get_indexer(inputs["outage_state"])
     for states, piece in solution.by_piece(problem):
         if not states.start:
@@ -165,17 +176,17 @@ def _checked_pieces(
         with np.errstate(all="ignore"):
             excesses = [excess for check in _CHECKS for excess in check(v)]
             excesses += physics.violations(v) if priced else []
-            if "balancing_cost" in inputs and not states.start:
+            if is_two_stage(problem) and not states.start:
                 excesses += [*physics.balancing(v), *_departures(v, plan)]
-            rate += rates(v)
+            rate.update(rates(v))
             if states.stop == problem.sizes["state"]:
-                excesses.append(cost(v, rate))
+                excesses += cost(v, rate)
         yield states.start, v, excesses
 
 
 def _departures(v: SimpleNamespace, plan: Arrays) -> Iterator[Excess]:
     """Every scenario follows one plan: the one given, or else the first scenario's."""
-    for name in (SCHEDULE, *PLANNED):
+    for name, dim in ({SCHEDULE: "generator"} | PLANNED).items():
         followed = getattr(v, name) if name == SCHEDULE else getattr(v, name)[0]
         departure = abs(followed - plan.setdefault(name, followed)) / v.power_base
-        yield Excess("plan", f"period {SOLUTION[name][0][-1]}", departure)
+        yield Excess("plan", f"period {dim}", departure)

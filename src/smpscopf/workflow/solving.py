@@ -10,6 +10,7 @@ import numpy as np
 
 from smpscopf.results.read import open_result, read_problem, scenario_solutions
 from smpscopf.run.checkpoints import Checkpoints
+from smpscopf.run.job import Job
 from smpscopf.run.solve import solve_missing, solve_problem
 from smpscopf.study.solver import SolverSettings
 
@@ -35,18 +36,18 @@ def solve_run(
     for path in _files(problems, names):
         problem, out, folder = read_problem(path), results / path.name, _PARTS / run / path.stem
         for earlier in built_on:
-            _keep_proven(earlier / path.name, Checkpoints(folder, problem, settings), settings)
+            _keep_proven(earlier / path.name, Checkpoints(folder, Job(problem, settings)))
         summary = solve_problem(problem, out, settings, cores=cores, keep_in=folder)
         logger.info("%s costs %.0f (%.1f s)", path.stem, summary.total_cost, summary.seconds)
     shutil.rmtree(_PARTS / run)
 
 
-def _keep_proven(path: Path, checkpoints: Checkpoints, settings: SolverSettings) -> None:
+def _keep_proven(path: Path, checkpoints: Checkpoints) -> None:
     with open_result(path) as result:
         for scenario, solution in enumerate(scenario_solutions(result)):
             attempts = str(solution.overall["solve_attempts"])
             if json.loads(attempts)[0]["is_global"]:
-                costs = np.full(settings.starts, np.nan)
+                costs = np.full(checkpoints.job.settings.starts, np.nan)
                 costs[0] = solution.overall["start_cost"][0]
                 overall = solution.overall | {"start_cost": costs, "solve_attempts": attempts}
                 checkpoints.save((scenario,), [solution._replace(overall=overall)])
@@ -62,9 +63,8 @@ def solve_batch(
 ) -> None:
     logger.info("%s with %s on %d cores", settings.method, settings.name, cores)
     for path in _files(problems, names):
-        problem = read_problem(path)
-        checkpoints = Checkpoints(_PARTS / run / path.stem, problem, settings)
-        solve_missing(problem, settings, checkpoints, checkpoints.distinct[share], cores)
+        job = Job(read_problem(path), settings)
+        solve_missing(Checkpoints(_PARTS / run / path.stem, job), job.distinct[share], cores)
 
 
 def _files(problems: Path, names: Sequence[str]) -> list[Path]:

@@ -1,16 +1,15 @@
-"""The sparse program of some blocks, and the way between its points and an instance's."""
+"""What goes into a program, and the way between its points and an instance's."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from smpscopf.arrays import Bools, Floats, Ints
-from smpscopf.problem.vocabulary import VIOLATIONS
-from smpscopf.program.instance import Entries
+from smpscopf.arrays import Bools, Floats, Ints, union
+from smpscopf.program.instance import NOTHING, Entries, Instance
+from smpscopf.program.pattern import Pattern
 from smpscopf.program.quadratic import Point, Program
-
-VIOLATION_VARIABLES = tuple(name + way for name in VIOLATIONS for way in ("", "_up", "_down"))
 
 
 class Terms(NamedTuple):
@@ -43,8 +42,8 @@ class Iterate:
     """A point by an instance's numbers, with its duals in currency."""
 
     x: Entries
-    bound_duals: Entries
-    duals: Entries
+    bound_duals: Entries = NOTHING
+    duals: Entries = NOTHING
 
     @classmethod
     def joined(cls, *several: "Iterate") -> "Iterate":
@@ -60,8 +59,7 @@ class Selection:
     """What goes into a program."""
 
     blocks: Bools  # by scenario, state and period
-    # The optional rows that are carried, in order. None is all of them.
-    carried: Ints | None = None
+    carried: Ints  # the numbers of the optional rows that it has, in order
     # The normal state's values, where its blocks are not among `blocks`.
     normal: Entries | None = None
     # Further constraints on the variables' numbers, and costs with their scenario as their row.
@@ -70,6 +68,16 @@ class Selection:
     violation_price: float | None = None
     # Variables that are held at zero.
     withheld: tuple[int, ...] = ()
+
+    @classmethod
+    def in_full(cls, instance: Instance, blocks: Bools, *patterns: Pattern) -> "Selection":
+        """With all the optional rows of these patterns, or of all."""
+        parts = (
+            each
+            for each in instance.parts(blocks)
+            if each[0] in (patterns or instance.model.patterns)
+        )
+        return cls(blocks, union(*(instance.row_numbers(p, at, p.optional) for p, at in parts)))
 
 
 class Folded(NamedTuple):
@@ -83,7 +91,7 @@ class Folded(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Subproblem:
+class Assembled:
     """A program, and where its variables and constraints lie among an instance's."""
 
     program: Program
@@ -92,13 +100,14 @@ class Subproblem:
     currency: float  # for each unit of the objective
     fixed: Entries  # the variables that their bounds hold at something other than zero
     folded: Folded
-    definitions: tuple[Ints, Ints]  # the positions of flow variables, and of their rows
+    definitions: tuple[Ints, Ints]  # the positions of defined variables, and of their rows
+    is_contradictory: bool  # whether it has a row that no value of its variables can meet
 
     def start_at(self, x: Floats) -> Point:
-        """`x` with the flows that its voltages give."""
-        x, (flows, rows) = x.copy(), self.definitions
-        if len(flows):
-            x[flows] -= self.program.constraints(x)[rows] - self.program.low[rows]
+        """`x` with the defined variables at the values that the others give them."""
+        x, (defined, rows) = x.copy(), self.definitions
+        if len(defined):
+            x[defined] -= self.program.constraints(x)[rows] - self.program.low[rows]
         return Point.without_duals(x, len(self.rows))
 
     def restrict(self, iterate: Iterate, otherwise: Floats) -> Point:
@@ -110,7 +119,12 @@ class Subproblem:
         return Point(x, bound_duals / self.currency, iterate.duals.get(self.rows) / self.currency)
 
     def values(self, x: Floats) -> Entries:
-        return Entries.joined(Entries(self.columns, x), self.fixed)
+        numbers, order = self._in_order
+        return Entries(numbers, np.concatenate([x, self.fixed.values])[order])
+
+    @cached_property
+    def _in_order(self) -> tuple[Ints, Ints]:
+        return np.unique(np.concatenate([self.columns, self.fixed.numbers]), return_index=True)
 
     def extend(self, point: Point) -> Iterate:
         folded, bound_duals = self.folded, point.bound_duals * self.currency

@@ -1,0 +1,159 @@
+"""What a family of variables, constraints or costs says of itself.
+
+The programs, screening and the result follow from these alone, and know no device by name.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+from math import prod
+from typing import Any, NamedTuple, Protocol
+
+from numpy.typing import NDArray
+
+from smpscopf.arrays import Bools, Floats
+from smpscopf.model.part_data import Data, PartData, Parts
+from smpscopf.problem.network import Network
+
+
+class Role(Enum):
+    FREE = auto()  # a block moves it by itself, as it does its voltages
+    ACTION = auto()  # it rests wherever a block is not optimised
+    VIOLATION = auto()  # likewise, and a strict study holds it at zero
+    DEFINED = auto()  # a constraint gives its value, from the others
+    ESTIMATE = auto()  # the master program's, of what it leaves to subproblems
+
+
+class Start(NamedTuple):
+    """Where a solve starts a family, if not at the value nearest to zero."""
+
+    share: float | None = None  # of the way through its range
+    published: Data | None = None  # the value in the authors' start
+    random: bool = False  # whether a random start draws the share
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A family of variables, in per unit. It has a member of `shape` for each index of `scope`."""
+
+    scope: tuple[str, ...]
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    lower: PartData
+    upper: PartData
+    rest: PartData  # its value where it is not optimised, as far as its bounds allow
+    effect: PartData  # how much one unit of it moves the grid, which says how little is noise
+    role: Role
+    start: Start
+    planned: bool  # whether a two-stage plan fixes its normal state for all scenarios
+    # The kind of element that an outage may cut off, and what the result then says of it.
+    cut_off: tuple[str, PartData] | None
+
+    @cached_property
+    def width(self) -> int:
+        return prod(self.shape)
+
+    @cached_property
+    def rests_at_zero(self) -> bool:
+        return not (
+            self.rest.rows.any() or (self.lower.rows > 0).any() or (self.upper.rows < 0).any()
+        )
+
+
+class Lazy(NamedTuple):
+    """A program leaves out such rows until a point comes near them."""
+
+    near: float  # how near, as a share of the limit, or in per unit if that is zero
+    # The families that define its variables. An element's rows are carried together with those.
+    definitions: tuple[str, ...] = ()
+
+
+class Elastic(NamedTuple):
+    """Such rows may be blamed for an infeasible study."""
+
+    price: float  # of breaking one, beside the others
+    explain: Callable[[float, float, float], str]  # from its value, its excess and the MVA base
+
+
+class Constraint(NamedTuple):
+    dims: tuple[str, ...]
+    lazy: Lazy | None = None
+    elastic: Elastic | None = None
+    defines: str | None = None  # the variable v, in rows that read v - expression == 0
+    # A variable of all but the last of `dims`, which is paid for and as low as these rows allow.
+    measures: str | None = None
+    for_cuts: bool = False  # whether it is carried only for the cuts that need it
+
+
+class Kind(Enum):
+    """Of a cost."""
+
+    PAID = auto()
+    VIOLATION = auto()  # paid, unless the study is strict
+    RISK = auto()  # it steers the choice, and is not paid
+    OFFSET = auto()  # a constant that keeps every outage's cost from being negative
+
+
+class Cost(NamedTuple):
+    kind: Kind
+    components: tuple[str, str]  # the result's, in the normal state and in the others
+
+
+class Range(NamedTuple):
+    """After an outage, the family `rows` holds `variable` within `reach` of its normal value.
+
+    Cuts are then in the two ends of that range, which the master has variables for.
+    """
+
+    variable: str
+    rows: str
+    reach: Floats
+    lowest: str
+    highest: str
+    is_shifted: bool  # whether it moves with a share of something that the outage chooses
+
+
+class Solved(Protocol):
+    """Some parts at a solution, in per unit. Each array has the parts along its first axis."""
+
+    parts: Parts
+    base: float
+    hours: float
+    network: Network
+
+    def value(self, variable: str) -> Floats: ...
+
+    def dual(self, constraint: str) -> Floats:
+        """What the cost falls by for each unit by which the limit that binds is raised."""
+
+    def bound_dual(self, variable: str) -> Floats: ...
+
+    def given(self, name: str) -> NDArray[Any]:
+        """A variable of the problem, whole and in its own units."""
+
+
+# It marks, by family, the variables of some states' days that may do as well at zero.
+Needless = Callable[[Solved], dict[str, Bools]]
+
+
+class Output(NamedTuple):
+    """A variable of the result. Its function is sent to other processes, so it is no closure."""
+
+    dims: tuple[str, ...]
+    unit: str
+    function: Callable[[Solved], Floats]
+    constant: Floats | float = 0.0  # of a price: the part that no dual gives
+
+
+def scaled_value(variable: str, scale: float, at: Solved) -> Floats:
+    return at.value(variable) * scale
+
+
+def limit_price(constraint: str, at: Solved) -> Floats:
+    """What one more MW of a limit saves in an hour."""
+    return at.dual(constraint) / at.base / at.hours
+
+
+def bound_price(variable: str, at: Solved) -> Floats:
+    return at.bound_dual(variable) / at.base / at.hours

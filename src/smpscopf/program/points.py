@@ -1,0 +1,187 @@
+"""The model's own rows, costs and declared functions, at given values of some parts."""
+
+from collections.abc import Container, Iterator, Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from smpscopf.arrays import Floats, Ints
+from smpscopf.model.declarations import Role
+from smpscopf.model.part_data import Parts, among, normal_of
+from smpscopf.program.instance import Entries, Instance
+from smpscopf.program.pattern import Pattern, Slot
+from smpscopf.program.selection import Iterate
+
+_BATCH_TERMS = 2_000_000  # so that a batch's numbers stay in the processor's cache
+
+
+def batches(pattern: Pattern, parts: Parts) -> Iterator[tuple[slice, Parts]]:
+    step = 1 + _BATCH_TERMS // (1 + len(pattern.row))
+    for first in range(0, len(parts[0]), step):
+        yield slice(first, first + step), among(parts, slice(first, first + step))
+
+
+class Points:
+    """Some parts at the values in `x`, unless `held` has a family's. The others rest.
+
+    It is the `Solved` of the model's declarations. Arrays have the parts along their first axis.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        pattern: Pattern,
+        parts: Parts,
+        x: Entries | Iterate,
+        held: Mapping[str, Floats | float] | None = None,
+    ) -> None:
+        self._instance, self.pattern, self.parts = instance, pattern, parts
+        model = instance.model
+        self.base, self.network, self.given = model.base, model.network, model.given
+        self.hours = instance.hours
+        self._limits: dict[tuple[str, ...], Floats] = {}
+        self._held = {(name, False): values for name, values in (held or {}).items()}
+        self.move(x)
+
+    def move(self, x: Entries | Iterate) -> None:
+        self._iterate = x if isinstance(x, Iterate) else Iterate(x)
+        self._values: dict[Slot, Floats] = {}
+
+    def hold(self, variable: str, values: Floats | float) -> None:
+        self._held[variable, False] = values
+        self._values.pop((variable, False), None)
+
+    def members(self, variable: str, in_normal_state: bool = False) -> Floats:
+        """A row of a slot's values for each part."""
+        slot, instance = (variable, in_normal_state), self._instance
+        if slot not in self._values:
+            is_own = not in_normal_state and self.pattern is instance.model.block
+            if slot in self._held:
+                self._values[slot] = np.empty(
+                    (len(self.parts[0]), instance.width(variable, self.parts))
+                )
+                self._values[slot][:] = self._held[slot]
+            elif is_own and instance.model.variables[variable].role is Role.DEFINED:
+                self._define()
+            else:
+                parts = normal_of(self.parts) if in_normal_state else self.parts
+                self._values[slot] = instance.values(self._iterate.x, variable, parts)
+        return self._values[slot]
+
+    def columns(self) -> Floats:
+        """All of the pattern's x."""
+        slots = (self.members(*slot) for slot in self.pattern.slots)
+        return np.column_stack([*slots, np.ones(len(self.parts[0]))])
+
+    def value(self, variable: str) -> Floats:
+        shape = self._instance.model.variables[variable].shape
+        periods = () if "period" in self.pattern.scope else self._instance.shape[2:]
+        return self.members(variable).reshape(len(self.parts[0]), *periods, *shape)
+
+    def bound_dual(self, variable: str) -> Floats:
+        return self._instance.values(self._iterate.bound_duals, variable, self.parts, 0.0)
+
+    def dual(self, constraint: str) -> Floats:
+        instance, (scenario, state, *period) = self._instance, self.parts
+        share = np.ones(len(state))
+        if instance.shares_a_plan and self.pattern is instance.model.day:
+            # The plan's rows are stated for the first scenario, and all have a share in them.
+            share = np.where(state, 1, instance.weights[scenario] / instance.weights.sum())
+            scenario = np.where(state, scenario, 0)
+        rows = instance.family_rows(self.pattern, constraint, (scenario, state, *period))
+        return (self._iterate.duals.get(rows).T * share).T
+
+    def rates(self) -> Floats:
+        """Each of the pattern's costs, for an hour."""
+        return self._evaluate(_row_set(self.pattern, None)).T
+
+    def rows(self, *families: str) -> tuple[Ints, Floats, Floats, Floats]:
+        """The rows of some families, and their low limits, values and high limits."""
+        chosen = _row_set(self.pattern, families)
+        if families not in self._limits:
+            self._limits[families] = (chosen.limit_map @ self._data).reshape(
+                2, -1, len(self.parts[0])
+            )
+        low, high = self._limits[families]
+        return chosen.rows, low.T, self._evaluate(chosen).T, high.T
+
+    def family(self, name: str) -> tuple[Floats, Floats, Floats]:
+        """The same three with the family's shape. Where it has no row, there are no limits."""
+        shaped, (_, *found) = self.pattern.families[name].rows, self.rows(name)
+        spread = np.zeros((3, len(self.parts[0]), *shaped.shape))
+        spread[0], spread[2] = -np.inf, np.inf
+        spread[:, :, shaped >= 0] = found
+        return spread[0], spread[1], spread[2]
+
+    def excess(self, *families: str) -> Floats:
+        """The most by which each part breaks a row of these families."""
+        _, low, value, high = self.rows(*families)
+        return np.maximum(low - value, value - high).max(axis=1, initial=0)
+
+    @cached_property
+    def _data(self) -> Floats:
+        return np.ascontiguousarray(self._instance.data(self.pattern, self.parts).T)
+
+    def _define(self) -> None:
+        pattern, families = self.pattern, self.pattern.declaring("defines")
+        slots = [(str(pattern.families[name].declared.defines), False) for name in families]
+        chosen, x = (
+            _row_set(pattern, families),
+            np.zeros((len(pattern.periods), len(self.parts[0]))),
+        )
+        x[pattern.defined[chosen.rows]] = -self._evaluate(chosen, slots)
+        self._values |= {slot: x[pattern.slots[slot]].T for slot in slots}
+
+    def _evaluate(self, chosen: "_RowSet", zeros: Container[Slot] = ()) -> Floats:
+        """A column for each part. Slots that are zero throughout take no time."""
+        live = tuple(s for s in chosen.slots if s not in zeros and self.members(*s).any())
+        if live not in chosen.sums:
+            chosen.sums[live] = _sum_of_products(self.pattern, chosen.rows, live)
+        first, second, parameter, matrix = chosen.sums[live]
+        members = [*(self.members(*slot).T for slot in live), np.ones((1, len(self.parts[0])))]
+        x = np.concatenate(members, out=np.empty((sum(map(len, members)), len(self.parts[0]))))
+        products = x.take(first, axis=0)
+        products *= x.take(second, axis=0)
+        products *= self._data.take(parameter, axis=0)
+        return matrix @ products
+
+
+class _RowSet(NamedTuple):
+    rows: Ints
+    slots: list[Slot]  # that its terms have
+    limit_map: sparse.csr_array
+    sums: dict[tuple[Slot, ...], tuple[Ints, Ints, Ints, sparse.csr_array]]
+
+
+def _row_set(pattern: Pattern, families: tuple[str, ...] | None) -> _RowSet:
+    """Of these families, or else of the costs."""
+    if families not in pattern.cache:
+        limited = np.flatnonzero(pattern.rows_in(*families or ()))
+        rows = pattern.rows + np.arange(len(pattern.costs)) if families is None else limited
+        term, _ = pattern.terms_of(rows)
+        used = np.zeros(len(pattern.periods), bool)
+        used[pattern.first[term]] = used[pattern.second[term]] = True
+        slots = [slot for slot, columns in pattern.slots.items() if used[columns].any()]
+        limit_map = pattern.limit_map[np.r_[limited, pattern.rows + limited]]
+        pattern.cache[families] = _RowSet(rows, slots, limit_map, {})
+    return pattern.cache[families]
+
+
+def _sum_of_products(
+    pattern: Pattern, rows: Ints, slots: tuple[Slot, ...]
+) -> tuple[Ints, Ints, Ints, sparse.csr_array]:
+    """The distinct products in `rows` of two members of `slots` and a datum, and their factors."""
+    kept = pattern.columns_in(*slots)
+    kept[-1], (term, row) = True, pattern.terms_of(rows)
+    stays = kept[pattern.first[term]] & kept[pattern.second[term]]
+    term, place = term[stays], np.cumsum(kept) - 1
+    shape = len(kept), len(kept), pattern.limit_map.shape[1]
+    factors = place[pattern.first[term]], place[pattern.second[term]], pattern.parameter[term]
+    distinct, which = np.unique(np.ravel_multi_index(factors, shape), return_inverse=True)
+    matrix = sparse.csr_array(
+        (pattern.factor[term], (row[stays], which)), (len(rows), len(distinct))
+    )
+    first, second, parameter = np.unravel_index(distinct, shape)
+    return first, second, parameter, matrix
