@@ -78,6 +78,18 @@ def test_days_on_which_the_clocks_change(tmp_path, caplog, header, day, hours, s
     assert not caplog.text
 
 
+def test_numbered_periods_change_when_their_zone_does(tmp_path):
+    path = save(tmp_path, rows("Date,Period", "2024-10-27,", range(1, 51)))
+    assert read_as("MW", path, 3, 1, "2024-10-27 00:00Z", time_zone="GMT/BST") == [2.5, 4.5, 6.5]
+
+
+def test_unknown_zones_that_differ_are_warned_of(tmp_path, caplog):
+    study = horizon(1, 1, "2024-07-15 10:00")
+    for zone in ("Eastern", "Pacific"):
+        study.read(Source(save(tmp_path, stamped("2024-07-15", HOURS, header=f"Time ({zone}),x"))))
+    assert "says Eastern, but they are read on one clock; give `time_zone`" in caplog.text
+
+
 def test_winter_and_summer_names_in_one_file(tmp_path):
     path = save(tmp_path, rows("time", "2025-03-30 ", ["00:00 GMT", "02:00 BST", "03:00 BST"]))
     assert read_as("MW", path, 2, 1, "2025-03-30 01:00Z") == [1, 2]
@@ -144,7 +156,10 @@ def test_a_missing_interval_is_a_gap(tmp_path):
         ("Fecha,Hora", "15/07/2024,", range(1, 25), {}),
         ("Doba,Godzina", "20240715,", range(1, 25), {}),
         ("Päivä,Tunti", "15.7.2024,", HOURS, {}),
-        ("J,M,T,S", "2024,7,15,", HOURS, {"time_columns": ["J", "M", "T", "S"]}),
+        ("Rok,Mies,Dzien,Godz", "2024,7,15,", HOURS, {}),
+        ("Date,HE", "7/15/2024,HE", range(1, 25), {}),
+        ("time", "7/15/2024 ", [f"{hour + 1}:00" for hour in HOURS], {}),
+        ("J1,M1,T1,S1", "2024,7,15,", HOURS, {"time_columns": ["J1", "M1", "T1", "S1"]}),
         ("T,M,J,S", "15,7,2024,", HOURS, {"time_columns": [3, 2, 1, 4]}),
         (
             "Tag,S,M",

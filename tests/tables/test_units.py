@@ -13,7 +13,15 @@ HEADINGS = {
     ],
     1e3: [
         *("Load (kW)", "load_kW", "LOAD_KW", "load_kw_avg", "kW_load", "Load in kW", "Load/kW"),
-        *("LoadKW", "kW", "Load [kWh]", "Load (kilowatts)", "Wind 50 MW (kW)", "Load [kW] - FR"),
+        *(
+            "LoadKW",
+            "loadkw",
+            "kW",
+            "Load [kWh]",
+            "Load (kilowatts)",
+            "Wind 50 MW (kW)",
+            "Load [kW] - FR",
+        ),
     ],
     1e-3: [
         "Load (GW)",
@@ -34,12 +42,15 @@ LAYOUTS = [
     "Zeit;Last\nEinheit;kW\n00:00;2000\n01:00;3000\n",
     ",kW\nt,x\n1,2000\n2,3000\n",
     ",101\n,kW\n00:00,2000\n01:00,3000\n",
+    "time,x,air\nlocal,kW,degC\n00:00,2000,a\n01:00,3000,b\n",
     "x\nkW\n2000\n3000\n",
     "t,x\n1,2000 kW\n2,3MW\n",
     "2000 kW\n3000 kW\n",
     "t;x\n1;0,002 GW\n2;3.000,0 kW\n",
     "t,x (kW)\n1,2000\n2,3000 kW\n",
     "t,value,unit\n1,2000,kW\n2,3,megawatthours\n",
+    "5 GW\nx\n2\n3\n",
+    "t,x\nh,W\n1,2e6\n2,3e6\n",
     "Peak,5 GW\nt,x\n1,2\n2,3\n",
 ]
 
@@ -81,6 +92,8 @@ def test_another_unit_is_refused_until_a_key_overrules_it(tmp_path, unit):
     ("quantity", "text", "said"),
     [
         ("MW", "t,Load_W\n1,2\n", "W"),
+        ("MW", "t,W\n1,2\n", "W"),
+        ("MW", "t,x\n-,1000 kW\n1,2\n", "kW"),
         ("MW", "t,KW Nord\n1,2\n", "KW"),
         ("MW", "t,Load (x1000)\n1,2\n", "(x1000)"),
         ("MW", "All values in GW\n\nt,x\n1,2\n", "GW"),

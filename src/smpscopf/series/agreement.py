@@ -64,6 +64,11 @@ def objection(new: Span, old: Span, *, by_start: bool) -> Objection | None:
         if local.zone:
             mixed = f"{local.source} says {local.zone.name}, which gives no certain offset from UTC"
         return Objection(False, f"{mixed}, so {taken}; if that is wrong, give its `time_zone`")
+    if new.offsets is None and new.zone and old.zone and new.zone.name != old.zone.name:
+        is_known = new.zone.clocks and old.zone.clocks
+        if not is_known and new.times[0] == old.times[0]:
+            names = f"says {new.zone.name} and {old.source} says {old.zone.name}"
+            return Objection(False, f"{names}, but they are read on one clock; give `time_zone`")
     if new.times[0] == old.times[0]:
         return _clock_change_objection(new, old, by_start)
     if by_start:

@@ -1,6 +1,7 @@
 """Telling a change of the clocks from a missing or a repeated hour."""
 
-from datetime import datetime, timedelta
+from collections.abc import Sequence
+from datetime import datetime, timedelta, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo
 
@@ -40,19 +41,19 @@ def summer_time(clock: Floats, step: float) -> Floats:
     return np.cumsum(shifts)
 
 
-def change_on(midnight: float) -> tuple[float, float] | None:
+def change_on(midnight: float, clocks: Sequence[tzinfo]) -> tuple[float, float] | None:
     """If some place changes its clocks that day: the hour skipped or repeated, and the jump.
 
-    Both are in seconds, and the hour is counted from `midnight`.
+    Both are in seconds, and the hour is counted from `midnight`. `clocks` are tried first.
     """
-    for zone in _zones():
+    for zone in (*clocks, *_zones()):
         for hour in range(0, SECONDS_A_DAY, SECONDS_AN_HOUR):
             if jump := _change_at(midnight + hour, zone):
                 return hour, jump
     return None
 
 
-def _change_at(clock: float, zone: ZoneInfo) -> float:
+def _change_at(clock: float, zone: tzinfo) -> float:
     """The jump that skips (+) or repeats (-) this local time, in seconds, or 0."""
     try:
         time = datetime(1970, 1, 1, tzinfo=zone) + timedelta(seconds=clock)

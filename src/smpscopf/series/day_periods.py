@@ -1,6 +1,8 @@
 """The time of day of rows that are numbered within their day: by Hour, or by Period."""
 
 from collections import Counter
+from collections.abc import Sequence
+from datetime import tzinfo
 
 import numpy as np
 
@@ -12,7 +14,7 @@ _USUAL_COUNTS = (24, 48, 96, 144, 288, 1440)
 
 
 def hour_starts(
-    days: Floats, hours: Floats, *, ending: bool, stated: str | None
+    days: Floats, hours: Floats, clocks: Sequence[tzinfo], *, ending: bool, stated: str | None
 ) -> tuple[Floats, int]:
     """Seconds since midnight for an Hour column, and the number of a day's first hour."""
     hours = _within_days(days, hours)
@@ -22,10 +24,12 @@ def hour_starts(
     )
     if stated:
         from_one = stated == "end"
-    return _on_the_clock(days, hours - from_one, SECONDS_AN_HOUR), int(from_one)
+    return _on_the_clock(days, hours - from_one, SECONDS_AN_HOUR, clocks), int(from_one)
 
 
-def period_starts(days: Floats, periods: Floats, usual_step: float) -> tuple[Floats, float]:
+def period_starts(
+    days: Floats, periods: Floats, clocks: Sequence[tzinfo], usual_step: float
+) -> tuple[Floats, float]:
     """Seconds since midnight for a Period column, and the step that the count in a day gives.
 
     Part of one day does not show that count, so its periods are taken to be `usual_step` long.
@@ -39,7 +43,7 @@ def period_starts(days: Floats, periods: Floats, usual_step: float) -> tuple[Flo
     whole = [counts[day] for day in sorted(counts)[:-1]] or list(counts.values())
     count = max(Counter(whole).items(), key=lambda item: item[::-1])[0]
     changing = next((day for day in counts if counts[day] == count), 0)
-    if change := change_on(changing):
+    if change := change_on(changing, clocks):
         hours = 24 - change[1] / SECONDS_AN_HOUR
         count = next((n for n in _USUAL_COUNTS if n * hours == 24 * count), count)
     count = max(count, counts[max(counts)]) if counts[max(counts)] in _USUAL_COUNTS else count
@@ -48,7 +52,7 @@ def period_starts(days: Floats, periods: Floats, usual_step: float) -> tuple[Flo
         step = usual_step
     elif SECONDS_A_DAY % (60 * count):
         return periods * np.nan, step
-    return _on_the_clock(days, periods, step), step
+    return _on_the_clock(days, periods, step, clocks), step
 
 
 def _within_days(days: Floats, numbers: Floats) -> Floats:
@@ -69,11 +73,12 @@ def _counts(days: Floats, positions: Floats) -> dict[float, int]:
     return counts
 
 
-def _on_the_clock(days: Floats, positions: Floats, step: float) -> Floats:
+def _on_the_clock(days: Floats, positions: Floats, step: float, clocks: Sequence[tzinfo]) -> Floats:
     """Markets number a day of 23 or 25 hours straight through, while the clock jumps."""
     seconds = positions * step
     for day, count in _counts(days, positions).items():
         jump = SECONDS_A_DAY - count * step
-        if abs(jump) == SECONDS_AN_HOUR and (change := change_on(day)) and change[1] == jump:
+        change = change_on(day, clocks) if abs(jump) == SECONDS_AN_HOUR else None
+        if change and change[1] == jump:
             seconds[(days == day) & (seconds >= change[0] - min(jump, 0))] += jump
     return seconds

@@ -11,10 +11,10 @@ import numpy as np
 from smpscopf.arrays import Floats
 from smpscopf.series.day_periods import hour_starts, period_starts
 from smpscopf.series.time_columns import (
-    CALENDAR,
     HOUR,
     MINUTE,
     SAMPLE_ROWS,
+    calendar_columns,
     mostly,
     resembles_times,
     sample,
@@ -43,6 +43,7 @@ _END_WORD = re.compile(r"(hour|interval|period|time)?end(e|ing|time|date|zeit)?"
 # These mark an end only as the first or the last word, unlike in `Time rounded to the hour`.
 _OUTER_END_WORDS = {"to", "until", "bis", "fin", "he"}
 _ABOUT_TIMES = re.compile(r"time|zone|zeit|hour", re.IGNORECASE)
+_ZONE_LIKE = re.compile(r"[(\[]([A-Z][A-Za-z ]*)[)\]]")
 _MIDNIGHT = re.compile(r"[ T]00:00(:00)?$")
 
 
@@ -62,6 +63,10 @@ class Labels:
     @property
     def in_hours(self) -> bool:
         return self.column is not None and bool(HOUR.fullmatch(spelling.key(self.column.name)))
+
+    @property
+    def reaches_24_00(self) -> bool:
+        return any(" 24:00" in text or "T24:00" in text for text in self.texts)
 
     @property
     def marks_ends(self) -> bool:
@@ -85,7 +90,7 @@ def row_labels(table: Table, columns: Sequence[Column], usual_step: float | None
     clocks = [c for c in timed if not read_times(cells[c][:SAMPLE_ROWS]).dated]
     dated = [c for c in timed if c not in clocks]
     days = [c for c in dated if not any(":" in _MIDNIGHT.sub("", cell) for cell in cells[c])]
-    calendar = [[c for c in columns if spelling.key(c.name) in keys][:1] for keys in CALENDAR]
+    calendar = [[c for c in part if c in columns] for part in calendar_columns(table)]
     if stated.time_columns and not dated and not all(calendar) and len(columns) - len(clocks) > 2:
         calendar = [[column] for column in columns[:3]]
     counts = {c: cells[c] for c in columns if c not in timed and [c] not in calendar}
@@ -159,12 +164,13 @@ def _zone(table: Table, columns: Sequence[Column]) -> Zone | None:
     """That in the columns' header, or in a note on the times. One with a time is on the export."""
     headings = [text for column in columns for text in (column.name, *column.lines)]
     notes = [n for n in table.notes if _ABOUT_TIMES.search(n) and not re.search(r" \d+:\d\d", n)]
-    return next(filter(None, map(zone_in, headings + notes)), None)
+    unknown = (Zone(name, ()) for heading in headings for name in _ZONE_LIKE.findall(heading))
+    return next(filter(None, map(zone_in, headings + notes)), next(unknown, None))
 
 
 def _zoned(table: Table, labels: Labels) -> Labels:
     """The labels with their zones, if these have a column of their own and no other place."""
-    if labels.zone or np.isfinite(read_times(labels.texts[:1]).offsets[0]):
+    if (labels.zone and labels.zone.clocks) or np.isfinite(read_times(labels.texts[:1]).offsets[0]):
         return labels
     for column in table.named({"timezone", "tz", "zeitzone", "utcoffset"}):
         zones = table.cells(column)
@@ -192,10 +198,11 @@ def _numbered(
         return _joined(dates, SECONDS_AN_HOUR * numbers[hour] + 60 * numbers[minute]), "", False
     if not dates or not (hour or period):
         return None
-    days = _midnights(dates)
+    days, zone = _midnights(dates), table.stated.time_zone or _zone(table, table.columns)
+    clocks = zone.clocks if zone else ()
     if hour:
         seconds, first = hour_starts(
-            days, numbers[hour], ending=_marks_ends(hour), stated=table.stated.stamps
+            days, numbers[hour], clocks, ending=_marks_ends(hour), stated=table.stated.stamps
         )
         if minute:
             seconds += 60 * numbers[minute]
@@ -207,7 +214,7 @@ def _numbered(
     only_counts = len(set(dates)) == len(dates) and (np.diff(numbers[period]) > 0).all()
     if np.isnan(days).all() or (only_counts and (dates[1:] or not period.name)):
         return None
-    seconds, step = period_starts(days, numbers[period], usual_step)
+    seconds, step = period_starts(days, numbers[period], clocks, usual_step)
     if np.isnan(seconds).all():
         raise table.problems.fatal(
             f"{period}: {SECONDS_A_DAY / step:.0f} periods do not divide a day into whole minutes; "

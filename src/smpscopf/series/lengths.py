@@ -40,7 +40,7 @@ def interval_lengths(clock: Floats, ticks: Floats, ends: Floats) -> Floats | Non
     clock, ticks, ends = clock[order], ticks[order], ends[order]
     # An end may lack the date, or be the last minute of its interval, as in `00:00 - 00:59`.
     meets = np.append((clock[1:] - ends[:-1]) % SECONDS_A_DAY <= 60, False)
-    if 2 * meets.sum() < max(len(clock) - 1, 1):
+    if 2 * meets.sum() < len(clock) - 1:
         return None
     written, steps = ends - clock, np.append(np.diff(ticks), np.nan)
     written = np.where(written > 0, written, written % SECONDS_A_DAY)

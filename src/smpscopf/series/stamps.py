@@ -186,7 +186,8 @@ def _are_ends(labels: Labels, clock: Floats, start: float | None) -> bool:
     if labels.are_starts or labels.stated.stamps:
         return labels.stated.stamps == "end" and not labels.are_starts
     first = _first(clock, clock)
-    return labels.marks_ends and first % SECONDS_A_DAY > 0 and first != start
+    counts_to_24 = first % SECONDS_A_DAY == usual_step(clock) and labels.reaches_24_00
+    return (labels.marks_ends or counts_to_24) and first % SECONDS_A_DAY > 0 and first != start
 
 
 def _from_ends(stamps: Stamps) -> Stamps:

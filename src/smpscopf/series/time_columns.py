@@ -1,7 +1,7 @@
 """Which columns of a table say when its rows are."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import groupby
 
 from smpscopf.series.timestamps import formatted_time, numbers_as_times
@@ -9,14 +9,16 @@ from smpscopf.tables import spelling
 from smpscopf.tables.columns import Column, named_column
 from smpscopf.tables.table import Table
 
-CALENDAR = (spelling.YEAR_KEYS, spelling.MONTH_KEYS, spelling.DAY_KEYS)
+_CALENDAR = (spelling.YEAR_KEYS, spelling.MONTH_KEYS, spelling.DAY_KEYS)
 HOUR = re.compile(
     r"(delivery|trading)?(hours?|hr|hh|h)(end|ending|beginning|ofday)?|he|stunde|heure|h?ora|uur"
 )
 MINUTE = re.compile(r"minutes?")
 SAMPLE_ROWS = 50
+_COUNTED_ROWS = 600  # two days of five minutes
 _PERIOD = re.compile(r"(settlement|trading|delivery)(period|interval)")
 _TIME_NAME = re.compile(r"time|date|datum|zeit|unix|epoch|^utc|^$")
+_YEAR_MONTH_DAY = re.compile(r"(19|20)\d\d (0?[1-9]|1[0-2]) [0-3]?\d")
 # What exporters call a column that has no name.
 _FILLER_NAME = re.compile(r"\D*|(column|unnamed|field|var|[vx])\W*\d+", re.IGNORECASE)
 
@@ -32,7 +34,7 @@ def period_columns(table: Table) -> list[Column]:
     if table.stated.time_columns is not None:
         found.update(stated_columns(table))
         return [column for column in table.columns if column in found]
-    calendar = [table.named(keys)[:1] for keys in CALENDAR]
+    calendar = calendar_columns(table)
     if calendar[1] and calendar[2]:
         found.update(*calendar)
     if found:
@@ -42,12 +44,27 @@ def period_columns(table: Table) -> list[Column]:
             if any(form.fullmatch(spelling.key(column.name)) for form in (HOUR, _PERIOD, MINUTE))
             and all(cell.isdecimal() for cell in sample(table, column))
         )
-    if len(found) == 1 and len(table.columns) > 2:
-        days = table.cells(*found)
-        found.update([column for column in columns if _counts_within(table, column, days)][:1])
+    if len(found) == (3 if all(calendar) else 1) and len(table.columns) > len(found) + 1:
+        others = (column for column in columns if column not in found)
+        found.update([c for c in others if _counts_within(table, c, found)][:1])
     if columns[:1] == table.columns[:1] and table.columns[1:] and _is_index(table, columns[0]):
         found.add(columns[0])
     return [column for column in table.columns if column in found]
+
+
+def calendar_columns(table: Table) -> list[list[Column]]:
+    """Those of the year, the month and the day, if any: by name, or as dates before an hour."""
+    named = [table.named(keys)[:1] for keys in _CALENDAR]
+    if named[1] and named[2]:
+        return named
+    for at in range(min(len(table.columns) - 4, 3)):
+        *parts, hour = table.columns[at : at + 4]
+        for order in (parts, parts[::-1]):
+            dates = zip(*(sample(table, column) for column in order), strict=True)
+            are_dates = all(_YEAR_MONTH_DAY.fullmatch(" ".join(date)) for date in dates)
+            if are_dates and _counts_within(table, hour, parts):
+                return [[column] for column in order]
+    return named
 
 
 def stated_columns(table: Table) -> list[Column]:
@@ -94,17 +111,17 @@ def _holds_times(table: Table, column: Column) -> bool:
     return (are_dates and bool(table.columns[1:])) or (is_first and spelling.is_unix_time(cells))
 
 
-def _counts_within(table: Table, column: Column, days: list[str]) -> bool:
+def _counts_within(table: Table, column: Column, dates: Collection[Column]) -> bool:
     """Whether the column numbers the rows of each day from 0 or 1, in whatever language."""
-    if days[1:2] != days[:1] and days[2:3] != days[1:2]:
-        return False
     if not _FILLER_NAME.fullmatch(column.name):
         return False
-    rows = zip(days, map(spelling.period_number, table.cells(column)), strict=True)
+    top = table.rows[:_COUNTED_ROWS]
+    days = ([row.cell(part.index) for part in dates] for row in top)
+    rows = zip(days, (spelling.period_number(row.cell(column.index)) for row in top), strict=True)
     counts = [[count for _, count in day] for _, day in groupby(rows, lambda row: row[0])]
     # The first day may be cut short, and a day on which the clocks change may skip an hour.
     return mostly(
-        len(day) > 1 and day in (list(range(len(day))), list(range(1, len(day) + 1)))
+        len(day) > 2 and day in (list(range(len(day))), list(range(1, len(day) + 1)))
         for day in counts
     )
 

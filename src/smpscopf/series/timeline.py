@@ -71,7 +71,7 @@ def clock_hint(stamps: Stamps) -> str:
     if stamps.dated and not np.nansum(stamps.clock % SECONDS_A_DAY):
         return "; rows within a day need a time, a column named Hour or Period, or `time_columns`"
     if stamps.kind in ("local", "times of day"):
-        return "; if the clocks changed, give dated times and their `time_zone`"
+        return "; if the clocks changed, give `time_zone`; if a column is missed, `time_columns`"
     return ""
 
 
@@ -94,7 +94,7 @@ def ends_doubt(stamps: Stamps) -> str | None:
     first, last = np.nanmin(stamps.clock) % SECONDS_A_DAY, np.nanmax(stamps.clock) % SECONDS_A_DAY
     # Whole days from 01:00 to 24:00 have that shape, but so have days of UTC on another clock.
     is_shaped = first == step and last == 0 and not _START_NAME.search(str(labels.column))
-    if not (labels.marks_ends or is_shaped or any(" 24:00" in text for text in labels.texts)):
+    if not (labels.marks_ends or is_shaped or labels.reaches_24_00):
         return None
     return (
         f"{labels.column or 'its times'} may mark the ends of periods, but each stamp is taken as "

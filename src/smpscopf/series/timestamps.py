@@ -28,7 +28,7 @@ _ZONE_HOURS = {
 _CLOCK = re.compile(
     r"(?:^|[ T_]|(?<=\d{4}):)(?P<hour>\d\d?)"
     r"(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|(?= ?[AP]M))"
-    r" ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|(?-i:[A-Z]{1,3}[TZK](?:/[A-Z]{3,4})?)|[A-Z]{2,3}T)? ?"
+    r" ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|(?-i:[A-Z]{2,4}(?:/[A-Z]{3,4})?)|[A-Z]{2,3}T)? ?"
     r"(?:(?P<sign>[+-])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)?$",
     re.IGNORECASE | re.ASCII,
 )

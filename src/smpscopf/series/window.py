@@ -92,7 +92,8 @@ def _check_coverage(
             f"from {stamps.text(ends[i])} to {stamps.text(starts[i])}" for i in gaps[:_GAPS_SHOWN]
         ]
         more = f" and in {gaps.size - _GAPS_SHOWN:,} more gaps" if gaps.size > _GAPS_SHOWN else ""
+        repeats = 2 * len(np.unique(stamps.ticks)) <= len(stamps.ticks)
         problems.add(
             f"has no values {', '.join(shown)}{more}, which the study needs (`start`, `periods`); "
-            f"it has {stamps.summary()}"
+            f"it has {stamps.summary()}{clock_hint(stamps) * repeats}"
         )

@@ -34,16 +34,28 @@ def split_header(rows: list[Row], stated: int | None, problems: Problems) -> Par
     of data is reported and not taken for a title.
     """
     width = median_high(_filled(row) for row in rows[:_SEARCHED_ROWS])
-    at = _find_header(rows, width) if stated is None else _stated_header(rows, stated, problems)
+    seen = _amounts_as_words(rows)
+    at = _find_header(seen, width) if stated is None else _stated_header(rows, stated, problems)
     if at is None:
-        first = 0 if stated == 0 else _first_with_value(rows)
+        first = 0 if stated == 0 else _first_with_value(seen)
         return Parts(rows[:first], None, [], rows[first:])
     top, end = at, at + 1
     while top and _heads_columns(rows[top - 1], rows[at]):
         top -= 1
-    while end < min(len(rows), at + _MOST_LINES) and _continues_header(rows[end], rows[at], stated):
+    while end < min(len(rows), at + _MOST_LINES) and _continues_header(seen[end], rows[at], stated):
         end += 1
     return Parts(rows[:top], rows[at], rows[top:at][-_MOST_LINES:] + rows[at + 1 : end], rows[end:])
+
+
+def _amounts_as_words(rows: list[Row]) -> list[Row]:
+    """Above data that has no units in its cells, `2 MW` is a title or a name."""
+    if any(split_unit(cell)[1] for cell in rows[-1].cells):
+        return rows
+    top = [
+        Row(number, ["words" if split_unit(cell)[1] else cell for cell in cells])
+        for number, cells in rows[:_SEARCHED_ROWS]
+    ]
+    return top + rows[_SEARCHED_ROWS:]
 
 
 def _stated_header(rows: list[Row], number: int, problems: Problems) -> int | None:
@@ -76,11 +88,14 @@ def _heads_columns(row: Row, header: Row) -> bool:
 
 
 def _continues_header(row: Row, header: Row, stated: int | None) -> bool:
-    if len(row.cells) == 1:
-        # pandas gives the name of its index a row of its own.
-        return (_is_units(row) or not header.cells[0]) and not _has_value(row)
-    is_words = not _has_value(row) and not any(cell.lower() in FLAGS for cell in row.cells)
-    return _is_units(row) or (is_words and (not row.cells[0] or bool(stated)))
+    if len(header.cells) == 1:
+        return _is_units(row) and not _has_value(row)
+    is_words = not any(spelling.is_value(c) or c.lower() in FLAGS for c in row.cells if c != "-")
+    # pandas gives the name of its index a row of its own.
+    names_index = len(row.cells) == 1 and not header.cells[0]
+    return _is_units(row) or (
+        is_words and (row.cells[0] in ("", "-") or names_index or bool(stated))
+    )
 
 
 def split_list_header(
@@ -191,6 +206,6 @@ def _is_filler(row: Row) -> bool:
 
 
 def _names_units(row: Row) -> bool:
-    """Whether the row is like `hh:mm,kW,kW`: a unit at its end, and no number or time in it."""
+    """Whether the row is like `hh:mm,kW,kW`: with a unit, and with no number or time."""
     is_data = any(spelling.is_value(cell) for cell in row.cells if cell != "-")
-    return not is_data and unit_named(row.cells[-1]) is not None
+    return not is_data and any(map(unit_named, row.cells[1:] or row.cells))

@@ -87,14 +87,19 @@ def column_unit(
 ) -> tuple[str, Unit | None]:
     """The column's name without its unit, and that unit. One in a title is never sure."""
     name, own = (column.name, None) if is_name and is_name(column.name) else unit_in(column.name)
-    lines = [line for line in column.lines if not spelling.is_amount(line)]
-    found = [table.stated.unit, own, *(unit_in(line)[1] for line in lines)]
+    found = [table.stated.unit, own, *map(_line_unit, column.lines)]
     if unit := max(filter(None, found), key=lambda unit: unit.is_sure, default=None):
         return name, unit
     noted = (unit_in(_AMOUNT.sub("", note))[1] for note in table.notes)
     return name, next(
         (unit._replace(is_sure=False) for unit in noted if unit and unit.is_sure), None
     )
+
+
+def _line_unit(line: str) -> Unit | None:
+    """`1000 kW` in the header may be the unit of the column, or the size of its plant."""
+    unit = unit_named(line) or unit_in(line)[1]
+    return unit._replace(is_sure=False) if unit and spelling.is_amount(line) else unit
 
 
 def _holds_units(table: Table, column: Column) -> bool:

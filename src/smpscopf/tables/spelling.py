@@ -47,7 +47,7 @@ _LIKE_A_TIME = re.compile(
     rf"|\b{MONTH_NAME}\W+\d|\d\W+{MONTH_NAME}\b",
     re.IGNORECASE,
 )
-_PERIOD_LABEL = re.compile(r"(?:t|h|hour|period)[ _]?(\d{1,9})", re.ASCII | re.IGNORECASE)
+_PERIOD_LABEL = re.compile(r"(?:t|he?|hour|period)[ _]?(\d{1,9})", re.ASCII | re.IGNORECASE)
 
 
 @lru_cache(maxsize=1024)

@@ -232,7 +232,7 @@ def _columns(used: list[int], header: Row, lines: list[Row]) -> list[Column]:
         names = [row.cell(index) for index in used[1:]]
         return len(set(names)) < len(names) or not all(names)
 
-    worded = [row for row in lines if row.cells and not unit_named(row.cells[-1])]
+    worded = [row for row in lines if not any(map(unit_named, row.cells))]
     naming = [header]
     if worded and repeats(header):
         distinct = [row for row in worded if not repeats(row)]

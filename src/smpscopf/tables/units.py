@@ -16,10 +16,13 @@ _ELECTRICAL = (
 )
 _SHARE = r"(?P<percent>%|per ?cent(?:age)?|pct)|(?P<per_unit>p\.? ?u\.?|per[ _-]unit)"
 # Units of what no table here holds. They are known so that they can be refused.
-_OTHER = r"[km]vah?|k[va]|m/s|km/h|°[cf]|hz|[mgtp]j|mmbtu|[km]toe|hp|[€$£]|eur|usd|gbp"
+_OTHER = (
+    r"(?P<apparent>[km]vah?)|k[va]|m/s|km/h|°[cf]|hz|[kmgtp]j|(?:mm)?btu|[km]toe|hp"
+    r"|[€$£]|eur|usd|gbp"
+)
 _UNIT = re.compile(
     # A unit is a word of its own, or the end of one such as `LoadGW`.
-    r"(?:(?<![^\W\d_])|(?=%)|(?-i:(?<=[a-z])(?=[KMG][WV]|kW)))"
+    r"(?:(?<![^\W\d_])|(?=%)|(?-i:(?<=[a-z])(?=[KMG][WV]|kW|[kg]wh?$)))"
     rf"(?:{_ELECTRICAL}|{_SHARE}|(?P<other>{_OTHER}))(?P<ratio>/[^\s)\]]+)?(?![^\W\d_])",
     re.IGNORECASE,
 )
@@ -78,7 +81,7 @@ def _in_place(match: re.Match[str], text: str) -> tuple[Unit | None, int, int]:
     # `P90%` is a quantile, and `var1` a name.
     if (match["percent"] and before[-1:].isdigit()) or after[:1].isdigit():
         return None, begin, end
-    is_word = not (match["prefix"] or match["percent"] or match["per_unit"])
+    is_word = not (match["prefix"] or match["percent"] or match["per_unit"] or match["apparent"])
     for bracket in _BRACKETS.finditer(text):
         if bracket.start() < begin < bracket.end():
             if _MULTIPLE.search(bracket[0]):
@@ -86,9 +89,9 @@ def _in_place(match: re.Match[str], text: str) -> tuple[Unit | None, int, int]:
             inside = text[bracket.start() + 1 : begin].strip()
             is_rating, is_alone = inside[-1:].isdigit(), unit_named(bracket[0]) is not None
             return unit._replace(is_sure=is_alone or not (is_word or is_rating)), *bracket.span()
-    if before.lower().endswith((" in ", "_in_")) or unit_named(text):
+    if before.lower().endswith((" in ", "_in_")):
         return unit, begin, end
-    if match["other"] and not match["ratio"]:
+    if match["other"] and is_word and not match["ratio"]:
         return None, begin, end
     # `W` may be the west, `KW Nord` a power station, and `PV 500kW` the size of one.
     is_spelt = bool(re.match("kW|[MG]W", match[0])) or text.islower()

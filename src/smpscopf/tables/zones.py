@@ -34,7 +34,9 @@ _PLACES = {
 }
 _ABBREVIATIONS = {"UTC", *" ".join(_PLACES.values()).split()} - {"|"}
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-]) ?(0?\d|1[0-4])(?::?([0-5]\d))?h?", re.IGNORECASE)
-_OFFSET_IN_TEXT = re.compile(rf"(?:(?=UTC|GMT)|(?<=[(\[/])){_OFFSET.pattern}(?![\w.])", re.I)
+_OFFSET_IN_TEXT = re.compile(
+    rf"(?:(?=UTC|GMT)|(?<=[(\[/])|(?= [+-]\d\d:)){_OFFSET.pattern}(?![\w.])", re.I
+)
 PLACE_NAME = r"[A-Z][A-Za-z]+(?:/[A-Z][\w+-]+){1,2}"
 
 
