@@ -32,6 +32,15 @@ def test_conditioning_on_a_history_in_megawatts(saved, tmp_path):
     assert read_scenarios(tmp_path / "out.csv").values.min() > 0.9
 
 
+def test_keys_say_how_to_read_the_history(saved, tmp_path):
+    rows = (f"{1 + i // 24}|1|24;{i % 24};{1.5 + np.cos(i / 5) / 4:.3f}\n" for i in range(72))
+    history = saved("d;h;x\n" + "".join(rows))
+    keys = ["decimal=comma", "unit=kW", "time_columns=d,h", "time_format=%d|%m|%y"]
+    options = ["--history", history, "--capacity", 2, "--order", "1,0,0", "--keep", 1]
+    run(*options, *(f"--table={key}" for key in keys), "--out", tmp_path / "out.csv")
+    assert read_scenarios(tmp_path / "out.csv").values.mean() == pytest.approx(0.75, abs=0.125)
+
+
 def test_a_sheet_of_a_workbook(tmp_path):
     workbook = openpyxl.Workbook()
     for name, level in (("calm", 0.1), ("windy", 0.8)):

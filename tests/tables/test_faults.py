@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from grids import ROOT
 from timed import save
 
 from smpscopf.errors import InputError
@@ -80,7 +81,7 @@ def test_a_merged_name_makes_one_outage():
 
 
 def test_an_element_is_found_without_its_unit_but_its_name_has_none(tmp_path):
-    grid = (FAULTS / "six_bus.m").read_text().replace("'Dam'", "'Dam GW'")
+    grid = (ROOT / "examples/six_bus/grid.m").read_text().replace("'Dam'", "'Dam GW'")
     study = {"network": save(tmp_path, grid, "grid.m")}
     load = save(tmp_path, "t,Dam GW,City_kW,50 [GW]\n1,7,8000,0.009\n")
     series = load_study(study | {"load": {"bus_mw": load}}).load.bus_mw

@@ -54,12 +54,11 @@ def _unlabelled(table: Table) -> list[Row]:
     """A last row that sums to 1, and has no time where the others have one."""
     if len(table.rows) < 2:
         return []
-    periods, last = replace(table, rows=table.rows[:-1]), table.rows[-1]
-    timing = period_columns(periods)
-    cells = (last.cell(column.index) for column in table.columns if column not in timing)
-    given = np.array([value for value in map(spelling.number, cells) if value is not None])
+    last = table.rows[-1]
+    given = np.array([value for value in map(spelling.number, last.cells) if value is not None])
     if len(given) < 2 or given.min() < 0 or given.max() > 1 or not _sum_to_one(given):
         return []
+    timing = period_columns(replace(table, rows=table.rows[:-1]))
     if any(character.isdigit() for column in timing for character in last.cell(column.index)):
         return []
     reading = (

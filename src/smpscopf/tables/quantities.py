@@ -51,8 +51,9 @@ def measure(
     converted: dict[str, None] = {}
     doubts: dict[str, Column] = {}
     for at, (column, heading) in enumerate(zip(columns, units, strict=True)):
-        beside = next((c for c in unit_columns if c.index > column.index), None)
-        own = _cell_units(table, column, beside or next(iter(unit_columns), None), rows)
+        beside = [c for c in unit_columns if c.index > column.index] or unit_columns
+        is_headed = heading is not None and heading.is_sure
+        own = _cell_units(table, column, beside[0] if beside and not is_headed else None, rows)
         if heading is None and quantity != "per unit":
             _require_unit_in_all(table, column, rows, own, values[:, at])
         each = [unit or (None if column in fractions else heading) for unit in own]
@@ -63,10 +64,12 @@ def measure(
             if unit.quantity == quantity and unit.is_sure:
                 values[where, at] *= unit.factor / (hours[where] if unit.is_energy else 1)
                 converted[unit.text] = None
-            # A shape in MW is in order if `load.scale` divides it by its peak.
-            elif not unit.is_sure or quantity == "per unit":
-                if unit.is_sure or quantity != "per unit" or unit.quantity == quantity:
+            elif quantity == "per unit":
+                # A shape in MW is in order if `load.scale` divides it by its peak.
+                if unit.is_sure or unit.quantity == quantity:
                     doubts.setdefault(unit.text, column)
+            elif not unit.is_sure:
+                doubts.setdefault(unit.text, column)
             else:
                 row = None if unit == heading else int(rows[where.argmax()])
                 table.problems.add(_mismatch(table, column, row, unit, quantity))

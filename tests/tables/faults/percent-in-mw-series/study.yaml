@@ -1,3 +1,3 @@
-network: ../six_bus.m
+network: ../../../../examples/six_bus/grid.m
 periods: 2
 generators: {max_mw: avail.csv}
