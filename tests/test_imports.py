@@ -30,13 +30,14 @@ ORDER = [
     "powerflow",
     "screening",
     "run",
+    "extensions",
     "report",
     "paper",
     "workflow",
     "api",
     "cli",
 ]
-SOLVING = {"model", "program", "solvers", "powerflow", "screening", "run"}
+SOLVING = {"model", "program", "solvers", "powerflow", "screening", "run", "extensions"}
 FORBIDDEN = {"report": SOLVING, "paper": SOLVING}
 
 

@@ -13,7 +13,7 @@ from smpscopf.errors import InfeasibleError, InputError, SmpscopfError, SolveErr
 if TYPE_CHECKING:
     from smpscopf.api.result import Result, load_result
     from smpscopf.api.scenarios import generate_scenarios
-    from smpscopf.api.solving import solve, solve_study
+    from smpscopf.api.solving import solve, solve_study, to_pyomo
     from smpscopf.results.read import open_result
     from smpscopf.results.summary import Summary
     from smpscopf.verify.verdict import Verdict, verify_result
@@ -32,13 +32,14 @@ __all__ = [
     "open_result",
     "solve",
     "solve_study",
+    "to_pyomo",
     "verify_result",
 ]
 
 _MODULES = {
     "api.result": ("Result", "load_result"),
     "api.scenarios": ("generate_scenarios",),
-    "api.solving": ("solve", "solve_study"),
+    "api.solving": ("solve", "solve_study", "to_pyomo"),
     "results.read": ("open_result",),
     "results.summary": ("Summary",),
     "verify.verdict": ("Verdict", "verify_result"),

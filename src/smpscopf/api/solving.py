@@ -6,6 +6,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from smpscopf.api.result import Result, load_result
+from smpscopf.extensions.apply import Extensions, extended
 from smpscopf.files.paths import PathLike, user_path
 from smpscopf.results.read import fits_in_memory
 from smpscopf.results.summary import Summary
@@ -24,22 +25,29 @@ def solve(
     method: str | None = None,
     solver: str | None = None,
     jobs: int = 1,
+    extensions: Extensions = None,
 ) -> Result:
     """Solve and verify a study: a YAML file, or a mapping with the same keys.
 
     In a mapping, arrays, Series and DataFrames serve for lists and files, and a pandapower net for
     the network. The result is also written to `out`, if that is given. `method` and `solver`
-    replace the study's own, and `jobs` is the number of cores to use.
+    replace the study's own, and `jobs` is the number of cores to use. Each of `extensions` is
+    a function that adds to the model, or `FILE.py:function`.
 
     Raises `InputError` for a bad study, and `SolveError` if no verified solution is found.
     """
     if out is not None:
-        solve_study(study, out, method=method, solver=solver, jobs=jobs)
+        solve_study(study, out, method=method, solver=solver, jobs=jobs, extensions=extensions)
         return load_result(out)
     folder = TemporaryDirectory(prefix="smpscopf-", ignore_cleanup_errors=True)
     try:
         result = solve(
-            study, Path(folder.name, "result.nc"), method=method, solver=solver, jobs=jobs
+            study,
+            Path(folder.name, "result.nc"),
+            method=method,
+            solver=solver,
+            jobs=jobs,
+            extensions=extensions,
         )
     except BaseException:
         folder.cleanup()
@@ -58,8 +66,29 @@ def solve_study(
     method: str | None = None,
     solver: str | None = None,
     jobs: int = 1,
+    extensions: Extensions = None,
 ) -> Summary:
     """As `solve`, but give only the summary. After an error, `out` is left as it was."""
     checked = load_study(study)
     settings = checked.solver.replace(method=method, name=solver)
-    return solve_problem(prepare(checked), user_path(out), settings, cores=jobs)
+    return solve_problem(
+        extended(prepare(checked), extensions), user_path(out), settings, cores=jobs
+    )
+
+
+def to_pyomo(
+    study: PathLike | Mapping[str, Any],
+    out: PathLike | None = None,
+    *,
+    extensions: Extensions = None,
+) -> Any:
+    """The study's whole NLP as a Pyomo `ConcreteModel`, with the result's names and labels.
+
+    It is also written to `out` as an .nl file, if that is given, with its names beside it.
+    """
+    from smpscopf.extensions.whole import whole_model, write_nl
+
+    model = whole_model(extended(prepare(load_study(study)), extensions))
+    if out is not None:
+        write_nl(model, user_path(out))
+    return model

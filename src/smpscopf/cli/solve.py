@@ -24,12 +24,21 @@ def solve(
         str | None, typer.Option(help="screened (the default), per_scenario or direct.")
     ] = None,
     solver: Annotated[
-        str | None, typer.Option(help="ipopt (the default), gurobi, or a name that Pyomo knows.")
+        str | None,
+        typer.Option(
+            help="ipopt (the default), gurobi, interior_point, or a name that Pyomo knows."
+        ),
     ] = None,
     search: Annotated[
         str | None, typer.Option(help="local (the default), or global with gurobi.")
     ] = None,
     time_limit: Annotated[float | None, typer.Option(help="Seconds for each scenario.")] = None,
+    extension: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FILE.py:FUNCTION", help="Add to the model with this code. May be repeated."
+        ),
+    ] = None,
     jobs: Jobs = 1,
     as_json: AsJson = False,
 ) -> None:
@@ -42,10 +51,11 @@ def solve(
             method=method, name=solver, search=search, time_limit=time_limit
         )
 
+        from smpscopf.extensions.apply import extended
         from smpscopf.run.solve import solve_problem
         from smpscopf.study.prepare import prepare
 
-        problem = prepare(checked)
+        problem = extended(prepare(checked), extension)
         with progress_bar() as progress:
             summary = solve_problem(problem, out, settings, cores=jobs, progress=progress)
     if as_json:
@@ -64,6 +74,13 @@ def solve(
         | {"expected total": summary.total_cost}
         | {name: figure for name, figure in extras.items() if figure is not None}
     )
+    for name, mean in summary.added_variables.items():
+        print(f"{name} is {mean:z,.2f} on average in the normal state.")
+    for name, saving in summary.added_prices.items():
+        if saving is not None:
+            print(
+                f"The price of {name}, which raising its limit by 1 would save, is {saving:z,.2f}."
+            )
     if summary.screening_gap >= 0.5:
         share = summary.screening_gap / max(abs(summary.total_cost), 1e-9)
         print(

@@ -11,7 +11,13 @@ from smpscopf.errors import InputError, SmpscopfError
 
 logger = logging.getLogger(__name__)
 
-_FORMATS = {".nc": "netCDF", ".html": "HTML", ".htm": "HTML", ".csv": "CSV"} | {
+_FORMATS = {
+    ".nl": "an AMPL model",
+    ".nc": "netCDF",
+    ".html": "HTML",
+    ".htm": "HTML",
+    ".csv": "CSV",
+} | {
     f".{name}": name
     for name in ("docx", "json", "m", "mat", "ods", "pdf", "png", "svg", "xls", "xlsx", "yaml")
 }

@@ -143,7 +143,9 @@ class Output(NamedTuple):
     dims: tuple[str, ...]
     unit: str
     function: Callable[[Solved], Floats]
-    constant: Floats | float = 0.0  # of a price: the part that no dual gives
+    # Of a price: the part that no dual gives, and its value in a block whose cost is at the floor.
+    constant: Floats | float = 0.0
+    at_floor: Floats | float = 0.0
 
 
 def scaled_value(variable: str, scale: float, at: Solved) -> Floats:

@@ -2,13 +2,14 @@
 
 import xarray as xr
 
+from smpscopf.model.added import add_extensions
 from smpscopf.model.curtailment import add_load_curtailment, add_renewables
 from smpscopf.model.dc_lines import add_dc_lines
 from smpscopf.model.estimates import add_estimates
 from smpscopf.model.flexible_load import add_flexible_loads
 from smpscopf.model.formulation import Formulation
 from smpscopf.model.generators import add_generators
-from smpscopf.model.network import add_network
+from smpscopf.model.network import add_network, power_balance
 from smpscopf.model.storage import add_storage
 from smpscopf.model.two_stage import add_two_stage
 from smpscopf.model.violations import add_violations
@@ -29,7 +30,9 @@ def formulate(problem: xr.Dataset) -> Formulation:
     add_violations(model)
     if problem.sizes["state"] > 1:
         add_estimates(model)
-    add_network(model)  # (2)-(5), (8), (9)
+    grid = add_network(model)  # (4), (5), (8), (9)
     if is_two_stage(problem):
         add_two_stage(model)
+    add_extensions(model, grid)
+    power_balance(model, *grid)  # (2), (3)
     return model

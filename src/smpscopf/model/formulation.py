@@ -24,6 +24,8 @@ class Formulation:
         self.data = data = in_per_unit(problem).assign_coords(end=["from", "to"])
         self.network = Network(data)
         self.variables: dict[str, Variable] = {}
+        # How many of the result's units are one of a family's, where it has such units.
+        self.scales: dict[str, float] = {}
         self.outputs: dict[str, Output] = {}
         self.ranges: list[Range] = []
         # Pairs of families whose common part has no effect, and the elements for which that holds.
@@ -73,7 +75,8 @@ class Formulation:
             scope, dims, shape, lower, upper, at_rest, moves, role, start, planned, whole
         )
         if unit:
-            value = partial(scaled_value, name, self.base ** PER_UNIT[unit])
+            self.scales[name] = self.base ** PER_UNIT[unit]
+            value = partial(scaled_value, name, self.scales[name])
             reported = BLOCK if "scenario" in scope else scope
             self.outputs[name] = Output((*reported, *dims), unit, value)
 

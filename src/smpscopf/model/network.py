@@ -35,8 +35,13 @@ class Products(NamedTuple):
     imaginary: list[Expression]  # Im(V_from conj(V_to))
 
 
-def add_network(model: Formulation) -> None:
-    """Add the network, once every device has added its injection."""
+class Grid(NamedTuple):
+    v: Products
+    flows: Flows
+
+
+def add_network(model: Formulation) -> Grid:
+    """All but the balance, which waits until every device has added its injection."""
     products, closed = voltages(model), model.block.value(kept(model.data, "branch"))
     voltage_limits(model, products)
     angle_limits(model, products, closed)
@@ -45,8 +50,8 @@ def add_network(model: Formulation) -> None:
         current_limits(model, products, closed)
     else:
         rating_limits(model, flows)
-    power_balance(model, products, flows)
     add_network_outputs(model)
+    return Grid(products, flows)
 
 
 def voltages(model: Formulation) -> Products:

@@ -26,6 +26,13 @@ PLANNED = {
 }
 
 
+# The inputs that only some problems have. Their presence says what a study asks for.
+OPTIONAL_INPUTS = (
+    *("violation_cost", "participation", "outage_hours", "time", "is_inner_bus"),
+    *("balancing_cost", "balancing_limit", "cvar_level", "cvar_weight"),
+)
+
+
 def is_strict(problem: xr.Dataset) -> bool:
     """Whether every outage must be secured, as violations have no price."""
     return "violation_cost" not in problem

@@ -30,6 +30,7 @@ def build_model(problem: xr.Dataset) -> Model:
         sizes,
         model.network,
         model.variables,
+        model.scales,
         model.outputs,
         model.ranges,
         model.opposites,

@@ -154,6 +154,7 @@ class Model:
     sizes: dict[str, int]
     network: Network
     variables: dict[str, Variable]
+    scales: dict[str, float]
     outputs: dict[str, Output]
     ranges: list[Range]
     opposites: dict[tuple[str, str], Bools | bool]

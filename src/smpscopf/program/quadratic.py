@@ -1,9 +1,9 @@
 """Quadratic functions as sparse coefficients, and the program that solvers are given."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -108,10 +108,13 @@ class Quadratic:
             np.r_[self.coefficient, coefficient],
         )
 
-    def terms(self) -> Iterator[tuple[int, int, int, float]]:
-        """(row, first, second, coefficient) of each term, for solvers that take expressions."""
-        arrays = self.row, self.first, self.second, self.coefficient
-        return zip(*(array.tolist() for array in arrays), strict=True)
+    def expressions(self, variables: list[Any], total: Callable[[list[Any]], Any]) -> list[Any]:
+        """The functions in the `variables` of a modelling library, whose sum is `total`."""
+        rows: list[list[Any]] = [[] for _ in range(self.rows)]
+        x, arrays = [*variables, 1.0], (self.row, self.first, self.second, self.coefficient)
+        for row, first, second, coefficient in zip(*(a.tolist() for a in arrays), strict=True):
+            rows[row].append(coefficient * x[first] * x[second])
+        return list(map(total, rows))
 
     def above(self, other: "Quadratic") -> "Quadratic":
         """These functions followed by `other`'s."""

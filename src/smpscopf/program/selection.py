@@ -132,7 +132,7 @@ class Assembled:
         share = bound_duals[at] * np.where(
             bound_duals[at] > 0, folded.sets_upper, folded.sets_lower
         )
-        bound_duals[at] -= share
+        np.subtract.at(bound_duals, at, share)
         duals = Entries.joined(
             Entries(self.rows, point.duals * self.currency),
             Entries(folded.numbers, share / folded.coefficient),

@@ -30,7 +30,7 @@ RECORD: Layout = {
 
 # The attribute in which a result lists all that it adds. Formats 1 and 2 have some of these.
 LISTED = "solution_variables"
-_UNLISTED = (
+KNOWN_SOLUTION = (
     *("voltage_magnitude", "voltage_angle", "generator_p", "generator_q", "common_move"),
     *("load_curtailment", "renewable_curtailment", "load_increase", "load_decrease"),
     *("storage_charge", "storage_discharge", "state_of_charge", "dc_p", "dc_q_from", "dc_q_to"),
@@ -42,7 +42,7 @@ _UNLISTED = (
 
 def solution_names(dataset: xr.Dataset) -> list[str]:
     """The variables of a result that are not its inputs."""
-    listed = dataset.attrs[LISTED].split() if LISTED in dataset.attrs else _UNLISTED
+    listed = dataset.attrs[LISTED].split() if LISTED in dataset.attrs else KNOWN_SOLUTION
     return [name for name in listed if name in dataset.variables]
 
 

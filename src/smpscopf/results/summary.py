@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.arrays import Floats
+from smpscopf.problem.added import added_to
 from smpscopf.results.upgrade import upgraded
 from smpscopf.results.violations import violations
 
@@ -35,6 +36,10 @@ class Summary:
     screening_gap: float = 0.0
     # What the study assumes that makes the grid look more secure than it may be.
     notes: list[str] = field(default_factory=list)
+    # Of extensions: each variable's mean in the normal state, and what it would save to raise each
+    # constraint's limit by one in all of its rows, states and periods.
+    added_variables: dict[str, float] = field(default_factory=dict)
+    added_prices: dict[str, float | None] = field(default_factory=dict)
 
 
 def summarise(result: xr.Dataset) -> Summary:
@@ -42,7 +47,7 @@ def summarise(result: xr.Dataset) -> Summary:
     costs = dict(zip(result.component.values.tolist(), (probability @ cost).tolist(), strict=True))
     two_stage = "cvar_level" in result
     has_bound = abs(result.attrs.get("bound", np.inf)) < 1e100  # Gurobi's infinity
-    left = violations(result)
+    left, added = violations(result), added_to(result)
     return Summary(
         result.attrs["status"],
         sum(costs.values()),
@@ -58,7 +63,20 @@ def summarise(result: xr.Dataset) -> Summary:
         left,
         float(probability @ result.screening_gap.values) if "screening_gap" in result else 0.0,
         list(_notes(upgraded(result))),
+        {
+            name: float(probability @ result[name][:, 0].values.mean(axis=1))
+            for name in added.variables
+        },
+        {name: _saving(result, name) for name in added.constraints},
     )
+
+
+def _saving(result: xr.Dataset, constraint: str) -> float | None:
+    """None if the solver gave no duals."""
+    price = result[f"{constraint}_price"]
+    hours = float(result.period_hours) if "period" in price.dims else 1
+    saving = float(result.probability.values @ [np.sum(each.values) for each in price]) * hours
+    return None if np.isnan(saving) else saving
 
 
 def _notes(result: xr.Dataset) -> Iterator[str]:

@@ -19,7 +19,7 @@ from smpscopf.screening.store import (
     by_family,
     normal_records,
     record_bounds,
-    record_numbers,
+    records_at,
 )
 
 # What a proposed point may miss a row by. The independent check allows five times as much.
@@ -43,7 +43,7 @@ def find_free_points(optimiser: Optimiser, store: BlockStore, x: Entries, blocks
     found &= rests
     accepts(found.copy(), pattern.linking)
     changed = ~found
-    records[is_new] = x.get(record_numbers(instance, normal_of(among(blocks, is_new))))
+    records[is_new] = records_at(instance, x, normal_of(among(blocks, is_new)))
     priced = np.hstack([pattern.priced[pattern.slots[name, False]] for name in instance.model.free])
     if priced.any():
         as_normal = normal_records(instance, x, among(blocks, changed))

@@ -4,6 +4,7 @@ The master program is a relaxation, as no outage costs less than its floor. So o
 what the other blocks cost, its optimum is an optimum of the whole.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,14 +13,14 @@ from smpscopf.arrays import Bools, Floats
 from smpscopf.model.part_data import among
 from smpscopf.program.instance import Entries
 from smpscopf.program.polish import tightened
-from smpscopf.program.solution import Solution, costs, prices_at
+from smpscopf.program.solution import Price, Solution, costs, prices_at
 from smpscopf.screening.cuts import links
 from smpscopf.screening.diagnose import require_secure
 from smpscopf.screening.free_points import find_free_points, may_rest
 from smpscopf.screening.master import Master
 from smpscopf.screening.proof import is_global
 from smpscopf.screening.state import State, Status, Unsolved
-from smpscopf.screening.store import by_family
+from smpscopf.screening.store import by_family, record_bounds
 from smpscopf.screening.subproblems import Subproblems
 from smpscopf.solvers.protocol import Options, Termination
 
@@ -121,17 +122,31 @@ def _values(state: State, master: Master, subproblems: Subproblems) -> Entries:
     return Entries.joined(tightened(state.instance, master.blocks, master.x), subproblems.values())
 
 
+def _prices(state: State, master: Master) -> Iterator[tuple[float, Price]]:
+    """An outage outside the master has those of its cuts and its floor, by their multipliers."""
+    instance, on_floor = state.instance, ~master.blocks * state.instance.weights[:, None, None]
+    yield from ((1.0, price) for price in prices_at(instance, master.blocks, master.iterate))
+    for row, multiplier in state.pool.multipliers(master.iterate).items():
+        prices = state.pool.cuts[row].prices
+        on_floor[prices[0].parts] -= multiplier
+        yield from ((multiplier, price) for price in prices)
+    blocks = np.nonzero(on_floor)
+    weights = on_floor[blocks] * instance.state_weights[blocks[1]] / instance.hours
+    for name, price in instance.model.block.prices.items():
+        if np.any(price.at_floor):
+            yield 1.0, Price(name, blocks, np.multiply.outer(weights, price.at_floor))
+
+
 def _screened(state: State, master: Master, subproblems: Subproblems) -> Screened:
     instance, optima, pool = state.instance, list(master.optima.values()), state.pool
-    prices = [(1.0, price) for price in prices_at(instance, master.blocks, master.iterate)]
-    for row, multiplier in pool.multipliers(master.iterate).items():
-        prices += [(multiplier, price) for price in pool.cuts[row].prices]
     solution = Solution(
         instance,
         _values(state, master, subproblems),
         state.status != Status.FREE,
-        None if np.isnan(master.iterate.duals.values).any() else prices,
-        lambda blocks: by_family(instance, state.store.read(blocks)[0]),
+        None if np.isnan(master.iterate.duals.values).any() else _prices(state, master),
+        lambda blocks: by_family(
+            instance, state.store.read(blocks)[0].clip(*record_bounds(instance, blocks))
+        ),
     )
     # A cut holds only near where it was made, so a master that has any proves nothing.
     bound = optima[0].bound if len(optima) == 1 and not pool.cuts else None

@@ -16,7 +16,7 @@ from smpscopf.program.solution import prices_at
 from smpscopf.screening.cuts import Cut, Outage, cut_from, cut_point
 from smpscopf.screening.free_points import find_free_points, is_free
 from smpscopf.screening.optimiser import Optimiser, Request
-from smpscopf.screening.store import BlockStore, as_entries, by_family, record_numbers
+from smpscopf.screening.store import BlockStore, as_entries, by_family, records_at
 from smpscopf.screening.working_set import reached_by_records
 from smpscopf.solvers.protocol import Termination
 
@@ -97,7 +97,7 @@ def solve_subproblem(
         ending = outage, optimum.termination, optimum.status, iterations, periods
         if not optimum.is_solved:
             return Recourse(*ending, records, likely)
-        records = optimum.iterate.x.get(record_numbers(instance, blocks))
+        records = records_at(instance, optimum.iterate.x, blocks)
         taken = actions(instance, chosen, optimum.iterate.x, normal)
         store.write(blocks, records, np.full(len(records), not len(taken.numbers)))
         # The rest of its day must carry what the day's actions draw in it.

@@ -67,13 +67,9 @@ def record_width(instance: Instance) -> int:
     return sum(instance.model.variables[name].width for name in instance.model.free)
 
 
-def record_numbers(instance: Instance, blocks: Parts) -> Ints:
-    """The variables that the records of `blocks` hold."""
-    return np.hstack([instance.numbers(name, blocks) for name in instance.model.free])
-
-
 def as_entries(instance: Instance, blocks: Parts, records: Floats) -> Entries:
-    return Entries.joined(Entries(record_numbers(instance, blocks).ravel(), records.ravel()))
+    numbers = np.hstack([instance.numbers(name, blocks) for name in instance.model.free])
+    return Entries.joined(Entries(numbers.ravel(), records.ravel()))
 
 
 def by_family(instance: Instance, records: Floats) -> dict[str, Floats]:
@@ -90,7 +86,10 @@ def record_bounds(instance: Instance, blocks: Parts) -> tuple[Floats, Floats]:
     return lower, upper
 
 
+def records_at(instance: Instance, x: Entries, blocks: Parts) -> Floats:
+    return np.hstack([instance.values(x, name, blocks) for name in instance.model.free])
+
+
 def normal_records(instance: Instance, x: Entries, blocks: Parts) -> Floats:
     """The normal state's free variables in `x`, as far as the bounds of `blocks` allow."""
-    normal = [instance.values(x, name, normal_of(blocks)) for name in instance.model.free]
-    return np.hstack(normal).clip(*record_bounds(instance, blocks))
+    return records_at(instance, x, normal_of(blocks)).clip(*record_bounds(instance, blocks))

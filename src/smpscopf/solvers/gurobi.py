@@ -6,7 +6,6 @@ Pyomo's own interface maps neither of the barrier's statuses, so it is not used.
 import threading
 import weakref
 from dataclasses import replace
-from typing import Any
 
 import gurobipy as gp
 import numpy as np
@@ -14,7 +13,7 @@ from gurobipy import GRB
 
 from smpscopf.arrays import Floats
 from smpscopf.errors import InputError, SmpscopfError
-from smpscopf.program.quadratic import Point, Program, Quadratic
+from smpscopf.program.quadratic import Point, Program
 from smpscopf.progress import Heartbeat
 from smpscopf.solvers.protocol import Options, SolverResult, Termination
 from smpscopf.study.solver import SolverSettings
@@ -139,8 +138,8 @@ def _bound(model: gp.Model) -> float | None:
 def _state(model: gp.Model, program: Program) -> list[gp.Var]:
     size = program.constraints.size
     variables = model.addMVar(size, lb=program.lower, ub=program.upper).tolist()
-    model.setObjective(_expressions(program.objective, variables)[0])
-    rows = _expressions(program.constraints, variables)
+    model.setObjective(program.objective.expressions(variables, gp.quicksum)[0])
+    rows = program.constraints.expressions(variables, gp.quicksum)
     for row, low, high in zip(rows, program.low.tolist(), program.high.tolist(), strict=True):
         # Two rows, since a range would cost a variable.
         if low == high:
@@ -152,11 +151,3 @@ def _state(model: gp.Model, program: Program) -> list[gp.Var]:
             model.addConstr(row <= high)
     model.update()
     return variables
-
-
-def _expressions(function: Quadratic, variables: list[gp.Var]) -> list[gp.LinExpr | gp.QuadExpr]:
-    rows: list[gp.LinExpr | gp.QuadExpr] = [gp.LinExpr() for _ in range(function.rows)]
-    x: list[Any] = [*variables, 1.0]
-    for row, first, second, coefficient in function.terms():
-        rows[row] += coefficient * x[first] * x[second]
-    return rows

@@ -5,7 +5,6 @@ import importlib.util
 import logging
 import subprocess
 import time
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -13,7 +12,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition as Condition
 
 from smpscopf.errors import InputError, SmpscopfError
-from smpscopf.program.quadratic import Point, Program, Quadratic
+from smpscopf.program.quadratic import Point, Program
 from smpscopf.solvers.protocol import Options, SolverResult, Termination
 from smpscopf.study.solver import SolverSettings
 from smpscopf.validation import suggestion
@@ -105,18 +104,10 @@ def _pyomo_model(program: Program, start: Point, *, duals: bool) -> pyo.Concrete
         lower, upper, value = map(float, numbers)
         variable.bounds = lower, upper
         variable.set_value(value, skip_validation=True)
-    model.cost = pyo.Objective(expr=_expressions(program.objective, variables)[0])
+    model.cost = pyo.Objective(expr=program.objective.expressions(variables, pyo.quicksum)[0])
     model.row = pyo.ConstraintList()
-    rows = _expressions(program.constraints, variables)
+    rows = program.constraints.expressions(variables, pyo.quicksum)
     for row, low, high in zip(rows, program.low.tolist(), program.high.tolist(), strict=True):
         model.row.add(row == low if low == high else (low, row, high))
     model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT if duals else pyo.Suffix.LOCAL)
     return model
-
-
-def _expressions(function: Quadratic, variables: list[Any]) -> list[Any]:
-    rows: list[list[Any]] = [[] for _ in range(function.rows)]
-    x = [*variables, 1.0]
-    for row, first, second, coefficient in function.terms():
-        rows[row].append(coefficient * x[first] * x[second])
-    return [pyo.quicksum(terms) for terms in rows]

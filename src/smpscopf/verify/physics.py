@@ -83,7 +83,7 @@ def network(v: SimpleNamespace) -> Iterator[Excess]:
     shunt = (g - 1j * b) * abs(voltage) ** 2
     shed = v.load_curtailment * (1 + 1j * v.reactive_shed_ratio)
     missing = v.active_violation + 1j * v.reactive_violation
-    surplus = shed + missing - (v.load_p + 1j * v.load_q) - shunt
+    surplus = v.added_injection + shed + missing - (v.load_p + 1j * v.load_q) - shunt
     dc_losses = v.dc_closed * (v.dc_loss_constant + v.dc_loss_linear * v.dc_p)
     for buses, power in (
         (v.generator_bus, v.generator_p + 1j * v.generator_q),

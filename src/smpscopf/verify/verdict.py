@@ -1,6 +1,6 @@
 """Running every check over a result's scenarios, and saying what was found."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -12,6 +12,7 @@ import xarray as xr
 
 from smpscopf.errors import InputError
 from smpscopf.files.paths import PathLike, user_path
+from smpscopf.problem.added import added_to
 from smpscopf.problem.labels import place
 from smpscopf.problem.vocabulary import (
     PLANNED,
@@ -26,6 +27,7 @@ from smpscopf.results.layout import FORMAT_VERSION, ScenarioSolution
 from smpscopf.results.read import input_arrays, is_intact, open_unchecked, scenario_solutions
 from smpscopf.results.upgrade import upgraded
 from smpscopf.verify import physics
+from smpscopf.verify.added import Additions
 from smpscopf.verify.cost import cost, rates
 from smpscopf.verify.physics import Excess
 
@@ -161,24 +163,31 @@ def _checked_pieces(
         str(name) for name, array in problem.variables.items() if array.dims[:1] == ("state",)
     ]
     given = inputs | {"renewable_available": inputs["renewable_available"][scenario]}
-    priced, rate = not is_strict(problem), Counter[str]()
+    priced, rate = not is_strict(problem), defaultdict[str, float](float)
     loser = problem.indexes["state"].get_indexer(inputs["outage_state"])
+    added, normal = added_to(problem), None
     for states, piece in solution.by_piece(problem):
         if not states.start:
             given["normal_p"] = piece["generator_p"][0]
             given["normal_level"] = piece["state_of_charge"][0]
         own = {name: inputs[name][states] for name in by_state}
+        further = {name: piece.pop(name) for name in added.variables}
         v = SimpleNamespace(
             **(given | own | piece | ({} if priced else dict.fromkeys(VIOLATIONS, 0)))
         )
         lost = (states.start <= loser) & (loser < states.stop)
         vars(v).update(physics.in_service(v, lost, loser[lost] - states.start))
+        additions = Additions(added, v, further, normal)
+        normal = normal or additions
         with np.errstate(all="ignore"):
+            v.added_injection = additions.injection()
             excesses = [excess for check in _CHECKS for excess in check(v)]
+            excesses += additions.excesses()
             excesses += physics.violations(v) if priced else []
             if is_two_stage(problem) and not states.start:
                 excesses += [*physics.balancing(v), *_departures(v, plan)]
-            rate.update(rates(v))
+            for name, paid in (*rates(v).items(), *additions.rates()):
+                rate[name] += paid
             if states.stop == problem.sizes["state"]:
                 excesses += cost(v, rate)
         yield states.start, v, excesses
