@@ -13,7 +13,7 @@ from smpscopf.program.solution import costs
 from smpscopf.run.job import Job
 from smpscopf.run.workers import in_turn
 from smpscopf.screening.loop import screen
-from smpscopf.screening.optimiser import Attempt, Optimiser, Request, Try
+from smpscopf.screening.optimiser import CONFIRM, Attempt, Optimiser, Request
 from smpscopf.screening.state import State
 from smpscopf.screening.store import BlockStore, as_entries, record_width
 from smpscopf.screening.strategy import choose_strategy
@@ -65,7 +65,7 @@ class Optimum:
             optimiser = self.optimiser(problem)
             every = np.ones(optimiser.instance.shape, bool)
             selection = Selection.in_full(optimiser.instance, every)
-            optimum = optimiser.optimise(selection, self.iterate, Request((Try.SOLVER_WARM,)))
+            optimum = optimiser.optimise(selection, self.iterate, Request(CONFIRM))
             assert optimum.is_solved
             cost = costs(optimiser.instance, every, optimum.iterate.x).sum(axis=1)
             totals.append(cost @ problem.probability.values)

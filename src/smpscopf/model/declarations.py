@@ -4,7 +4,7 @@ The programs, screening and the result follow from these alone, and know no devi
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
 from math import prod
@@ -146,6 +146,30 @@ class Output(NamedTuple):
     # Of a price: the part that no dual gives, and its value in a block whose cost is at the floor.
     constant: Floats | float = 0.0
     at_floor: Floats | float = 0.0
+
+
+@dataclass(eq=False)
+class Declared:
+    """All that the families have declared, but for their rows and costs."""
+
+    base: float  # the MVA of one per unit
+    sizes: dict[str, int]
+    network: Network
+    variables: dict[str, Variable] = field(default_factory=dict)
+    # How many of the result's units are one of a family's, where it has such units.
+    scales: dict[str, float] = field(default_factory=dict)
+    outputs: dict[str, Output] = field(default_factory=dict)
+    ranges: list[Range] = field(default_factory=list)
+    # Pairs of families whose common part has no effect, and the elements for which that holds.
+    opposites: dict[tuple[str, str], Bools | bool] = field(default_factory=dict)
+    needless: list[Needless] = field(default_factory=list)
+    # The row that each scenario's cost joins, and the weight of the costs of kind RISK.
+    risk: tuple[str, float] | None = None
+    # The least that an outage can cost for an hour, before its weight.
+    cost_floor: float = 0.0
+
+    def having(self, *roles: Role) -> list[str]:
+        return [name for name, family in self.variables.items() if family.role in roles]
 
 
 def scaled_value(variable: str, scale: float, at: Solved) -> Floats:

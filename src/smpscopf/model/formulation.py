@@ -5,8 +5,15 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from smpscopf.arrays import Bools, Ints
-from smpscopf.model.declarations import Needless, Output, Range, Role, Start, Variable, scaled_value
+from smpscopf.arrays import Ints
+from smpscopf.model.declarations import (
+    Declared,
+    Output,
+    Role,
+    Start,
+    Variable,
+    scaled_value,
+)
 from smpscopf.model.part_data import Data, PartData
 from smpscopf.model.template import Expression, Template
 from smpscopf.model.units import PER_UNIT, in_per_unit
@@ -18,24 +25,11 @@ NORMAL = ("scenario", "period")
 _AT_ZERO = Start()
 
 
-class Formulation:
+class Formulation(Declared):
     def __init__(self, problem: xr.Dataset) -> None:
-        self.base = power_base(problem)
         self.data = data = in_per_unit(problem).assign_coords(end=["from", "to"])
-        self.network = Network(data)
-        self.variables: dict[str, Variable] = {}
-        # How many of the result's units are one of a family's, where it has such units.
-        self.scales: dict[str, float] = {}
-        self.outputs: dict[str, Output] = {}
-        self.ranges: list[Range] = []
-        # Pairs of families whose common part has no effect, and the elements for which that holds.
-        self.opposites: dict[tuple[str, str], Bools | bool] = {}
-        self.needless: list[Needless] = []
-        # The row that each scenario's cost joins, and the weight of the costs of kind RISK.
-        self.risk: tuple[str, float] | None = None
-        # The least that an outage can cost for an hour, before its weight.
-        self.cost_floor = 0.0
-
+        sizes = {str(dim): size for dim, size in data.sizes.items()}
+        super().__init__(power_base(problem), sizes, Network(data))
         # One state in one period.
         self.block = Template(BLOCK, data, self.variables)
         # One state through all periods. A two-stage plan has all of the normal state's variables.

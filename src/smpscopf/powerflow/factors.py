@@ -1,8 +1,9 @@
 """LU factors that are quick to apply to many right-hand sides.
 
-SuperLU substitutes one column at a time. Here each triangular factor is a short product of sparse
-inverses (a partitioned inverse), so that a solve is a few sparse matrix products. They are
-in single precision, which is enough for a step that the next mismatch corrects.
+SuperLU substitutes one column at a time, which makes the power flows a third slower. Here each
+triangular factor is a short product of sparse inverses (a partitioned inverse), so that a solve is
+a few sparse matrix products. They are in single precision, which is enough for a step that the
+next mismatch corrects.
 """
 
 from functools import cached_property

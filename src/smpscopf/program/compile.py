@@ -3,6 +3,7 @@
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +12,7 @@ from pyomo.core.expr import numeric_expr as nodes
 from scipy import sparse
 
 from smpscopf.arrays import Floats, Ints
+from smpscopf.model.declarations import Declared
 from smpscopf.model.equations import formulate
 from smpscopf.model.formulation import Formulation
 from smpscopf.model.template import Expression, Template
@@ -22,23 +24,10 @@ Monomial = tuple[float, tuple[int, ...]]  # a factor, and the numbers of its sym
 def build_model(problem: xr.Dataset) -> Model:
     with _collector_paused():
         model = formulate(problem)
-        patterns = [_compile(model, part) for part in (model.block, model.day, model.normal_day)]
-    sizes = {str(dim): size for dim, size in model.data.sizes.items()}
-    return Model(
-        problem,
-        model.base,
-        sizes,
-        model.network,
-        model.variables,
-        model.scales,
-        model.outputs,
-        model.ranges,
-        model.opposites,
-        model.needless,
-        model.risk,
-        model.cost_floor,
-        *patterns,
-    )
+        templates = model.block, model.day, model.normal_day
+        block, day, normal_day = (_compile(model, each) for each in templates)
+    declared = {each.name: getattr(model, each.name) for each in fields(Declared)}
+    return Model(**declared, problem=problem, block=block, day=day, normal_day=normal_day)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ Numbers are worked out when they are asked for, so a block costs no memory until
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from math import prod
 
 import numpy as np
@@ -68,18 +68,14 @@ class Instance:
         floor = np.nan_to_num(model.cost_floor, neginf=0)
         self.floors = floor * self.state_weights * (np.arange(self.shape[1]) > 0)
 
-        self._first: dict[str, int] = {}
-        self._stop: dict[str, int] = {}
-        self.size = 0  # also the number of the constant 1
-        for name, family in model.variables.items():
-            self._first[name] = self.size
-            self.size += prod(self._shape(family.scope)) * family.width
-            self._stop[name] = self.size
-        self._first_row: dict[Pattern, int] = {}
-        self.rows = 0
-        for pattern in model.patterns:
-            self._first_row[pattern] = self.rows
-            self.rows += prod(self._shape(pattern.scope)) * pattern.rows
+        # Families of variables follow one another, and so do the patterns' rows.
+        counts = [prod(self._shape(each.scope)) * each.width for each in model.variables.values()]
+        self._edges = [0, *accumulate(counts)]
+        self._spans = dict(zip(model.variables, pairwise(self._edges), strict=True))
+        self.size = self._edges[-1]  # also the number of the constant 1
+        counts = [prod(self._shape(each.scope)) * each.rows for each in model.patterns]
+        *firsts, self.rows = 0, *accumulate(counts)
+        self._first_row = dict(zip(model.patterns, firsts, strict=True))
 
     def numbers(self, name: str, parts: Parts) -> Ints:
         """A row of a family's variables for each block, or for each state's whole day."""
@@ -113,12 +109,10 @@ class Instance:
         place = dict(zip(BLOCK, (self.scenarios[parts[0]], *parts[1:]), strict=False))
         if "period" in place or "period" not in family.scope:
             return data[tuple(place[dim] for dim in family.scope)]
-        grid = {dim: at[:, None] for dim, at in place.items()} | {
-            "period": np.arange(self.shape[2])
-        }
-        rows = data[tuple(grid[dim] for dim in family.scope)]
-        shape = count, self.shape[2], family.width
-        return np.broadcast_to(rows, shape).reshape(count, prod(shape[1:]))
+        periods = self.shape[2]
+        blocks = *(index.repeat(periods) for index in parts), np.tile(np.arange(periods), count)
+        rows = np.broadcast_to(self._laid(name, blocks, data), (count * periods, family.width))
+        return rows.reshape(count, periods * family.width)
 
     def _firsts(self, name: str, parts: Parts) -> Ints:
         family, place = self.model.variables[name], dict(zip(BLOCK, parts, strict=False))
@@ -127,7 +121,7 @@ class Instance:
         part = np.zeros(len(parts[0]), np.int64)
         for dim in family.scope:
             part = part * self.sizes[dim] + place.get(dim, 0)
-        return self._first[name] + part * family.width
+        return self._spans[name][0] + part * family.width
 
     def columns(self, pattern: Pattern, parts: Parts) -> Ints:
         """The variables of each part, and last the constant 1."""
@@ -161,16 +155,14 @@ class Instance:
     def parts(self, blocks: Bools) -> Iterator[tuple[Pattern, Parts]]:
         """The parts that some (scenario, state, period) blocks bring with them."""
         days = np.asarray(blocks.any(axis=2))
-        with_devices = days[:, : None if self.model.outages_have_days else 1]
-        for pattern, has in zip(
-            self.model.patterns, (blocks, with_devices, days[:, :1]), strict=True
-        ):
+        tied = days[:, : None if self.model.outages_have_days else 1]
+        for pattern, has in zip(self.model.patterns, (blocks, tied, days[:, :1]), strict=True):
             if has.any():
                 yield pattern, np.nonzero(has)
 
     def span(self, name: str) -> tuple[int, int]:
         """The first number of a family of variables, and the one after its last."""
-        return self._first[name], self._stop[name]
+        return self._spans[name]
 
     def belong_to(self, numbers: Ints, *families: str) -> Bools:
         member = np.zeros(numbers.shape, bool)
@@ -181,12 +173,10 @@ class Instance:
     def look_up(self, numbers: Ints, *tables: Mapping[str, PartData]) -> Floats:
         """A row for each of `tables`: its values for variables in order, or NaN if it has none."""
         found = np.full((len(tables), len(numbers)), np.nan)
-        starts = np.searchsorted(numbers, [*self._first.values(), self.size]).tolist()
-        for (name, family), (start, stop) in zip(
-            self.model.variables.items(), pairwise(starts), strict=True
-        ):
+        ends = pairwise(np.searchsorted(numbers, self._edges).tolist())
+        for (name, family), (start, stop) in zip(self.model.variables.items(), ends, strict=True):
             if start < stop:
-                part, element = np.divmod(numbers[start:stop] - self._first[name], family.width)
+                part, element = np.divmod(numbers[start:stop] - self.span(name)[0], family.width)
                 parts = np.unravel_index(part, self._shape(family.scope) or (1,))
                 if family.scope[:1] == ("scenario",):
                     parts = self.scenarios[parts[0]], *parts[1:]
@@ -196,12 +186,11 @@ class Instance:
         return found
 
     def bounds(self, numbers: Ints) -> tuple[Floats, Floats]:
-        families = self.model.variables.items()
-        lower, upper = self.look_up(
-            numbers,
-            {k: each.lower for k, each in families},
-            {k: each.upper for k, each in families},
+        sides = (
+            {k: getattr(v, side) for k, v in self.model.variables.items()}
+            for side in ("lower", "upper")
         )
+        lower, upper = self.look_up(numbers, *sides)
         return lower, upper
 
     def _shape(self, dims: tuple[str, ...]) -> tuple[int, ...]:

@@ -10,18 +10,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from smpscopf.arrays import Bools, Floats, Ints, runs
-from smpscopf.model.declarations import (
-    Constraint,
-    Cost,
-    Kind,
-    Needless,
-    Output,
-    Range,
-    Role,
-    Variable,
-)
+from smpscopf.model.declarations import Constraint, Cost, Declared, Kind, Output, Role
 from smpscopf.model.part_data import PartData, Parts
-from smpscopf.problem.network import Network
 from smpscopf.problem.vocabulary import cost_components, outages_have_a_duration
 
 Slot = tuple[str, bool]  # a family of variables, and whether its members are the normal state's
@@ -145,22 +135,11 @@ class Pattern:
         return np.searchsorted(self.row, np.arange(self.rows + len(self.costs) + 1))
 
 
-@dataclass(frozen=True, eq=False)
-class Model:
-    """A `Formulation` without Pyomo."""
+@dataclass(eq=False, kw_only=True)
+class Model(Declared):
+    """A `Formulation` with patterns in place of Pyomo."""
 
     problem: xr.Dataset
-    base: float  # the MVA of one per unit
-    sizes: dict[str, int]
-    network: Network
-    variables: dict[str, Variable]
-    scales: dict[str, float]
-    outputs: dict[str, Output]
-    ranges: list[Range]
-    opposites: dict[tuple[str, str], Bools | bool]
-    needless: list[Needless]
-    risk: tuple[str, float] | None
-    cost_floor: float
     block: Pattern
     day: Pattern
     normal_day: Pattern
@@ -172,9 +151,6 @@ class Model:
     def given(self, name: str) -> NDArray[Any]:
         """A variable of the problem. As an attribute it would take a hundred times as long."""
         return self.problem.variables[name].values
-
-    def having(self, *roles: Role) -> list[str]:
-        return [name for name, family in self.variables.items() if family.role in roles]
 
     @cached_property
     def free(self) -> list[str]:

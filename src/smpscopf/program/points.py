@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterator, Mapping
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +10,7 @@ from scipy import sparse
 from smpscopf.arrays import Floats, Ints
 from smpscopf.model.declarations import Role
 from smpscopf.model.part_data import Parts, among, normal_of
-from smpscopf.program.instance import Entries, Instance
+from smpscopf.program.instance import NOTHING, Entries, Instance
 from smpscopf.program.pattern import Pattern, Slot
 from smpscopf.program.selection import Iterate
 
@@ -24,7 +24,7 @@ def batches(pattern: Pattern, parts: Parts) -> Iterator[tuple[slice, Parts]]:
 
 
 class Points:
-    """Some parts at the values in `x`, unless `held` has a family's. The others rest.
+    """Some parts at the values in `x`, or else at the `stored` ones. Other variables rest.
 
     It is the `Solved` of the model's declarations. Arrays have the parts along their first axis.
     """
@@ -35,50 +35,51 @@ class Points:
         pattern: Pattern,
         parts: Parts,
         x: Entries | Iterate,
-        held: Mapping[str, Floats | float] | None = None,
+        stored: Mapping[str, Floats] | None = None,
     ) -> None:
         self._instance, self.pattern, self.parts = instance, pattern, parts
-        model = instance.model
-        self.base, self.network, self.given = model.base, model.network, model.given
-        self.hours = instance.hours
+        self.base, self.network = instance.model.base, instance.model.network
+        self.given, self.hours = instance.model.given, instance.hours
+        self._stored, self._count = stored or {}, len(parts[0])
         self._limits: dict[tuple[str, ...], Floats] = {}
-        self._held = {(name, False): values for name, values in (held or {}).items()}
+        self._held: dict[Slot, Floats] = {}
         self.move(x)
 
     def move(self, x: Entries | Iterate) -> None:
         self._iterate = x if isinstance(x, Iterate) else Iterate(x)
-        self._values: dict[Slot, Floats] = {}
+        self._values = self._held.copy()
 
-    def hold(self, variable: str, values: Floats | float) -> None:
-        self._held[variable, False] = values
-        self._values.pop((variable, False), None)
+    def hold(self, value: Floats | float, *variables: str) -> Self:
+        """Give these families `value`, whatever `x` has."""
+        for name in variables:
+            self._held[name, False] = self._instance.values(NOTHING, name, self.parts, value)
+        self._values |= self._held
+        return self
 
     def members(self, variable: str, in_normal_state: bool = False) -> Floats:
         """A row of a slot's values for each part."""
-        slot, instance = (variable, in_normal_state), self._instance
-        if slot not in self._values:
-            is_own = not in_normal_state and self.pattern is instance.model.block
-            if slot in self._held:
-                self._values[slot] = np.empty(
-                    (len(self.parts[0]), instance.width(variable, self.parts))
-                )
-                self._values[slot][:] = self._held[slot]
-            elif is_own and instance.model.variables[variable].role is Role.DEFINED:
-                self._define()
-            else:
-                parts = normal_of(self.parts) if in_normal_state else self.parts
-                self._values[slot] = instance.values(self._iterate.x, variable, parts)
+        slot, instance, x = (variable, in_normal_state), self._instance, self._iterate.x
+        if slot in self._values:
+            return self._values[slot]
+        if in_normal_state:
+            self._values[slot] = instance.values(x, variable, normal_of(self.parts))
+        elif instance.model.variables[variable].role is Role.DEFINED and self.parts[2:]:
+            self._define()
+        else:
+            self._values[slot] = instance.values(
+                x, variable, self.parts, self._stored.get(variable)
+            )
         return self._values[slot]
 
     def columns(self) -> Floats:
         """All of the pattern's x."""
         slots = (self.members(*slot) for slot in self.pattern.slots)
-        return np.column_stack([*slots, np.ones(len(self.parts[0]))])
+        return np.column_stack([*slots, np.ones(self._count)])
 
     def value(self, variable: str) -> Floats:
         shape = self._instance.model.variables[variable].shape
         periods = () if "period" in self.pattern.scope else self._instance.shape[2:]
-        return self.members(variable).reshape(len(self.parts[0]), *periods, *shape)
+        return self.members(variable).reshape(self._count, *periods, *shape)
 
     def bound_dual(self, variable: str) -> Floats:
         return self._instance.values(self._iterate.bound_duals, variable, self.parts, 0.0)
@@ -101,16 +102,14 @@ class Points:
         """The rows of some families, and their low limits, values and high limits."""
         chosen = _row_set(self.pattern, families)
         if families not in self._limits:
-            self._limits[families] = (chosen.limit_map @ self._data).reshape(
-                2, -1, len(self.parts[0])
-            )
+            self._limits[families] = (chosen.limit_map @ self._data).reshape(2, -1, self._count)
         low, high = self._limits[families]
         return chosen.rows, low.T, self._evaluate(chosen).T, high.T
 
     def family(self, name: str) -> tuple[Floats, Floats, Floats]:
         """The same three with the family's shape. Where it has no row, there are no limits."""
         shaped, (_, *found) = self.pattern.families[name].rows, self.rows(name)
-        spread = np.zeros((3, len(self.parts[0]), *shaped.shape))
+        spread = np.zeros((3, self._count, *shaped.shape))
         spread[0], spread[2] = -np.inf, np.inf
         spread[:, :, shaped >= 0] = found
         return spread[0], spread[1], spread[2]
@@ -127,10 +126,7 @@ class Points:
     def _define(self) -> None:
         pattern, families = self.pattern, self.pattern.declaring("defines")
         slots = [(str(pattern.families[name].declared.defines), False) for name in families]
-        chosen, x = (
-            _row_set(pattern, families),
-            np.zeros((len(pattern.periods), len(self.parts[0]))),
-        )
+        chosen, x = _row_set(pattern, families), np.zeros((len(pattern.periods), self._count))
         x[pattern.defined[chosen.rows]] = -self._evaluate(chosen, slots)
         self._values |= {slot: x[pattern.slots[slot]].T for slot in slots}
 
@@ -140,8 +136,8 @@ class Points:
         if live not in chosen.sums:
             chosen.sums[live] = _sum_of_products(self.pattern, chosen.rows, live)
         first, second, parameter, matrix = chosen.sums[live]
-        members = [*(self.members(*slot).T for slot in live), np.ones((1, len(self.parts[0])))]
-        x = np.concatenate(members, out=np.empty((sum(map(len, members)), len(self.parts[0]))))
+        members = [*(self.members(*slot).T for slot in live), np.ones((1, self._count))]
+        x = np.concatenate(members, out=np.empty((sum(map(len, members)), self._count)))
         products = x.take(first, axis=0)
         products *= x.take(second, axis=0)
         products *= self._data.take(parameter, axis=0)

@@ -41,8 +41,7 @@ def _least(points: Points, constraint: str, variable: str) -> Floats:
     """The least value that meets its rows. Each is quadratic in it, so three values tell."""
     excess = []
     for value in (-1, 0, 1):
-        points.hold(variable, value)
-        low, row, high = points.family(constraint)
+        low, row, high = points.hold(value, variable).family(constraint)
         excess.append(np.maximum(low - row, row - high))
     with np.errstate(all="ignore"):
         before, c, after = excess

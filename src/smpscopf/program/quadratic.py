@@ -92,22 +92,6 @@ class Quadratic:
             shape, low[keep], high[keep], factor[keep], self.row[keep], self.rows
         )
 
-    def widened(self, size: int) -> "Quadratic":
-        """The same functions of `size` variables, the further ones at the end."""
-        first, second = (np.where(at == self.size, size, at) for at in (self.first, self.second))
-        return Quadratic(self.rows, size, self.row, first, second, self.coefficient)
-
-    def plus(self, row: Ints, variable: Ints, coefficient: Floats) -> "Quadratic":
-        """These functions with further linear terms."""
-        return Quadratic(
-            self.rows,
-            self.size,
-            np.r_[self.row, row],
-            np.r_[self.first, variable],
-            np.r_[self.second, np.full(len(row), self.size)],
-            np.r_[self.coefficient, coefficient],
-        )
-
     def expressions(self, variables: list[Any], total: Callable[[list[Any]], Any]) -> list[Any]:
         """The functions in the `variables` of a modelling library, whose sum is `total`."""
         rows: list[list[Any]] = [[] for _ in range(self.rows)]

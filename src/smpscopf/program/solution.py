@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smpscopf.arrays import Bools, Floats, Ints
+from smpscopf.arrays import Bools, Floats
 from smpscopf.model.declarations import Kind
-from smpscopf.model.part_data import PartData, Parts, among
-from smpscopf.problem.vocabulary import BLOCK, Arrays
+from smpscopf.model.part_data import Parts, among
+from smpscopf.problem.vocabulary import Arrays
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.points import Points, batches
 from smpscopf.program.selection import Iterate
@@ -41,21 +41,15 @@ def costs(instance: Instance, blocks: Bools, x: Entries, free: FreeValues | None
     cost = np.zeros((instance.shape[0], len(components)))
     for pattern, every in instance.parts(blocks):
         for _, parts in batches(pattern, every):
-            points = (
-                _points(instance, parts, x, free) if free and len(parts) == len(BLOCK) else None
-            )
-            rates = (points or Points(instance, pattern, parts, x)).rates()
+            rates = Points(
+                instance, pattern, parts, x, free(parts) if free and parts[2:] else {}
+            ).rates()
             weighted = rates * instance.state_weights[parts[1], None]
             for (kind, labels), rate in zip(pattern.costs, weighted.T, strict=True):
                 if kind is Kind.PAID or (kind is Kind.VIOLATION and not instance.is_strict):
                     column = np.where(parts[1] == 0, *map(components.index, labels))
                     np.add.at(cost, (parts[0], column), rate)
     return cost
-
-
-def _points(instance: Instance, blocks: Parts, x: Entries, free: FreeValues) -> Points:
-    held = {name: instance.values(x, name, blocks, kept) for name, kept in free(blocks).items()}
-    return Points(instance, instance.model.block, blocks, x, held)
 
 
 class Solution:
@@ -87,49 +81,44 @@ class Solution:
                 continue
             for day in {*zip(parts[0].tolist(), parts[1].tolist(), strict=True)}:
                 here = (parts[0] == day[0]) & (parts[1] == day[1])
-                own = (
-                    Price(name, parts, values)
-                    if here.all()
-                    else Price(name, among(parts, here), values[here])
-                )
-                self._by_day[day].append((weight, own))
+                mine = slice(None) if here.all() else here
+                self._by_day[day].append((weight, Price(name, among(parts, mine), values[mine])))
 
     def scenario(self, position: int) -> ScenarioSolution:
         model, scale = self._instance.model, self._price_scale[position]
-        normal = _points(self._instance, self._blocks(position, slice(0, 1)), self._x, self._free)
+        normal = self._points(position, slice(0, 1))
         overall = {k: v.function(normal) for k, v in model.outputs.items() if "state" not in v.dims}
         for name, price in self._overall.items():
             overall[name] = price[position] * scale + model.prices[name].constant
         overall["cost"] = self.cost[position]
         return ScenarioSolution(overall, partial(self._piece, position))
 
-    def _blocks(self, scenario: int, states: slice) -> Parts:
-        state, period = np.mgrid[states, : self._instance.shape[2]].reshape(2, -1)
-        return np.full(len(state), scenario), state, period
-
-    def _piece(self, scenario: int, states: slice) -> Arrays:
+    def _points(self, scenario: int, states: slice) -> Points:
+        """With what the result says of the elements that are cut off."""
         instance, model = self._instance, self._instance.model
-        blocks, count = self._blocks(scenario, states), states.stop - states.start
-        at, piece = _points(instance, blocks, self._x, self._free), {}
+        state, period = np.mgrid[states, : instance.shape[2]].reshape(2, -1)
+        blocks = np.full(len(state), scenario), state, period
+        at = Points(instance, model.block, blocks, self._x, self._free(blocks))
         for name, family in model.variables.items():
             if family.cut_off:
-                at.hold(name, self._with_cut_off(at.members(name), blocks, *family.cut_off))
-        for name, output in (model.outputs | model.prices).items():
-            if "state" in output.dims:
-                sizes = count, *(instance.sizes[dim] for dim in output.dims[2:])
-                is_price = name in model.prices
-                piece[name] = np.zeros(sizes) if is_price else output.function(at).reshape(sizes)
+                kind, whole = family.cut_off
+                element, block = model.network.losses[kind].among(state)
+                lost = instance.scenarios[scenario], state[block], period[block]
+                at.members(name)[block, element] = whole.pick(lost, element)
+        return at
+
+    def _piece(self, scenario: int, states: slice) -> Arrays:
+        model, at = self._instance.model, self._points(scenario, states)
+        sizes, piece = self._instance.sizes | {"state": states.stop - states.start}, {}
+        for name, (dims, _, function, *_) in (model.outputs | model.prices).items():
+            if "state" in dims:
+                shape = [sizes[dim] for dim in dims[1:]]
+                piece[name] = (
+                    np.zeros(shape) if name in model.prices else function(at).reshape(shape)
+                )
         for position, state in enumerate(range(states.start, states.stop)):
             for weight, (name, parts, values) in self._by_day.get((scenario, state), ()):
-                np.add.at(
-                    piece[name], (np.full(len(values), position), *parts[2:]), weight * values
-                )
+                piece[name][np.full_like(parts[1], position), *parts[2:]] += weight * values
         for name in model.prices.keys() & piece:
             piece[name] *= self._price_scale[scenario]
         return piece | {"optimised": self._optimised[scenario, states].astype(np.int8)}
-
-    def _with_cut_off(self, values: Floats, blocks: Parts, kind: str, whole: PartData) -> Floats:
-        element, block = self._instance.model.network.losses[kind].among(blocks[1])
-        scenario: Ints = self._instance.scenarios[blocks[0]]
-        values[block, element] = whole.pick(among((scenario, *blocks[1:]), block), element)
-        return values

@@ -46,6 +46,8 @@ def solve_group(
     screened = settings.method == "screened"
     if not screened and instance.is_strict and is_large(instance) and instance.shape[1] > 1:
         attempts.rule_out_unsecurable_outages()
+    if screened and job.model.cost_floor == -np.inf:
+        logger.warning("Nothing bounds the added costs after an outage, so none is screened out.")
     other = "flat" if settings.start == "published" else "published"
     starts = [settings.start, other, *(f"random {n}" for n in range(1, settings.starts + 2))]
     costs = [np.nan] * settings.starts
@@ -103,10 +105,8 @@ class _Attempts:
         self, start: str, changes: Options, screened: bool, *, only_if_global: bool = False
     ) -> float:
         """Try once, and record it. Returns the objective, or NaN if nothing was verified."""
-        began, state = (
-            time.monotonic(),
-            self._state(str(len(self._records) + 1), start, changes, screened),
-        )
+        began, scenarios = time.monotonic(), self._instance.scenarios
+        state = self._state(str(len(self._records) + 1), start, changes, screened)
         record: dict[str, Any] = {"start": start, "screened": screened, "objective": None}
         result: Screened | Unsolved
         try:
@@ -119,16 +119,13 @@ class _Attempts:
         elif isinstance(result, Unsolved):
             self._failures.append(result)
         elif failures := verify_solutions(
-            self._problem,
-            ((s, result.solution.scenario(at)) for at, s in enumerate(self._instance.scenarios)),
+            self._problem, ((s, result.solution.scenario(at)) for at, s in enumerate(scenarios))
         ).failures:
             self._rejected += 1
             status = f"{status}, but the check failed: {failures[0]}"
         else:
-            probability = self._problem.probability.values[self._instance.scenarios]
-            record["objective"] = objective(
-                self._problem, result.solution.cost.sum(axis=1), probability
-            )
+            cost, probability = result.solution.cost.sum(axis=1), self._problem.probability.values
+            record["objective"] = objective(self._problem, cost, probability[scenarios])
             if self._kept is None or record["objective"] < self._kept[0]["objective"]:
                 self._kept = record, result
             self.has_proof = result.is_global
@@ -201,12 +198,9 @@ class _Attempts:
                 f"found ({tried})"
             )
         last, seconds = self._failures[-1], self._deadline - time.monotonic()
-        left = last.causes
-        causes = (
-            left
-            if last.suspects is None
-            else least_violation(self._instance, last.suspects, seconds)
-        )
+        causes = last.causes
+        if last.suspects is not None:
+            causes = least_violation(self._instance, last.suspects, seconds)
         if not causes:
             return SolveError(f"{self.name}: no verified solution was found ({tried})")
         ranked = sorted(causes, reverse=True)
@@ -214,7 +208,9 @@ class _Attempts:
         texts = dict.fromkeys(cause.text for cause in worst + ranked)
         lines = [f"{self.name}: appears to be infeasible ({tried}). The likely causes:"]
         lines += list(texts)[:_MOST_CAUSES]
-        at_fault = dict.fromkeys(cause.state for cause in sorted(left or causes, reverse=True))
+        at_fault = dict.fromkeys(
+            cause.state for cause in sorted(last.causes or causes, reverse=True)
+        )
         if self._instance.is_strict and 0 not in at_fault:
             names = ", ".join(self._problem.state.values[list(at_fault)])
             lines.append(f"The outages that cannot be secured, worst first: {names}.")

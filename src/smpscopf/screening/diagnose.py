@@ -12,7 +12,7 @@ from smpscopf.program.instance import NOTHING, Entries, Instance
 from smpscopf.program.points import Points
 from smpscopf.program.quadratic import Point, Program, Quadratic
 from smpscopf.program.selection import Iterate, Selection
-from smpscopf.screening.optimiser import Optimiser, Request, Try
+from smpscopf.screening.optimiser import RETRIES, Optimiser, Request
 from smpscopf.screening.recourse import VIOLATED
 from smpscopf.screening.starts import StartingPoint
 from smpscopf.screening.state import Cause, State, Status, Unsolved
@@ -38,7 +38,7 @@ def require_secure(state: State, x: Entries) -> None:
     suspects.flat[np.argsort(-amount, axis=None, kind="stable")[: state.strategy.suspects]] = True
     suspects &= amount > 0
     suspects[:, 0] = True
-    task = Selection.in_full(instance, suspects), Iterate(NOTHING), Request((Try.SOLVER_COLD,))
+    task = Selection.in_full(instance, suspects), Iterate(NOTHING), Request(RETRIES[-1:])
     (trial,) = state.spread(Optimiser.optimise, [task])
     if trial.termination is Termination.INFEASIBLE:
         raise replace(ending, status=trial.status, suspects=suspects)
@@ -70,12 +70,10 @@ def least_violation(instance: Instance, blocks: Bools, seconds: float) -> list[C
 
 def _causes(instance: Instance, blocks: Bools, x: Entries, least: float) -> list[Cause]:
     """The elastic rows of `blocks` that `x` breaks by more than `least`, with no violation paid."""
-    unpaid, causes = dict.fromkeys(instance.model.having(Role.VIOLATION), 0.0), []
+    unpaid, causes = instance.model.having(Role.VIOLATION), []
     for pattern, parts in instance.parts(blocks):
-        points, stated = (
-            Points(instance, pattern, parts, x, unpaid),
-            rows_within(blocks, pattern, parts),
-        )
+        points = Points(instance, pattern, parts, x).hold(0, *unpaid)
+        stated = rows_within(blocks, pattern, parts)
         for name, (declared, rows) in pattern.families.items():
             if declared.elastic is None or (rows < 0).all():
                 continue
@@ -97,16 +95,16 @@ def _causes(instance: Instance, blocks: Bools, x: Entries, least: float) -> list
 
 def _elastic(program: Program, price: Floats) -> Program:
     """Minimise the price of violating the rows that have one."""
-    above, below = (
-        np.flatnonzero((price > 0) & np.isfinite(limit)) for limit in (program.high, program.low)
-    )
-    rows, before = np.r_[above, below], program.constraints.size
-    size = before + len(rows)
-    slack, signs = np.arange(before, size), np.r_[-np.ones(len(above)), np.ones(len(below))]
+    has_limit = (price > 0) & np.isfinite([program.high, program.low])
+    (side, rows), g = np.nonzero(has_limit), program.constraints
+    size = g.size + len(rows)
+    slack, one = np.arange(g.size, size), np.full(len(rows), size)
+    first, second = (np.where(at == g.size, size, at) for at in (g.first, g.second))
+    terms = np.r_[g.row, rows], np.r_[first, slack], np.r_[second, one]
     return replace(
         program,
-        objective=Quadratic(1, size, 0 * rows, slack, np.full(len(rows), size), price[rows]),
-        constraints=program.constraints.widened(size).plus(rows, slack, signs),
+        objective=Quadratic(1, size, 0 * rows, slack, one, price[rows]),
+        constraints=Quadratic(g.rows, size, *terms, np.r_[g.coefficient, 2 * side - 1]),
         lower=np.r_[program.lower, np.zeros(len(rows))],
         upper=np.r_[program.upper, np.full(len(rows), np.inf)],
     )

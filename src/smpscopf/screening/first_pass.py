@@ -181,8 +181,8 @@ class FirstPass:
 
     def _injection(self, blocks: Parts) -> Complexes:
         """What each bus is fed by all but the generators: its balance with no voltage or output."""
-        held = self._as_normal(blocks) | dict.fromkeys(_SOLVED_FOR, 0.0)
-        points = Points(self._instance, self._instance.model.block, blocks, self._x, held)
+        instance, free = self._instance, self._as_normal(blocks)
+        points = Points(instance, instance.model.block, blocks, self._x, free).hold(0, *_SOLVED_FOR)
         p, q = (points.family(f"{kind}_balance")[1] for kind in ("active", "reactive"))
         return np.ascontiguousarray(-(p + 1j * q).T)
 

@@ -9,7 +9,7 @@ from smpscopf.model.declarations import Kind
 from smpscopf.program.instance import NOTHING, Entries, Instance
 from smpscopf.program.selection import Iterate, Selection
 from smpscopf.screening.cuts import Cut
-from smpscopf.screening.optimiser import RETRIES, Optimiser, Optimum, Request, Try
+from smpscopf.screening.optimiser import CONFIRM, RETRIES, Optimiser, Optimum, Request
 from smpscopf.screening.state import State, Status, Unsolved
 from smpscopf.screening.store import as_entries
 from smpscopf.screening.working_set import Watch, reached_by_records, ties
@@ -26,7 +26,7 @@ class Master:
         self.optima: dict[int, Optimum] = {}  # by the first period of each span
         # In a strict study, what violations cost once the program has needed them.
         self.violation_price: float | None = None
-        at_first = [instance.model.block] * state.strategy.lazy_ties
+        at_first = [instance.model.block] if state.strategy.lazy_ties else []
         self._working_set = Selection.in_full(instance, self.blocks, *at_first).carried
 
     @property
@@ -58,30 +58,12 @@ class Master:
 
     def solve(self, *, patient: bool) -> Bools:
         """Solve the spans that have changed or not yet converged. Returns their periods."""
-        state, strategy = self._state, self._state.strategy
-        moved = np.zeros(state.instance.shape[2], bool)
-        while due := {
-            span.start: selection
-            for span, selection in self._selections()
-            if not self._is_current(span, selection)
-            or not (self.optima[span.start].is_solved or moved[span.start])
-        }:
-            afresh = self._has_grown() and not state.pool.cuts
-            inexact = afresh and strategy.inexact_solves and not self.violation_price
-            begin = Iterate(self.x if inexact else NOTHING) if afresh else self.iterate
-            # Before a solver labours over a strict program, see whether it has a solution at all.
-            doubtful = (
-                state.instance.is_strict and not self.violation_price and self.blocks[:, 1:].any()
-            )
-            patience = None if patient else strategy.patience
-            request = Request(
-                RETRIES[: -1 if doubtful else None], patience=patience, inexact=inexact
-            )
-            failed = self._optimise(
-                {first: (each, begin, request) for first, each in due.items()}, moved
-            )
+        state, moved = self._state, np.zeros(self._state.instance.shape[2], bool)
+        while due := [(at, now) for at, now in self._selections() if self._is_due(at, now, moved)]:
+            begin, request = self._plan(patient)
+            failed = self._optimise({at: (each, begin, request) for at, each in due}, moved)
             if failed and failed.termination is Termination.FAILED and not failed.by_solver:
-                self.violation_price = penalty(state.instance, strategy.penalty)
+                self.violation_price = penalty(state.instance, state.strategy.penalty)
             elif failed:
                 raise _unsolved(failed)
         state.pool.drop_slack(self.iterate, moved)
@@ -91,7 +73,7 @@ class Master:
         """Let the study's solver go on from each optimum that it has not seen, and decide."""
         moved, before = np.zeros(self._state.instance.shape[2], bool), self.x
         tasks = {
-            first: (optimum.selection, optimum.iterate, Request((Try.SOLVER_WARM,)))
+            first: (optimum.selection, optimum.iterate, Request(CONFIRM))
             for first, optimum in self.optima.items()
             if not (optimum.by_solver and optimum.is_solved)
         }
@@ -103,7 +85,8 @@ class Master:
     def _start_at(self, values: Entries) -> None:
         self.iterate = replace(self.iterate, x=Entries.joined(values, self.x))
 
-    def _selections(self) -> list[tuple[slice, Selection]]:
+    def _selections(self) -> list[tuple[int, Selection]]:
+        """Each span's first period and program."""
         state, firsts, found = self._state, [0], []
         if state.strategy.splits_periods:
             firsts = np.flatnonzero(~ties(state.instance, self._working_set)).tolist()
@@ -111,28 +94,34 @@ class Master:
             blocks, (rows, cuts) = np.zeros_like(self.blocks), state.pool.within(span)
             blocks[..., span] = self.blocks[..., span]
             carried = union(self._working_set, *rows) if rows else self._working_set
-            found.append((span, Selection(blocks, carried, None, cuts, self.violation_price)))
+            found.append((span.start, Selection(blocks, carried, None, cuts, self.violation_price)))
         return found
 
-    def _is_current(self, span: slice, now: Selection) -> bool:
-        """Whether the span was solved with the blocks that it has now, and with all its cuts."""
-        if span.start not in self.optima:
-            return False
-        then = self.optima[span.start].selection
-        cuts_now, cuts_then = (
-            {*zip(s.cuts[0].numbers, s.cuts[0].low, strict=True)} if s.cuts else set()
-            for s in (now, then)
-        )
-        same = (
-            np.array_equal(now.blocks, then.blocks) and now.violation_price == then.violation_price
-        )
-        return same and cuts_now <= cuts_then
+    def _is_due(self, first: int, now: Selection, moved: Bools) -> bool:
+        """Whether a span has other blocks or new cuts, or is unfinished from an earlier round."""
+        if first not in self.optima or not (self.optima[first].is_solved or moved[first]):
+            return True
+        then = self.optima[first].selection
+        if now.violation_price != then.violation_price or (now.blocks != then.blocks).any():
+            return True
+        return not _cut_rows(now) <= _cut_rows(then)
 
-    def _has_grown(self) -> bool:
-        """Whether it is too unlike the last one for a warm start."""
-        last = (o.selection for o in self.optima.values())
-        solved = sum(s.blocks.sum() for s in last if s.violation_price == self.violation_price)
-        return bool(self.blocks.sum() > (1 + self._state.strategy.most_new_for_warm_start) * solved)
+    def _plan(self, patient: bool) -> tuple[Iterate, Request]:
+        """Where the next solves begin, and how they go."""
+        state, strategy, price = self._state, self._state.strategy, self.violation_price
+        last = (optimum.selection for optimum in self.optima.values())
+        solved = sum(each.blocks.sum() for each in last if each.violation_price == price)
+        has_grown = self.blocks.sum() > (1 + strategy.most_new_for_warm_start) * solved
+        afresh = bool(has_grown and not state.pool.cuts)
+        inexact = afresh and strategy.inexact_solves and not price
+        # Before a solver labours over a strict program, see whether it has a solution at all.
+        doubtful = state.instance.is_strict and not price and self.blocks[:, 1:].any()
+        tries, patience = (
+            RETRIES[:-1] if doubtful else RETRIES,
+            None if patient else strategy.patience,
+        )
+        begin = Iterate(self.x if inexact else NOTHING) if afresh else self.iterate
+        return begin, Request(tries, patience=patience, inexact=inexact)
 
     def _optimise(
         self, tasks: dict[int, tuple[Selection, Iterate, Request]], moved: Bools
@@ -180,6 +169,11 @@ def penalty(instance: Instance, factor: float) -> float:
         prices = abs(pattern.factor[term]) * largest[pattern.parameter[term]]
         dearest = max(dearest, weight * prices.max(initial=0))
     return float(factor * dearest)
+
+
+def _cut_rows(selection: Selection) -> set[tuple[int, float]]:
+    rows = selection.cuts and selection.cuts[0]
+    return {*zip(rows.numbers, rows.low, strict=True)} if rows else set()
 
 
 def _unsolved(failed: Optimum) -> Unsolved:

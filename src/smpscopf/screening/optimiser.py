@@ -3,8 +3,8 @@
 import time
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from enum import Enum
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,27 +17,27 @@ from smpscopf.screening.starts import StartingPoint
 from smpscopf.screening.strategy import Strategy
 from smpscopf.screening.working_set import Watch
 from smpscopf.solvers.interior_point import InteriorPoint
-from smpscopf.solvers.protocol import Options, Solver, SolverResult, Termination
+from smpscopf.solvers.protocol import NEARLY_FEASIBLE, Options, Solver, SolverResult, Termination
 
 # Once the barrier is this low, an iterate shows which limits the optimum would break.
 _TELLING_BARRIER = 3.0
 # An inexact solve goes on from earlier values at the first of these, and ends at the second.
 _INEXACT_BARRIERS = 0.1, 1e-3
 _RELATIVE_GAP = 1e-5
+_CONTRADICTION = "no variable can meet a constraint"
 
 
-class Try(Enum):
-    """A way to solve a program: whether by the study's solver, and whether from earlier duals."""
+class Try(NamedTuple):
+    """A way to solve a program."""
 
-    OURS_WARM = False, True
-    OURS_COLD = False, False
-    SOLVER_WARM = True, True
-    SOLVER_COLD = True, False
+    by_solver: bool  # the study's, and not our interior-point method
+    warm: bool  # from earlier duals
 
 
 # Each is tried if the one before fails, or leaves a subproblem unfinished. After the last, a
 # subproblem joins the master, and a master ends the attempt.
-RETRIES = (Try.OURS_WARM, Try.OURS_COLD, Try.SOLVER_COLD)
+RETRIES = (Try(False, warm=True), Try(False, warm=False), Try(True, warm=False))
+CONFIRM = (Try(True, warm=True),)
 
 
 @dataclass(frozen=True)
@@ -85,10 +85,7 @@ class Optimum:
 
     @property
     def is_usable(self) -> bool:
-        return self.is_solved or self.termination in (
-            Termination.INTERRUPTED,
-            Termination.UNFINISHED,
-        )
+        return self.is_solved or self.termination in NEARLY_FEASIBLE
 
 
 class Optimiser:
@@ -114,9 +111,8 @@ class Optimiser:
         optimum = self._with_limits(selection, begin, request)
         while optimum.blurring:
             optimum = self._without(optimum.blurring, optimum, begin.x, request)
-        if optimum.is_solved and (
-            idle := needless(self.instance, selection.blocks, optimum.iterate)
-        ):
+        idle = needless(self.instance, selection.blocks, optimum.iterate)
+        if idle and optimum.is_solved:
             trial = self._without(idle, optimum, optimum.iterate.x, request)
             blur = optimum.duality_gap + trial.duality_gap + 1e-7 * abs(optimum.objective)
             if trial.is_solved and trial.objective <= optimum.objective + blur:
@@ -133,40 +129,29 @@ class Optimiser:
 
     def _with_limits(self, selection: Selection, begin: Iterate, request: Request) -> Optimum:
         """Solve, and again for as long as a row that is not carried is broken."""
-        watch = Watch(self.instance, selection.blocks)
-        optimum = self._once(selection, begin, request, watch)
-        while optimum.is_usable and watch.breaks_another(optimum.iterate.x, selection.carried):
-            carried = union(selection.carried, watch.near(optimum.iterate.x))
-            selection, spent = replace(selection, carried=carried), optimum.iterations
-            rest = replace(
-                request, patience=request.patience and max(1, request.patience - spent[False])
-            )
-            again = self._once(selection, optimum.iterate, rest, watch)
-            optimum = replace(again, iterations=spent + again.iterations)
-        return optimum
+        watch, spent = Watch(self.instance, selection.blocks), Counter[bool]()
+        while True:
+            patience = request.patience and max(1, request.patience - spent[False])
+            optimum = self._once(selection, begin, replace(request, patience=patience), watch)
+            begin, spent = optimum.iterate, spent + optimum.iterations
+            if not (optimum.is_usable and watch.breaks_another(begin.x, selection.carried)):
+                return replace(optimum, iterations=spent)
+            selection = replace(selection, carried=union(selection.carried, watch.near(begin.x)))
 
     def _once(
         self, selection: Selection, begin: Iterate, request: Request, watch: Watch
     ) -> Optimum:
         assembled, attempt = self.assembled(selection), self.attempt
-        program, start, currency = (
-            assembled.program,
-            self.start(assembled.columns),
-            assembled.currency,
-        )
+        program, start = assembled.program, self.start(assembled.columns)
         cold = assembled.start_at(begin.x.get(assembled.columns, start))
         warm = assembled.restrict(begin, start) if len(begin.duals.numbers) else cold
-        ours = self._ours(selection, assembled, request, watch, goes_on=len(begin.x.numbers) > 0)
+        ours = self._ours(selection, begin, request, watch)
         tries = [
-            each.value for each in request.tries if each.value[0] or attempt.strategy.interior_point
+            each for each in request.tries if each.by_solver or attempt.strategy.interior_point
         ]
-        result = SolverResult(
-            Termination.INFEASIBLE, "no variable can meet a constraint", cold, 0, {}
-        )
+        result = SolverResult(Termination.INFEASIBLE, _CONTRADICTION, cold, 0, {})
         iterations, by_solver = Counter[bool](), False
-        for by_solver, is_warm in (
-            [] if assembled.is_contradictory else tries or [Try.SOLVER_COLD.value]
-        ):
+        for by_solver, is_warm in () if assembled.is_contradictory else tries or RETRIES[-1:]:
             if is_warm and not (by_solver or warm.has_duals):
                 continue
             solver, changes = (self._solver, attempt.changes) if by_solver else (ours, {})
@@ -177,7 +162,10 @@ class Optimiser:
                 cold = assembled.start_at(result.point.x)
             elif result.termination is not Termination.FAILED:
                 break
-        iterate = assembled.extend(result.point)
+        iterate, currency = assembled.extend(result.point), assembled.currency
+        blurring = result.solved and blurring_actions(
+            self.instance, assembled, iterate, request.gap
+        )
         return Optimum(
             result.termination,
             result.status,
@@ -191,21 +179,12 @@ class Optimiser:
             program.constraints.rows,
             by_solver,
             iterations,
-            blurring_actions(self.instance, assembled, iterate, request.gap)
-            if result.solved
-            else (),
+            blurring or (),
         )
 
-    def _ours(
-        self,
-        selection: Selection,
-        assembled: Assembled,
-        request: Request,
-        watch: Watch,
-        *,
-        goes_on: bool,
-    ) -> Solver:
-        strategy, is_subproblem = self.attempt.strategy, selection.normal is not None
+    def _ours(self, selection: Selection, begin: Iterate, request: Request, watch: Watch) -> Solver:
+        strategy, assembled = self.attempt.strategy, self.assembled(selection)
+        is_subproblem = selection.normal is not None
 
         def interrupt(x: Floats, barrier: float) -> bool:
             if request.inexact and barrier < _INEXACT_BARRIERS[1]:
@@ -216,6 +195,6 @@ class Optimiser:
         options: Options = {"patience": request.patience, "damped": strategy.damped}
         if is_subproblem:
             options = {"gap": request.gap / assembled.currency, "relative_gap": _RELATIVE_GAP}
-        elif request.inexact and goes_on:
+        elif request.inexact and len(begin.x.numbers):
             options["first_barrier"] = _INEXACT_BARRIERS[0]
         return InteriorPoint(options, interrupt)

@@ -63,9 +63,7 @@ def day_of(instance: Instance, outage: Outage) -> Parts:
 def day_at(instance: Instance, store: BlockStore, outage: Outage, x: Entries) -> Points:
     """Those blocks at `x`, and at their stored points where it has none."""
     day = day_of(instance, outage)
-    stored = by_family(instance, store.read(day)[0]).items()
-    free = {name: instance.values(x, name, day, values) for name, values in stored}
-    return Points(instance, instance.model.block, day, x, free)
+    return Points(instance, instance.model.block, day, x, by_family(instance, store.read(day)[0]))
 
 
 def solve_subproblem(

@@ -49,9 +49,12 @@ class Watch:
     """The lazy rows of some blocks, at points that move. No violation counts as paid."""
 
     def __init__(self, instance: Instance, blocks: Bools, *patterns: Pattern) -> None:
-        self._instance, unpaid = instance, dict.fromkeys(instance.model.having(Role.VIOLATION), 0.0)
+        self._instance, unpaid = instance, instance.model.having(Role.VIOLATION)
         self._layers = [
-            (Points(instance, pattern, parts, NOTHING, unpaid), rows_within(blocks, pattern, parts))
+            (
+                Points(instance, pattern, parts, NOTHING).hold(0, *unpaid),
+                rows_within(blocks, pattern, parts),
+            )
             for pattern, parts in instance.parts(blocks)
             if pattern in (patterns or instance.model.patterns) and pattern.optional.any()
         ]

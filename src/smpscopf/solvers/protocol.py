@@ -13,10 +13,13 @@ class Termination(Enum):
     SOLVED = "solved"  # a status known to be good; every other is one of those below
     INFEASIBLE = "infeasible"
     TIME_LIMIT = "time limit"
-    # These two are at a point that is nearly feasible, and worth going on from.
     INTERRUPTED = "interrupted"
     UNFINISHED = "out of iterations"
     FAILED = "failed"
+
+
+# These end at a point that is worth going on from.
+NEARLY_FEASIBLE = (Termination.INTERRUPTED, Termination.UNFINISHED)
 
 
 @dataclass(frozen=True)
