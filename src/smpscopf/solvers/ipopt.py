@@ -28,7 +28,7 @@ _DEFAULTS: Options = {
     "acceptable_iter": 0,
     "max_iter": 500,
     "mu_strategy": "adaptive",
-    "mu_min": 1e-7,  # much lower, and MUMPS stalls on problems with storage
+    "mu_min": 1e-7,  # much lower, and MUMPS stalls where periods are tied together
     "bound_relax_factor": 0.0,  # or curtailment goes slightly negative, and earns money
     "mumps_scaling": 0,
     "mumps_permuting_scaling": 0,

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from pydantic import NonNegativeFloat
 
 from smpscopf.arrays import Floats
 from smpscopf.program.quadratic import Point, Program
@@ -21,7 +22,7 @@ _NEAR_PATH = 0.3
 class InteriorPointOptions(Section):
     most_iterations: Count = 150
     # A duality gap that is small enough, in the objective's units and as a share of it.
-    gap: float = 0.0
+    gap: NonNegativeFloat = 0.0
     relative_gap: Size = 0.0
     # After so many iterations, one whose barrier is still high is wandering among local optima.
     patience: Count | None = None
