@@ -8,10 +8,10 @@ from markdown_it import MarkdownIt
 from markupsafe import escape
 
 from smpscopf.files.cells import from_text
-from smpscopf.paper.table import Table, column, euros, to_csv, to_latex, to_markdown
+from smpscopf.paper.table import TypesetTable, column, euros, to_csv, to_latex, to_markdown
 
 NAMES = ["=1+1", "a|b", "<b>x</b>", "*a* _b_ `c`", "[a](b)", r"\input{x} 5% & $x^2$ #~", "a,b"]
-AWKWARD = Table(
+AWKWARD = TypesetTable(
     name="awkward",
     title="Names",
     columns=[column("name", "Name"), euros("cost", "Cost")],

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from smpscopf.paper.piece import Cost, Drawing, Piece
 from smpscopf.paper.printed import misprint
 from smpscopf.paper.solves import warning
-from smpscopf.paper.table import Row, Table, column, euros
+from smpscopf.paper.table import Row, TypesetTable, column, euros
 from smpscopf.report import style
 
 # A cost matches if it is within either of these of the printed one.
@@ -32,8 +32,8 @@ def matches(cost: Cost) -> bool:
     return abs(cost.difference) <= max(EUROS, PERCENT / 100 * cost.paper)
 
 
-def comparison_table(pieces: Sequence[Piece]) -> Table:
-    return Table(
+def comparison_table(pieces: Sequence[Piece]) -> TypesetTable:
+    return TypesetTable(
         name="comparison",
         title="Every printed cost, and ours",
         columns=[*_PLACE, euros("paper", "Paper"), column("computed", "Computed", "€", 2)],
@@ -44,7 +44,7 @@ def comparison_table(pieces: Sequence[Piece]) -> Table:
 @dataclass(frozen=True)
 class Assessment:
     verdict: str
-    tables: list[Table]
+    tables: list[TypesetTable]
     misprints: list[str]
 
 
@@ -81,7 +81,7 @@ def _count(costs: Sequence[Cost]) -> str:
     return f"{sum(map(matches, costs))} of {len(costs)}"
 
 
-def _overview(costs: Sequence[Cost]) -> Table:
+def _overview(costs: Sequence[Cost]) -> TypesetTable:
     rows: list[Row] = []
     for table in dict.fromkeys(cost.table for cost in costs):
         totals, parts = _split([cost for cost in costs if cost.table == table])
@@ -101,11 +101,11 @@ def _overview(costs: Sequence[Cost]) -> Table:
         column("parts", "Other costs that match"),
         euros("part_euros", "Largest difference"),
     ]
-    return Table(name="overview", title="What matched", columns=columns, rows=rows)
+    return TypesetTable(name="overview", title="What matched", columns=columns, rows=rows)
 
 
-def _mismatches(costs: Sequence[Cost]) -> Table:
-    return Table(
+def _mismatches(costs: Sequence[Cost]) -> TypesetTable:
+    return TypesetTable(
         name="mismatches",
         title="What did not match",
         columns=[

@@ -7,7 +7,7 @@ import xarray as xr
 
 from smpscopf.paper import solves
 from smpscopf.paper.solves import ACTION_LABELS, GENERATION, TOTAL
-from smpscopf.paper.table import Row, Table, column, euros
+from smpscopf.paper.table import Row, TypesetTable, column, euros
 from smpscopf.results.summary import summarise
 
 # Table X takes the first n scenarios in this order, which is that of the authors' data.
@@ -37,7 +37,7 @@ def expected_costs(result: xr.Dataset) -> dict[str, float]:
     return summary.costs | {"total": summary.total_cost}
 
 
-def five_bus_table(case: int, results: Mapping[str, xr.Dataset]) -> Table:
+def five_bus_table(case: int, results: Mapping[str, xr.Dataset]) -> TypesetTable:
     numeral, devices, printed_actions = CASES[case]
     rows: list[Row] = []
     shown = set(printed_actions)
@@ -49,7 +49,7 @@ def five_bus_table(case: int, results: Mapping[str, xr.Dataset]) -> Table:
         spent = solves.effort(result)
         rows.append({"row": name, "wind_mw": solves.wind_mw(result), **costs, **actions, **spent})
     note = "Costs cover the normal state and every outage. Times are ours, for all scenarios."
-    return Table(
+    return TypesetTable(
         name=f"table_{numeral.lower()}",
         title=f"Table {numeral}. Five-bus system, case {case}: {devices}",
         columns=[
@@ -65,13 +65,13 @@ def five_bus_table(case: int, results: Mapping[str, xr.Dataset]) -> Table:
     )
 
 
-def nordic_table(results: Mapping[int, xr.Dataset]) -> Table:
+def nordic_table(results: Mapping[int, xr.Dataset]) -> TypesetTable:
     rows: list[Row] = []
     for case, result in results.items():
         absent = tuple(dim for dim in ("storage", "flexible_load") if not result.sizes[dim])
         costs = {k: cost for k, cost in expected_costs(result).items() if not k.endswith(absent)}
         rows.append({"row": f"case{case}", **costs})
-    return Table(
+    return TypesetTable(
         name="table_ix",
         title="Table IX. Nordic32: expected costs of each case",
         columns=[column("row", "Case"), *COMPONENTS],
@@ -84,10 +84,10 @@ def has_authors_scenarios(result: xr.Dataset) -> bool:
     return set(AUTHORS_ORDER) == set(result.scenario.values)
 
 
-def scenario_count_table(result: xr.Dataset | None, counts: Sequence[int]) -> Table:
+def scenario_count_table(result: xr.Dataset | None, counts: Sequence[int]) -> TypesetTable:
     """Table X from the scenarios of case 3, which share no variable and so are solved once."""
     rows, notes = _first_scenarios(result, counts) if result else ([], ["Case 3 was not solved."])
-    return Table(
+    return TypesetTable(
         name="table_x",
         title="Table X. Nordic32, case 3: more and more scenarios",
         columns=[column("scenarios", "Scenarios"), TOTAL, *solves.EFFORT, column("basis", "Basis")],

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from smpscopf.paper.table import Column, Row, Table, column
+from smpscopf.paper.table import Column, Row, TypesetTable, column
 from smpscopf.scenarios.profiles import Scenarios
 
 _GENERATOR = {
@@ -38,7 +38,7 @@ def _cells(problem: xr.Dataset, columns: dict[str, Column], position: int) -> Ro
     return {column.key: float(problem[name].values[position]) for name, column in columns.items()}
 
 
-def bus_table(problem: xr.Dataset) -> Table:
+def bus_table(problem: xr.Dataset) -> TypesetTable:
     peak = problem.isel(state=0, period=int(problem.load_p.sum("bus").values.argmax()))
     rows: list[Row] = []
     for position, bus in enumerate(problem.bus.values):
@@ -46,7 +46,7 @@ def bus_table(problem: xr.Dataset) -> Table:
         first, *others = [_cells(problem, _GENERATOR, unit) for unit in units] or [{}]
         name: Row = {"bus": str(problem.bus_name.values[position])}
         rows += [name | _cells(peak, _BUS, position) | first, *(name | unit for unit in others)]
-    return Table(
+    return TypesetTable(
         name="table_i",
         title="Table I. Five-bus system: buses and generators at peak load",
         is_input=True,
@@ -59,7 +59,7 @@ def bus_table(problem: xr.Dataset) -> Table:
     )
 
 
-def line_table(problem: xr.Dataset) -> Table:
+def line_table(problem: xr.Dataset) -> TypesetTable:
     kv = problem.base_kv.sel(bus=problem.from_bus)
     ohms = kv**2 / problem.base_mva
     values = [
@@ -71,7 +71,7 @@ def line_table(problem: xr.Dataset) -> Table:
         (column("b_microsiemens", "B", "µS"), 1e6 * problem.charging_susceptance / ohms),
         (column("limit_a", "Limit", "A", 1), 1e3 * problem.rating / (np.sqrt(3) * kv)),
     ]
-    return Table(
+    return TypesetTable(
         name="table_ii",
         title="Table II. Five-bus system: lines",
         is_input=True,
@@ -83,12 +83,12 @@ def line_table(problem: xr.Dataset) -> Table:
     )
 
 
-def wind_table(problem: xr.Dataset, wind: Scenarios) -> Table:
+def wind_table(problem: xr.Dataset, wind: Scenarios) -> TypesetTable:
     """The solved scenarios and hours. A problem holds them in MW, which is all 0 at RC0."""
     names = problem.scenario.values.tolist()
     shares = {name: wind.values[wind.names.index(name), :, 0] for name in names}
     decimals = 2 if np.array_equal(wind.values, wind.values.round(2)) else None
-    return Table(
+    return TypesetTable(
         name="table_iii",
         title="Table III. Wind scenarios, per unit of capacity",
         is_input=True,
@@ -100,13 +100,13 @@ def wind_table(problem: xr.Dataset, wind: Scenarios) -> Table:
     )
 
 
-def storage_table(problem: xr.Dataset) -> Table:
+def storage_table(problem: xr.Dataset) -> TypesetTable:
     units = zip(problem.storage_bus.values, problem.storage.values, strict=True)
     rows: list[Row] = [
         {"bus": str(bus), "name": str(name), **_cells(problem, _STORAGE, unit)}
         for unit, (bus, name) in enumerate(units)
     ]
-    return Table(
+    return TypesetTable(
         name="table_iv",
         title="Table IV. Storage",
         is_input=True,

@@ -10,7 +10,7 @@ import xarray as xr
 from smpscopf.paper import solves
 from smpscopf.paper.cost_tables import CASES, COMPONENTS, expected_costs
 from smpscopf.paper.printed import printed_rows
-from smpscopf.paper.table import Row, Table, column, euros
+from smpscopf.paper.table import Row, TypesetTable, column, euros
 from smpscopf.results.summary import summarise
 from smpscopf.scenarios.profiles import Scenarios
 
@@ -20,7 +20,7 @@ Runs = Mapping[int, Mapping[str, xr.Dataset]]
 _SOLVER_NOISE = 1e-5
 
 
-def better_optima_table(published: Runs, searched: Runs, wind: Scenarios) -> Table:
+def better_optima_table(published: Runs, searched: Runs, wind: Scenarios) -> TypesetTable:
     """The rows on which several starts beat our own solve from the published start."""
     tried = [(case, row, best) for case, run in searched.items() for row, best in run.items()]
     rows: list[Row] = []
@@ -52,7 +52,7 @@ def better_optima_table(published: Runs, searched: Runs, wind: Scenarios) -> Tab
             f"the reproduction's, so it can be less than the saving. {solves.describe(result)}",
             *solves.warning(solves.obstacles(result, wind)),
         ]
-    return Table(
+    return TypesetTable(
         name="better_optima",
         title="Five-bus rows on which several starts beat the published solution",
         columns=[
@@ -69,7 +69,9 @@ def better_optima_table(published: Runs, searched: Runs, wind: Scenarios) -> Tab
     )
 
 
-def certify_table(local: Mapping[str, xr.Dataset], bounded: Mapping[str, xr.Dataset]) -> Table:
+def certify_table(
+    local: Mapping[str, xr.Dataset], bounded: Mapping[str, xr.Dataset]
+) -> TypesetTable:
     rows: list[Row] = []
     for name, result in local.items():
         cost, search = summarise(result).total_cost, summarise(bounded[name])
@@ -78,7 +80,7 @@ def certify_table(local: Mapping[str, xr.Dataset], bounded: Mapping[str, xr.Data
             gap = cost - search.bound
             row |= {"bound": search.bound, "gap": gap, "gap_percent": 100 * gap / cost}
         rows.append(row | solves.effort(bounded[name]))
-    return Table(
+    return TypesetTable(
         name="certify",
         title="Single five-bus hours, case 0: how far IPOPT can be from the true optimum",
         columns=[
@@ -99,7 +101,7 @@ def certify_table(local: Mapping[str, xr.Dataset], bounded: Mapping[str, xr.Data
     )
 
 
-def scaling_table(runs: list[tuple[xr.Dataset, Path]]) -> Table:
+def scaling_table(runs: list[tuple[xr.Dataset, Path]]) -> TypesetTable:
     """A row for each result and the benchmark file of the job that solved it."""
     rows: list[Row] = []
     for result, benchmark in runs:
@@ -115,7 +117,7 @@ def scaling_table(runs: list[tuple[xr.Dataset, Path]]) -> Table:
             }
         )
     sizes = runs[0][0].sizes
-    return Table(
+    return TypesetTable(
         name="scaling",
         title="Nordic32, case 3: each method on more and more scenarios",
         columns=[
@@ -137,10 +139,10 @@ def scaling_table(runs: list[tuple[xr.Dataset, Path]]) -> Table:
     )
 
 
-def generated_table(system: str, result: xr.Dataset) -> Table:
+def generated_table(system: str, result: xr.Dataset) -> TypesetTable:
     by_scenario = result.cost.to_pandas().assign(total=result.cost.values.sum(axis=1))
     labels = {component.key: component.label for component in COMPONENTS}
-    return Table(
+    return TypesetTable(
         name=f"generated_{system}",
         title=f"Case 3 of {system} on generated wind scenarios",
         columns=[

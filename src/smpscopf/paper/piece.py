@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from smpscopf.errors import InputError, SmpscopfError
 from smpscopf.files.atomic import atomic_path, write_text
-from smpscopf.paper.table import FORMATS, Table
+from smpscopf.paper.table import FORMATS, TypesetTable
 
 if TYPE_CHECKING:  # it is slow to load, and many jobs draw nothing
     from matplotlib.figure import Figure
@@ -38,8 +38,8 @@ class Piece(BaseModel):
     model_config = ConfigDict(ser_json_inf_nan="constants")
 
     title: str
-    tables: list[Table] = []
-    printed: dict[str, Table] = {}  # the paper's own, by the name of ours
+    tables: list[TypesetTable] = []
+    printed: dict[str, TypesetTable] = {}  # the paper's own, by the name of ours
     captions: dict[str, str] = {}  # by the figure's name
     costs: list[Cost] = []
     settings: str = ""

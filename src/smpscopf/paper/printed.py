@@ -6,7 +6,7 @@ from functools import cache
 
 from smpscopf.bundled import bundled
 from smpscopf.paper.piece import Cost
-from smpscopf.paper.table import Row, Table
+from smpscopf.paper.table import Row, TypesetTable
 
 WIND = "resources/wind_table_iii.csv"
 
@@ -20,14 +20,14 @@ def printed_rows(name: str) -> dict[str, Row]:
     return rows
 
 
-def as_printed(ours: Table) -> Table:
+def as_printed(ours: TypesetTable) -> TypesetTable:
     """The paper's table of that name, in those of our columns that it has."""
     rows = list(printed_rows(ours.name).values())
     columns = [column for column in ours.columns if column.key in rows[0]]
-    return Table(name=ours.name, title=ours.title, columns=columns, rows=rows)
+    return TypesetTable(name=ours.name, title=ours.title, columns=columns, rows=rows)
 
 
-def paired(ours: Table) -> Iterable[tuple[str, str, float, float]]:
+def paired(ours: TypesetTable) -> Iterable[tuple[str, str, float, float]]:
     """Row, column, printed value and ours, for each number that both tables have."""
     printed = printed_rows(ours.name)
     for row in ours.rows:
@@ -38,7 +38,7 @@ def paired(ours: Table) -> Iterable[tuple[str, str, float, float]]:
                 yield label, column.key, theirs, value
 
 
-def compared_costs(ours: Table) -> list[Cost]:
+def compared_costs(ours: TypesetTable) -> list[Cost]:
     costs = {column.key for column in ours.columns if column.unit == "€"}
     return [
         Cost(table=numeral(ours), row=row, column=column, paper=paper, computed=computed)
@@ -47,7 +47,7 @@ def compared_costs(ours: Table) -> list[Cost]:
     ]
 
 
-def numeral(table: Table) -> str:
+def numeral(table: TypesetTable) -> str:
     return table.name.removeprefix("table_").upper()
 
 

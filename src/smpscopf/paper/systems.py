@@ -10,7 +10,7 @@ from smpscopf.paper import cost_tables, data_tables, solves
 from smpscopf.paper.figures import NORDIC_OUTAGE, SCENARIO
 from smpscopf.paper.piece import Piece
 from smpscopf.paper.printed import as_printed, compared_costs, numeral, paired
-from smpscopf.paper.table import Table
+from smpscopf.paper.table import TypesetTable
 from smpscopf.problem.labels import label
 from smpscopf.scenarios.profiles import Scenarios
 
@@ -97,8 +97,8 @@ def _piece(
     solved: str,
     result: xr.Dataset,
     setup: Setup,
-    tables: list[Table],
-    compared: list[Table],
+    tables: list[TypesetTable],
+    compared: list[TypesetTable],
     remarks: list[str],
 ) -> Piece:
     obstacles = solves.obstacles(result, setup.wind)
@@ -135,7 +135,7 @@ def _departures(setup: Setup, own: str) -> list[str]:
     return [f"{_BOTH} {own}" if setup.variant == "as_published" else _AS_PRINTED]
 
 
-def _data_verdict(table: Table) -> str:
+def _data_verdict(table: TypesetTable) -> str:
     headings = {column.key: column.heading for column in table.columns}
     differing = [
         f"{headings[key]} in row {row} is {ours:g}, not {paper:g}"

@@ -57,7 +57,7 @@ def euros(key: str, label: str) -> Column:
     return column(key, label, "€", 0)
 
 
-class Table(BaseModel):
+class TypesetTable(BaseModel):
     model_config = ConfigDict(ser_json_inf_nan="constants")
 
     name: str  # of its files
@@ -75,7 +75,7 @@ class Table(BaseModel):
         return [any(isinstance(row.get(c.key), str) for row in self.rows) for c in self.columns]
 
 
-def to_csv(table: Table) -> str:
+def to_csv(table: TypesetTable) -> str:
     def spell(column: Column, cell: Cell) -> str:
         return as_text(cell) if isinstance(cell, str) else column.show(cell, "", "")
 
@@ -90,7 +90,7 @@ def markdown_text(text: str) -> str:
     return _MARKDOWN_SPECIALS.sub(r"\\\g<0>", " ".join(text.split()))
 
 
-def to_markdown(table: Table) -> str:
+def to_markdown(table: TypesetTable) -> str:
     lines = [
         [markdown_text(c.heading) for c in table.columns],
         ["---" if text else "---:" for text in table.is_text()],
@@ -111,7 +111,7 @@ def _latex_caption(title: str) -> str:
     return _latex_text(f"{numbered[2]} (the paper's {numbered[1]})" if numbered else title)
 
 
-def to_latex(table: Table) -> str:
+def to_latex(table: TypesetTable) -> str:
     def stacked(column: Column) -> str:
         parts = [*column.label.split(", "), *([f"({column.unit})"] if column.unit else [])]
         return r"\shortstack{" + r"\\".join(map(_latex_text, parts)) + "}"
@@ -136,4 +136,8 @@ def to_latex(table: Table) -> str:
     return "\n".join(lines) + "\n"
 
 
-FORMATS: dict[str, Callable[[Table], str]] = {"csv": to_csv, "md": to_markdown, "tex": to_latex}
+FORMATS: dict[str, Callable[[TypesetTable], str]] = {
+    "csv": to_csv,
+    "md": to_markdown,
+    "tex": to_latex,
+}

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from smpscopf.paper.piece import Drawing, Piece, publish
-from smpscopf.paper.table import Row, Table, column
+from smpscopf.paper.table import Row, TypesetTable, column
 from smpscopf.report import style
 from smpscopf.results.read import open_unchecked
 from smpscopf.results.summary import summarise
@@ -37,7 +37,7 @@ _PLOTTED = {
 
 def gather_days(
     study: str, starts: Mapping[str, str], outputs: Iterable[str], failed: Collection[str] = ()
-) -> Table:
+) -> TypesetTable:
     """Write a row for each run of `starts`. Those that have not `failed` are solved and checked."""
     rows: list[Row] = [
         {"start": start, **({"status": "failed"} if run in failed else _figures(run))}
@@ -45,7 +45,9 @@ def gather_days(
     ]
     notes = ["Expected values over the scenarios. Curtailment in MWh is the normal state's."]
     notes += ["The logs under results/logs say why a day failed."] * bool(failed)
-    table = Table(name=study, title=f"{study}, by day", columns=_COLUMNS, rows=rows, notes=notes)
+    table = TypesetTable(
+        name=study, title=f"{study}, by day", columns=_COLUMNS, rows=rows, notes=notes
+    )
     publish(Piece(title=study, tables=[table]), [Drawing(study, "", _plot(table))], outputs)
     return table
 
@@ -77,7 +79,7 @@ def _expected_mwh(result: xr.Dataset, action: str) -> float:
     return float(result.probability.values @ power * result.period_hours)
 
 
-def _plot(table: Table) -> Figure:
+def _plot(table: TypesetTable) -> Figure:
     figure, columns = style.new_figure(6), {column.key: column for column in table.columns}
     panels = figure.subplots(len(_PLOTTED), sharex=True)
     starts = [str(row["start"]).removesuffix(" 00:00") for row in table.rows]
