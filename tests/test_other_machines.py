@@ -1,11 +1,14 @@
 """Paths, locks and messages, as they are met away from a developer's machine."""
 
+import errno
 import fcntl
 import os
 import re
 import shutil
+import sys
 import tomllib
 from pathlib import Path
+from unittest.mock import Mock
 
 import psutil
 import pytest
@@ -13,6 +16,7 @@ from grids import ROOT, bus, five_bus, run, unit, write_grid, write_study, write
 from packaging.requirements import Requirement
 
 import smpscopf
+from smpscopf.files.lock import claimed
 from smpscopf.validation import suggestion, validate
 from smpscopf.workflow.config import OwnStudy
 
@@ -75,6 +79,25 @@ def test_results_need_no_lock(home):
     with (home / "plan.nc").open("rb") as held:
         fcntl.flock(held, fcntl.LOCK_EX)
         assert run("verify", home / "plan.nc", env=environment).returncode == 0
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_stops_no_solve(home, monkeypatch, code):
+    monkeypatch.setattr(fcntl, "flock", Mock(side_effect=OSError(code, os.strerror(code))))
+    smpscopf.solve_study("~/study.yaml", "x.nc")
+    assert list(Path().iterdir()) == [Path("x.nc")]
+
+
+def test_an_output_is_claimed_with_windows_own_locks(home, monkeypatch):
+    locking = Mock(side_effect=[None, PermissionError(errno.EACCES, "Permission denied")])
+    with monkeypatch.context() as windows:
+        windows.setitem(sys.modules, "msvcrt", Mock(locking=locking))
+        windows.setattr(sys, "platform", "win32")
+        with claimed(Path("x.nc")):
+            with pytest.raises(smpscopf.InputError, match="is in use"), claimed(Path("x.nc")):
+                pass
+            assert Path(".x.nc.lock").exists()
+    assert not any(Path().iterdir())
 
 
 def test_no_file_is_open_while_it_is_replaced_or_removed(home, monkeypatch):

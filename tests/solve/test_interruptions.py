@@ -8,7 +8,7 @@ import time
 
 import psutil
 import pytest
-from grids import BIN, five_bus, paper_study, run, write_study
+from grids import BIN, FIVE_BUS, five_bus, paper_study, run, write_study
 
 import smpscopf
 
@@ -52,12 +52,26 @@ def start(*arguments, command=("smpscopf", "solve"), cwd=None):
     )
 
 
+def assert_a_second_run_is_refused(process, folder, out):
+    os.killpg(process.pid, signal.SIGSTOP)
+    try:
+        before = {*folder.glob(".r.nc.parts/*.npz"), folder / ".r.nc.lock"}
+        done = run("solve", folder / "study.yaml", "--out", out)
+        assert done.returncode == 2 and "r.nc: is in use by another run" in done.stderr
+        with pytest.raises(smpscopf.InputError, match="is in use"):
+            smpscopf.solve({"network": FIVE_BUS}, out)
+        assert all(path.exists() for path in before)
+    finally:
+        os.killpg(process.pid, signal.SIGCONT)
+
+
 @pytest.mark.parametrize(("stop", "jobs"), [("kill", 2), ("ctrl-c", 2), ("ctrl-c", 1)])
 def test_a_rerun_redoes_only_the_unfinished_scenarios(tmp_path, stop, jobs):
     study, out = write_study(tmp_path, **paper_study("five_bus_as_published", 3)), tmp_path / "r.nc"
     arguments = (study, "--out", out, "--method", "per_scenario")
     process = start(*arguments, "--jobs", jobs)
     wait_for(lambda: any(tmp_path.glob(".r.nc.parts/*.npz")), process)
+    assert_a_second_run_is_refused(process, tmp_path, out)
     children, printed = interrupt(process, stop)
     assert "Traceback" not in printed
     assert process.returncode == (-signal.SIGKILL if stop == "kill" else 130)

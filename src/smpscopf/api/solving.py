@@ -7,6 +7,7 @@ from typing import Any
 
 from smpscopf.api.result import Result, load_result
 from smpscopf.extensions.apply import Extensions, extended
+from smpscopf.files.lock import claimed
 from smpscopf.files.paths import PathLike, user_path
 from smpscopf.results.read import fits_in_memory
 from smpscopf.results.summary import Summary
@@ -71,9 +72,8 @@ def solve_study(
     """As `solve`, but give only the summary. After an error, `out` is left as it was."""
     checked = load_study(study)
     settings = checked.solver.replace(method=method, name=solver)
-    return solve_problem(
-        extended(prepare(checked), extensions), user_path(out), settings, cores=jobs
-    )
+    with claimed(path := user_path(out)):
+        return solve_problem(extended(prepare(checked), extensions), path, settings, cores=jobs)
 
 
 def to_pyomo(

@@ -15,6 +15,7 @@ from smpscopf.cli.output import (
     progress_bar,
     working,
 )
+from smpscopf.files.lock import claimed
 
 
 def solve(
@@ -51,13 +52,14 @@ def solve(
             method=method, name=solver, search=search, time_limit=time_limit
         )
 
-        from smpscopf.extensions.apply import extended
-        from smpscopf.run.solve import solve_problem
-        from smpscopf.study.prepare import prepare
+        with claimed(out):
+            from smpscopf.extensions.apply import extended
+            from smpscopf.run.solve import solve_problem
+            from smpscopf.study.prepare import prepare
 
-        problem = extended(prepare(checked), extension)
-        with progress_bar() as progress:
-            summary = solve_problem(problem, out, settings, cores=jobs, progress=progress)
+            problem = extended(prepare(checked), extension)
+            with progress_bar() as progress:
+                summary = solve_problem(problem, out, settings, cores=jobs, progress=progress)
     if as_json:
         print_json({key: item for key, item in asdict(summary).items() if item is not None})
         return
