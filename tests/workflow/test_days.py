@@ -9,6 +9,8 @@ from workflows import new_copy, runs_to_solve, snakemake
 
 import smpscopf
 from smpscopf import InputError
+from smpscopf.problem.added import added_to
+from smpscopf.results.read import read_problem
 from smpscopf.scenarios.fit import fit
 from smpscopf.scenarios.history import History, paper_history
 from smpscopf.scenarios.model import read_model
@@ -19,7 +21,9 @@ from smpscopf.workflow.generator import sample_by_hour
 
 def test_a_failed_day_spares_the_rest_and_is_tried_again(tmp_path):
     days = {"file": "mine/study.yaml", "starts": {"from": "2030-01-16", "to": "2030-01-17"}}
+    days["extensions"] = "rent.py:rent"
     new_copy(tmp_path, {"systems": [], "studies": {"winter": days}})
+    (tmp_path / "rent.py").write_text("def rent(model):\n    model.day.add_cost('rent', -100)")
     study = two_areas(tmp_path / "mine", contingencies={"branches": [], "violation_cost": 1})
     study["generators"]["corrective_mw"] = 0
     (tmp_path / "mine/study.yaml").write_text(yaml.safe_dump(study))
@@ -28,6 +32,7 @@ def test_a_failed_day_spares_the_rest_and_is_tried_again(tmp_path):
     assert table.status.to_dict() == {"2030-01-16 00:00": "solved", "2030-01-17 00:00": "failed"}
     with smpscopf.open_result(tmp_path / "results/solved/days/winter/2030-01-16/result.nc") as day:
         assert day.time.values[0] == np.datetime64("2030-01-16")
+        assert day.cost.sel(component="rent").values == pytest.approx(-400)
         assert table.total_cost.iloc[0] == pytest.approx(total(day), abs=0.5)
     assert table.unsecured_outages.iloc[0] == 2
     assert (tmp_path / "results/figures/days/winter.png").stat().st_size > 10_000
@@ -39,6 +44,21 @@ def test_a_failed_day_spares_the_rest_and_is_tried_again(tmp_path):
     )
     assert not runs_to_solve(snakemake(tmp_path))
     assert pd.read_csv(tmp_path / "results/tables/days/winter.csv").status.tolist() == ["solved"]
+    (tmp_path / "rent.py").write_text("raise SystemExit('planning runs no code')")
+    assert runs_to_solve(snakemake(tmp_path, "--dry-run")) == {"days/winter/2030-01-16"}
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ("absent.py:cap", r"extensions\[1\]: .*absent.py:cap.*no such file"),
+        ([__file__], "should be FILE.py:function"),
+        ([{"mine.py": "cap"}], r"extensions\[1\]"),
+    ],
+)
+def test_bad_extensions_are_refused(given, message):
+    with pytest.raises(InputError, match=message):
+        validate(OwnStudy, {"file": "a.yaml", "extensions": given}, "config")
 
 
 def starts(given):
@@ -69,11 +89,14 @@ def test_bad_starts_are_refused(given, message):
 def test_generated_scenarios_follow_the_studys_periods(tmp_path):
     generator = {"history": "wind.csv", "columns": ["b"], "count": 20, "order": [1, 0, 0]}
     six = {"file": str(ROOT / "examples/six_bus/study.yaml"), "generated": 3}
+    six["extensions"] = ["examples/extensions/co2_cap.py:co2_cap"]
     new_copy(tmp_path, {"systems": [], "studies": {"six": six}, "generator": generator})
     times = pd.date_range("2020-01-01", periods=600, freq="h")
     output = np.random.default_rng(0).random((600, 2)).round(3)
     write_table(tmp_path, "wind.csv", ["time", "a", "b"], *zip(times, *output.T, strict=True))
     snakemake(tmp_path, "results/prepared/studies/six")
+    problem = read_problem(tmp_path / "results/prepared/studies/six/result.nc")
+    assert problem.sizes["scenario"] == 3 and list(added_to(problem).constraints) == ["co2_cap"]
     means = output[:, 1].reshape(1, 150, 4, 1).mean(axis=2)
     fitted = read_model(tmp_path / "results/scenarios/6x4h/arima.json")
     expected = fit(History("", ("",), means), [1, 0, 0])

@@ -48,13 +48,13 @@ def file_and_function(named: str) -> tuple[Path, str]:
     file, _, function = named.rpartition(":")
     if not file.lower().endswith(".py") or not function.isidentifier():
         raise InputError(f"extension `{named}`: should be FILE.py:function")
+    if not user_path(file).is_file():
+        raise InputError(f"extension `{named}`: no such file")
     return user_path(file), function
 
 
 def _loaded(named: str) -> object:
     path, function = file_and_function(named)
-    if not path.is_file():
-        raise InputError(f"extension `{named}`: no such file")
     # As for a script, the modules beside it can be imported.
     sys.path.append(str(path.parent.resolve()))
     with _blaming(f"extension `{named}`"):

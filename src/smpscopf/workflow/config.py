@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from smpscopf.errors import InputError
 from smpscopf.files.paths import user_path
 from smpscopf.series.start import parse_time
 from smpscopf.study.solver import Method, SolverSettings
@@ -38,6 +39,17 @@ def _fit_for_a_path(name: str) -> str:
     if not name.isascii() or not name.replace("_", "").replace("-", "").isalnum():
         raise ValueError("names a folder, so it may hold only letters, digits, `_` and `-`")
     return name
+
+
+def _an_extension(named: str) -> str:
+    """Only the job that prepares the problem runs its code."""
+    from smpscopf.extensions.apply import file_and_function  # it loads xarray, which is slow
+
+    try:
+        file_and_function(named)
+    except InputError as error:
+        raise ValueError(str(error)) from None
+    return named
 
 
 class PaperSystem(Section):
@@ -87,6 +99,12 @@ class OwnStudy(Section):
     file: File
     generated: Count | None = None
     starts: Annotated[tuple[Time, ...], Field(min_length=1, max_length=MAX_STARTS)] | None = None
+    extensions: tuple[Annotated[str, AfterValidator(_an_extension)], ...] = ()
+
+    @field_validator("extensions", mode="before")
+    @classmethod
+    def _one_alone(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str) else given
 
     @field_validator("starts", mode="before")
     @classmethod

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from smpscopf.errors import InputError
+from smpscopf.files.paths import user_path
 from smpscopf.study.schema import Study
 from smpscopf.study.solver import SMALL_GRID, SolverSettings
 from smpscopf.validation import validate
@@ -58,6 +59,7 @@ class Plan:
         stand_in = self.config.wind_file if first.get("wind") == WIND else None
         study = _study(run.source, json.dumps(content), stand_in)
         read = [path for path in study.files if not stand_in or path != stand_in.resolve()]
+        read += [user_path(named.rpartition(":")[0]) for named in first.get("extensions", ())]
         self._files[name] = [*filter(None, [first.get("wind")]), *map(str, read)]
         chosen = study.scenarios
         available = run.generated or (len(chosen.select or chosen.file.names) if chosen else 1)

@@ -81,9 +81,9 @@ def _own(config: Config, name: str, study: OwnStudy) -> dict[str, Run]:
         f"days/{name}/{day_name(start)}": content | {"start": start.isoformat(" ", "minutes")}
         for start in study.starts or ()
     }
-    runs = {}
+    runs, added = {}, {"extensions": study.extensions} if study.extensions else {}
     for key, each in (days or {f"studies/{name}": content}).items():
-        run = Run(study.file, {"result": {"content": each}}, _overrides(config))
+        run = Run(study.file, {"result": {"content": each, **added}}, _overrides(config))
         runs[key] = _on_generated(run, study.generated, config) if study.generated else run
     return runs
 

@@ -26,9 +26,12 @@ def prepare_variation(
     wind_mw: float | None = None,
     hours: Sequence[int] | None = None,
     scenarios: int | None = None,
+    extensions: Sequence[str] = (),
 ) -> "xr.Dataset":
     """Prepare a study with farms of `wind_mw`, for only these hours and the first scenarios."""
-    from smpscopf.study.prepare import prepare  # xarray is slow to load, and planning needs none
+    # xarray is slow to load, and planning needs none.
+    from smpscopf.extensions.apply import extended
+    from smpscopf.study.prepare import prepare
 
     study = varied_study(source, content, wind)
     if wind_mw is not None:
@@ -44,4 +47,4 @@ def prepare_variation(
             raise InputError(f"{scenarios} scenarios are asked for, but the wind file has {found}")
         problem = problem.isel(scenario=slice(scenarios))
         problem.probability.values = problem.probability.values / problem.probability.values.sum()
-    return problem
+    return extended(problem, extensions)
