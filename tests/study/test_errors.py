@@ -131,6 +131,13 @@ def test_load_that_no_generator_reaches(tmp_path):
     )
 
 
+def test_a_lesser_load_that_is_cut_off_is_left_out_with_a_warning(tmp_path, caplog):
+    buses, lines = [bus(1, 50, kind=3), bus(2, 10, 3)], [line(1, 2, status=0)]
+    grid = write_grid(tmp_path, buses, [unit(1, 1)], lines)
+    assert prepare(load_study(write_study(tmp_path, network=grid))).bus.values.tolist() == [1]
+    assert "10 MW and 3 Mvar of load that no unit reaches: bus 2." in caplog.text
+
+
 def test_a_problem_beyond_the_size_limit(tmp_path):
     ring = range(1, 161)
     grid = write_grid(

@@ -96,15 +96,15 @@ def test_a_tertiary_with_nothing_on_it_goes_with_its_transformer(study):
         study(loaded, contingencies={"branches": ["T3 w3"]})
 
 
-def test_the_star_point_goes_by_its_name_in_a_solved_study(tmp_path):
+def test_the_tables_name_the_star_point_and_keep_their_buses_whole_numbers(tmp_path):
     (tmp_path / "grid.raw").write_text(THREE_WINDING)
     keys = {"branch_limit": "apparent_power", "contingencies": {"branches": ["T3"]}}
     result = smpscopf.solve({"network": tmp_path / "grid.raw", "generators": PREVENTIVE} | keys)
     assert result.total_cost == pytest.approx(100 * 10 + 50 * 50, abs=5)
-    assert result.table("buses").bus.tolist() == [1, 2, 3, "T3 star"]
-    assert result.table("branches", state="T3").to_bus.tolist() == [2, 3, *["T3 star"] * 3]
+    assert result.table("buses").set_index("bus")["name"][4] == "T3 star"
+    assert result.table("branches", state="T3").to_bus.tolist() == [2, 3, 4, 4, 4]
     result.write_tables(tmp_path / "tables")
-    assert ",T3 w1,1,T3 star," in (tmp_path / "tables/branches.csv").read_text(encoding="utf-8")
+    assert ",T3 w1,1,4," in (tmp_path / "tables/branches.csv").read_text(encoding="utf-8")
 
 
 def test_the_number_of_a_star_point_is_no_bus_of_the_file(study, caplog):

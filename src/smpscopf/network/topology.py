@@ -1,9 +1,10 @@
 """Which parts of a case are energised, and which outages would split them."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import xor
+from random import Random
 
 import numpy as np
 from scipy import sparse
@@ -27,8 +28,11 @@ class Topology:
         return Topology(replace(self.case, gen=gen)) if rows else self
 
     def rows_of(self, buses: Ints) -> Ints:
-        order = np.argsort(self.numbers)
-        return order[np.searchsorted(self.numbers, buses, sorter=order)]
+        return self._by_number[np.searchsorted(self.numbers, buses, sorter=self._by_number)]
+
+    @cached_property
+    def _by_number(self) -> Ints:
+        return np.argsort(self.numbers)
 
     def without(self, buses: Bools) -> "Topology":
         bus = self.case.bus.copy()
@@ -133,15 +137,17 @@ class Topology:
         return self.numbers[preferred[first]].tolist()
 
     @cached_property
+    def _reference_rows(self) -> Ints:
+        return self.rows_of(np.array(self.references, np.int64))
+
+    @cached_property
     def branches(self) -> Bools:
         return self._closed & np.isin(self.ends[:, 0], self.numbers[self.buses])
 
     @cached_property
-    def stranded_loads(self) -> list[int]:
-        """Buses with load that no generator reaches, and that the case does not call isolated."""
-        loaded = self.case.bus[:, [Bus.PD, Bus.QD]].any(axis=1)
-        switched_in = self.case.bus[:, Bus.TYPE] != ISOLATED
-        return self.numbers[loaded & ~self.buses & switched_in].tolist()
+    def unreached_buses(self) -> Bools:
+        """Those that no unit or DC line reaches, though the case does not call them isolated."""
+        return ~self.buses & (self.case.bus[:, Bus.TYPE] != ISOLATED)
 
     def runaway_buses(self, loaded: Iterable[int]) -> Bools:
         """Those of the parts that are cut off with units which must give more than is used there.
@@ -167,21 +173,36 @@ class Topology:
         return empty
 
     @cached_property
-    def splitting_branches(self) -> frozenset[int]:
-        """The 1-based rows whose outage splits the grid."""
-        import networkx as nx  # slow to load, and a study with no outages needs none of it
+    def _loop_marks(self) -> list[int]:
+        """For each branch, the exclusive or of a random number for each loop that it is in.
 
-        pairs = {
-            int(row) + 1: frozenset(self.ends[row].tolist())
-            for row in np.flatnonzero(self.branches)
-        }
-        circuits = Counter(pairs.values())
-        bridges = {
-            frozenset(edge) for edge in nx.bridges(nx.Graph(self.ends[self.branches].tolist()))
-        }
-        return frozenset(
-            row for row, pair in pairs.items() if pair in bridges and circuits[pair] == 1
-        )
+        A loop crosses a cut an even number of times, so the marks of a cut's branches cancel.
+        """
+        ends, draw = self._end_rows.tolist(), Random(0).getrandbits
+        marks = [draw(64) for _ in ends]
+        at_bus: list[list[int]] = [[] for _ in self.numbers]
+        for row in np.flatnonzero(self.branches).tolist():
+            for bus in ends[row]:
+                at_bus[bus].append(row)
+        # A tree of each island. Each other branch closes one loop, and keeps its own number.
+        order = self._reference_rows.tolist()
+        to_parent = dict.fromkeys(order, -1)
+        for bus in order:
+            for row in at_bus[bus]:
+                if (other := sum(ends[row]) - bus) not in to_parent:
+                    to_parent[other] = row
+                    order.append(other)
+        for bus in reversed(order[len(self.references) :]):
+            others = (marks[row] for row in at_bus[bus] if row != to_parent[bus])
+            marks[to_parent[bus]] = reduce(xor, others, 0)
+        return marks
+
+    def _may_split(self, branches: Sequence[int]) -> bool:
+        """Whether the marks of some of these rows cancel. If none do, no island is split."""
+        basis: list[int] = []
+        for row in branches:
+            basis.append(reduce(lambda a, b: min(a, a ^ b), basis, self._loop_marks[row - 1]))
+        return 0 in basis
 
     def nearest_first(self, bus: int) -> list[int]:
         """The buses of its island, by the number of branches between."""
@@ -197,11 +218,10 @@ class Topology:
         One part of each island survives: of those that still have a unit or a DC line, that with
         most buses, and in a tie that with its reference bus.
         """
-        is_bridge = len(branches) == 1 and branches[0] in self.splitting_branches
-        if not (buses or len(branches) > 1 or is_bridge):
+        if not (buses or self._may_split(branches)):
             return []
         lost = np.isin(self.numbers, buses)
-        closed = self._closed & ~lost[self._end_rows].any(axis=1)
+        closed = self._closed & ~lost[self._end_rows[:, 0]] & ~lost[self._end_rows[:, 1]]
         closed[np.array(branches, int) - 1] = False
         part = self._parts(closed)
         running = self.generators.copy()
@@ -210,9 +230,15 @@ class Topology:
         # A DC line stops if the outage parts its two ends.
         is_whole = np.equal(*part[dc_ends.T]) | np.not_equal(*self.islands[dc_ends.T])
         unit_rows = self.rows_of(self.case.gen[running, Gen.BUS].astype(np.int64))
-        is_fed = np.isin(part, part[np.r_[unit_rows, dc_ends[is_whole].ravel()]])
-        is_reference = np.isin(part, part[self.rows_of(np.array(self.references))])
-        size = np.bincount(part, ~self.inner_buses)[part]
-        best_first = np.lexsort((~is_reference, -size, ~is_fed, lost))
-        _, first = np.unique(self.islands[best_first], return_index=True)
-        return sorted(self.numbers[lost | ~np.isin(part, part[best_first[first]])].tolist())
+        fed = np.r_[unit_rows, dc_ends[is_whole].ravel()]
+        # The rest is by part, of which there are few.
+        first = np.unique(part, return_index=True)[1]
+        is_fed, is_reference = (
+            np.bincount(part[rows], minlength=len(first)) > 0
+            for rows in (fed, self._reference_rows)
+        )
+        size = np.bincount(part, ~self.inner_buses)
+        best_first = np.lexsort((first, ~is_reference, -size, ~is_fed, lost[first]))
+        survives = np.zeros(len(first), bool)
+        survives[best_first[np.unique(self.islands[first[best_first]], return_index=True)[1]]] = 1
+        return sorted(self.numbers[lost | ~survives[part]].tolist())

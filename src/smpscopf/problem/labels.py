@@ -44,15 +44,6 @@ def _buses(problem: xr.Dataset, *numbers: int) -> str:
     return "bus " * (names[0] == str(numbers[0])) + " to ".join(names)
 
 
-def shown_buses(problem: xr.Dataset, buses: xr.DataArray) -> xr.DataArray:
-    """For tables: the numbers of buses, but the names of those that the network's file lacks."""
-    if "is_inner_bus" not in problem:
-        return buses
-    at = problem.indexes["bus"].get_indexer(buses.values)
-    names, is_inner = problem.bus_name.values[at].astype(object), problem.is_inner_bus.values[at]
-    return xr.DataArray(np.where(is_inner, names, buses.values.astype(object)), dims=buses.dims)
-
-
 def state_names(problem: xr.Dataset) -> dict[str, str]:
     """The states of single outages, by each other name of the lost element that is its alone."""
     bus_name = dict(zip(problem.bus.values.tolist(), problem.bus_name.values, strict=True))

@@ -11,7 +11,6 @@ import pandas as pd
 import xarray as xr
 
 from smpscopf.errors import InputError
-from smpscopf.problem.labels import shown_buses
 from smpscopf.problem.outages import kept
 from smpscopf.problem.vocabulary import BLOCK
 from smpscopf.report.outages import outage_table
@@ -27,7 +26,6 @@ _ROWS_AT_ONCE = 200_000
 
 def _buses(part: xr.Dataset) -> _Columns:
     columns = {
-        "bus": shown_buses(part, part.bus),
         "name": part.bus_name,
         "base_kv": part.base_kv,
         "energised": kept(part, "bus"),
@@ -64,8 +62,8 @@ def _branches(part: xr.Dataset) -> _Columns:
     rating = part.rating.where(part.state == "normal", part.emergency_rating)
     columns = {
         "name": part.branch_name,
-        "from_bus": shown_buses(part, part.from_bus),
-        "to_bus": shown_buses(part, part.to_bus),
+        "from_bus": part.from_bus,
+        "to_bus": part.to_bus,
         "in_service": closed,
         "p_from_mw": into_from.real,
         "q_from_mvar": into_from.imag,
@@ -86,7 +84,7 @@ def _generators(part: xr.Dataset) -> _Columns:
     on = kept(part, "generator") & (part.generator_status > 0)
     return {
         "name": part.generator_name,
-        "bus": shown_buses(part, part.generator_bus),
+        "bus": part.generator_bus,
         "running": on,
         "p_mw": part.generator_p,
         "q_mvar": part.generator_q,

@@ -86,7 +86,7 @@ def _write_csv(tables: Tables, name: str, out: Path) -> None:
     with atomic_path(out) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         for number, piece in enumerate(tables.pieces(name)):
             texts = {
-                column: values.map({text: as_text(str(text)) for text in values.dropna().unique()})
+                column: values.map({text: as_text(text) for text in values.dropna().unique()})
                 for column, values in piece.items()
                 if pd.api.types.is_string_dtype(values.dtype)
             }

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from smpscopf.arrays import Bools
-from smpscopf.network.case import ISOLATED, Bus
+from smpscopf.network.case import Bus
 from smpscopf.network.foreign.pandapower import case_from_pandapower, is_pandapower
 from smpscopf.network.read import read_case
 from smpscopf.network.topology import Topology
@@ -68,11 +68,6 @@ class Study(Section):
         topology = context.topology = Topology(case)
         if not topology.generators.any():
             raise ValueError(f"{given!s:.60} has no generator in service")
-        if topology.stranded_loads:
-            raise ValueError(
-                f"no generator reaches the load at bus {listing(topology.stranded_loads)}; "
-                "connect it, or mark it as isolated (type 4)"
-            )
         return topology
 
     @field_validator("start")
@@ -154,7 +149,20 @@ def _without_cut_off_parts(topology: Topology, loaded: set[int]) -> Topology:
             topology.shown(topology.numbers[buses & ~topology.inner_buses], with_names=True)
         )
 
-    if unreached := named(~topology.buses & (topology.case.bus[:, Bus.TYPE] != ISOLATED)):
+    load = topology.case.bus[:, [Bus.PD, Bus.QD]]
+    stranded = topology.unreached_buses & load.any(axis=1)
+    if abs(load[stranded, 0]).sum() > abs(load[topology.buses, 0]).sum():
+        raise ValueError(
+            f"no generator reaches the load at bus {named(stranded)}, which is most of the "
+            "network's; connect it, or mark it as isolated (type 4)"
+        )
+    if stranded.any():
+        logger.warning(
+            "Left out, with %.6g MW and %.6g Mvar of load that no unit reaches: bus %s. Connect "
+            "it, or mark it as isolated (type 4).",
+            *(*load[stranded].sum(axis=0), named(stranded)),
+        )
+    if unreached := named(topology.unreached_buses & ~stranded):
         logger.info("Left out, as no unit reaches them: bus %s.", unreached)
     if (runaway := topology.runaway_buses(loaded)).any():
         logger.warning(
