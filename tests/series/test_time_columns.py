@@ -1,7 +1,8 @@
 """Each way of writing a time puts a row in its period, or is refused."""
 
+import pandas as pd
 import pytest
-from timed import read_series, save, stamped
+from timed import read_as, read_series, save, stamped
 
 from smpscopf.errors import InputError
 
@@ -24,6 +25,7 @@ LAYOUTS = {
     "hour ending": "Date,HE,x\n01/31/2024,24,1\n02/01/2024,1,2\n02/01/2024,2,3\n",
     "ends first": "end_time,start_time,x\n2024-02-01 00:00,2024-01-31 23:00,1\n"
     "2024-02-01 01:00,2024-02-01 00:00,2\n2024-02-01 02:00,2024-02-01 01:00,3\n",
+    "ranges of hours": ",Uhr,x\n31-01-2024,23 - 00,1\n01-02-2024,00 - 01,2\n01-02-2024,01-02,3\n",
     "any order": "time,x\n2024-02-01 01:00,3\n2024-01-31 23:00,1\n2024-02-01 00:00,2\n",
 }
 
@@ -85,3 +87,27 @@ def test_start_settles_whether_the_day_comes_first(tmp_path, caplog, start):
     path = save(tmp_path, "time,x\n01/02/2024 00:00,1\n01/02/2024 01:00,2\n")
     assert read_series(path, 2, 1, start).tolist() == [1, 2]
     assert f"read as {start} 00:00" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("header", "hours_later", "start", "warns"),
+    [
+        ("PublishTime,StartTime", -1, "2024-02-01", True),
+        ("issued,valid", 6, "2024-02-01", True),
+        ("time_utc,time_ept", -5, "2024-02-01", True),
+        ("time_utc,time_ept", -5, "2024-02-01 00:00Z", False),
+        ("time,time_utc", -1, "2024-02-01", False),
+        ("inizio,fine", 1, "2024-02-01", False),
+    ],
+)
+def test_a_second_column_of_other_times_is_named(
+    tmp_path, caplog, header, hours_later, start, warns
+):
+    times = pd.date_range("2024-02-01", periods=4, freq="h")
+    rows = [f"{time},{time + pd.Timedelta(hours=hours_later)},{time.hour}" for time in times]
+    path = save(tmp_path, "\n".join([f"{header},x", *rows]))
+    assert read_series(path, 2, 1, start).tolist() == [0, 1]
+    assert ("state which with `time_columns`" in caplog.text) == warns
+    caplog.clear()
+    assert read_as("MW", path, 2, 1, start, time_columns="1") == [0, 1]
+    assert not caplog.text

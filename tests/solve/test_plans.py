@@ -95,9 +95,10 @@ def test_free_unlimited_balancing_without_devices_is_wait_and_see(tmp_path):
 
 def test_evaluate_counts_the_scenarios_that_the_plan_cannot_meet(tmp_path):
     solve(tmp_path, **one_bus(tmp_path, balancing_mw=36), curtailment={"renewable_cost": 100})
-    (tmp_path / "fresh.csv").write_text("t,calm,=usual,gale\n1,0,0.5,0.9\n")
+    (tmp_path / "fresh.csv").write_text("t,calm,=usual,gale\n1,0,50,90\n")
     plan, table = tmp_path / "result.nc", tmp_path / "table.csv"
-    done = run("evaluate", plan, "--scenarios", tmp_path / "fresh.csv", "--out", table, "--json")
+    fresh = "--scenarios", tmp_path / "fresh.csv", "--table", "unit=percent"
+    done = run("evaluate", plan, *fresh, "--out", table, "--json")
     printed = json.loads(done.stdout)
     assert printed["unmet_scenarios"] == {"calm": "infeasible"}
     assert printed["unmet_probability"] == pytest.approx(1 / 3)

@@ -243,3 +243,15 @@ def test_damage_never_gives_a_traceback(listed, name, at, length, piece):
     name = name.replace("sub", "con")
     with suppress(InputError):
         assert listed(name, files[name], files)
+
+
+def test_a_blank_name_that_may_continue_the_row_above_gets_a_warning(listed, caplog):
+    assert listed("a.csv", "name,branch\nTower,1\nTower,2\n,3").keys() == {"Tower", "branch 3"}
+    assert "has no name" not in caplog.text
+    assert listed("a.csv", "name,branch\nTower,1\n,2").keys() == {"Tower", "branch 2"}
+    assert "a.csv: row 3 has no name" in caplog.text
+
+
+def test_two_buses_in_a_con_file_are_no_three_winding_transformer(listed):
+    with pytest.raises(InputError, match="line 2: no branch joins bus 1 and 4; give all three"):
+        listed("a.con", "CONTINGENCY A\nOPEN BRANCH FROM BUS 1 TO BUS 4\nEND\nEND")

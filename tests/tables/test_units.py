@@ -1,6 +1,7 @@
 """A unit that a table gives is converted or named, and a key settles what is unclear."""
 
 import pytest
+from grids import bus, line, prepared, unit, write_grid
 from timed import read_as, save, stamped
 
 from smpscopf.errors import InputError
@@ -179,3 +180,34 @@ def test_a_stated_mark_is_held_to(tmp_path):
 )
 def test_headers_of_several_rows(tmp_path, text, keys):
     assert read_as("MW", save(tmp_path, text), **keys) == [2, 3]
+
+
+@pytest.mark.parametrize("heading", ["Feeder [A]", "Carga (GWmed)", "実績(万kW)", "Load 90 %"])
+def test_what_only_seems_a_unit_is_named(tmp_path, caplog, heading):
+    assert read_as("MW", save(tmp_path, f"t,{heading}\n1,2\n2,3\n")) == [2, 3]
+    assert "state the unit of its values with `unit`" in caplog.text
+
+
+@pytest.mark.parametrize("first", [",North,,South (kW),\nt", "t,North,,South (kW),\n"])
+def test_a_name_in_an_upper_row_covers_the_blanks_after_it(tmp_path, first):
+    path = save(tmp_path, f"{first},Actual,Plan,Actual,Plan\n1,1,2,3000,4000\n2,5,6,7000,8000\n")
+    assert read_as("MW", path, column="North Plan") == [2, 6]
+    assert read_as("MW", path, column="South Plan") == [4, 8]
+
+
+@pytest.mark.parametrize(
+    ("load", "mw"),
+    [
+        ({"shape": "percent.csv", "scale": 0.01}, 50),
+        ({"shape": "percent.csv", "scale": 0.5}, 25),
+        ({"bus_mw": "kw.csv", "scale": 0.0011}, 55),
+        ({"bus_mw": {1: "kw.csv"}, "scale": 0.001}, 50),
+        ({"bus_mw": {"file": "kw.csv", "unit": "kW"}, "scale": 0.001}, 0.05),
+    ],
+)
+def test_a_scale_that_converts_the_unit_is_not_applied_twice(tmp_path, caplog, load, mw):
+    save(tmp_path, "t,load (%)\n1,50\n", "percent.csv")
+    save(tmp_path, "t,bus 1 (kW)\n1,50000\n", "kw.csv")
+    grid = write_grid(tmp_path, [bus(1, 100, kind=3), bus(2)], [unit(1, 1)], [line(1, 2)])
+    assert prepared(tmp_path, network=grid, load=load).load_p.sum() == pytest.approx(mw)
+    assert ("is not converted" in caplog.text) == (mw >= 50)

@@ -117,16 +117,19 @@ class Result:
         labels = {"scenario": scenario, "state": state, "period": period}
         export_block(self.dataset, user_path(out), force=force, **labels)
 
-    def evaluate(self, scenarios: Any = None, *, jobs: int = 1) -> pd.DataFrame:
+    def evaluate(
+        self, scenarios: Any = None, *, jobs: int = 1, table: dict[str, Any] | None = None
+    ) -> pd.DataFrame:
         """Replay a two-stage plan: a row for each scenario, with its status, cost and curtailment.
 
         `scenarios` is a file, a DataFrame or an array. The default is those of the plan.
+        `table` has keys that say how to read them, such as `sheet` or `decimal`.
         """
         from smpscopf.run.plans import evaluate_plan
-        from smpscopf.tables.source import Source, file_or_frame
+        from smpscopf.tables.source import file_or_frame, source_with
 
-        fresh = None if scenarios is None else Source(file_or_frame(scenarios, "scenarios"))
-        return evaluate_plan(self.dataset, fresh, jobs)
+        fresh = None if scenarios is None else file_or_frame(scenarios, "scenarios")
+        return evaluate_plan(self.dataset, source_with(fresh, table), jobs)
 
     def value(self, *, jobs: int = 1) -> dict[str, Any]:
         """What a two-stage plan is worth, with the keys of `smpscopf value --json`."""

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from smpscopf.cli.output import AsJson, Jobs, print_figures, print_json, working
+from smpscopf.cli.table_keys import TableKeys, table_keys
 
 Plan = Annotated[Path, typer.Argument(help="The result of a study with `two_stage`.")]
 
@@ -19,6 +20,7 @@ def evaluate(
     out: Annotated[Path | None, typer.Option(help="A CSV to write, a row a scenario.")] = None,
     jobs: Jobs = 1,
     as_json: AsJson = False,
+    table: TableKeys = None,
 ) -> None:
     """Replay a plan on scenarios, and give the distribution of cost and curtailment."""
     with working(as_json):
@@ -28,14 +30,14 @@ def evaluate(
         from smpscopf.files.cells import as_text
         from smpscopf.results.read import open_result
         from smpscopf.run.plans import distribution, evaluate_plan
-        from smpscopf.tables.source import Source
+        from smpscopf.tables.source import source_with
 
         if out:
             require_replaceable(
                 out, (b"scenario,probability,status",), "an earlier evaluation", ".csv"
             )
         with open_result(plan) as result:
-            outcomes = evaluate_plan(result, Source(scenarios) if scenarios else None, jobs)
+            outcomes = evaluate_plan(result, source_with(scenarios, table_keys(table)), jobs)
         if out:
             write_text(out, outcomes.rename(index=as_text).to_csv(lineterminator="\n"))
     unmet, figures = outcomes[outcomes.status != "met"], distribution(outcomes)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from smpscopf.cli.table_keys import TableKeys, table_keys
 from smpscopf.errors import InputError
 
 
@@ -51,13 +52,7 @@ def scenarios(
             metavar="NAME", help="The workbook's sheet.", show_default="the one of numbers"
         ),
     ] = None,
-    table: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="KEY=VALUE",
-            help="A key that says how to read the history, like decimal=comma. Repeat for more.",
-        ),
-    ] = None,
+    table: TableKeys = None,
 ) -> None:
     """Generate wind scenarios with probabilities from an ARIMA model of a history."""
     from smpscopf.scenarios.generate import generate
@@ -76,20 +71,11 @@ def scenarios(
         capacities=capacity or (),
         columns=column or (),
         sheet=sheet,
-        table_keys=dict(map(_parse_key, table or ())),
+        table_keys=table_keys(table),
     )
     for model in fitted:
         print(f"Fitted {model}")
     print(f"Kept {len(kept.names):,} of {count:,} paths of {periods:,} periods in {out}")
-
-
-def _parse_key(text: str) -> tuple[str, str | list[str]]:
-    key, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"--table {text!r} must be a key and its value, like decimal=comma")
-    if key.lower() == "time_columns":
-        return key, [name.strip() for name in value.strip("[]").split(",") if name.strip()]
-    return key, value
 
 
 def _parse_order(text: str) -> list[int]:

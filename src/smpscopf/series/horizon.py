@@ -15,6 +15,7 @@ from smpscopf.series.stamps import Stamps, read_stamps
 from smpscopf.series.start import clock_seconds
 from smpscopf.series.time_columns import period_columns
 from smpscopf.series.timeline import (
+    column_doubt,
     day_or_month,
     ends_doubt,
     hours_doubt,
@@ -130,7 +131,9 @@ class Horizon:
             read = Measured(table.numbers(columns, rows=window.rows), names, "")
         else:
             hours = window.row_seconds / SECONDS_AN_HOUR
-            read = measure(table, columns, window.rows, quantity, hours, is_name=is_name)
+            read = measure(
+                table, columns, window.rows, quantity, hours, is_name=is_name, scale=source.scale
+            )
         problems.raise_if_any()
         held = counted(len(columns), "column")
         log.info("Read %s: %s, %s%s", problems.source, held, summary, read.note)
@@ -184,7 +187,7 @@ class Horizon:
         edges = begin + self.seconds * np.arange(self.periods + 1)
         window = cut(stamps, edges, problems)
         self._compare(_span(stamps, edges[:-1], problems.source), problems)
-        if doubt := ends_doubt(stamps):
+        for doubt in filter(None, (ends_doubt(stamps), column_doubt(stamps, fixed))):
             self._warn(problems, doubt)
         taken = f"; took {counted(len(window.rows), 'row')} from {stamps.text(begin)}"
         if len(window.piece_rows) > self.periods:

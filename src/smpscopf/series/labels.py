@@ -59,6 +59,7 @@ class Labels:
     ends: list[str] | None = None  # other times, at which the rows may end
     note: str = ""  # what was decided from the data
     are_starts: bool = False  # whether they were made so, from numbers within a day
+    rivals: tuple["Labels", ...] = ()  # the first rows of other columns that could have been taken
 
     @property
     def in_hours(self) -> bool:
@@ -107,7 +108,9 @@ def row_labels(table: Table, columns: Sequence[Column], usual_step: float | None
         texts = [f"{date} {clock}" for date, clock in zip(dates, cells[clocks[0]], strict=True)]
         return labels(texts, clocks[0], *days[:1])
     if stamped := [column for column in dated if column not in days]:
-        return labels(cells[stamped[0]], stamped[0])
+        taken, *others = (labels(cells[column], column) for column in stamped)
+        rivals = (replace(other, texts=other.texts[:SAMPLE_ROWS], ends=None) for other in others)
+        return taken if stated.time_columns else replace(taken, rivals=tuple(rivals))
     if not dates:
         _refuse_unreadable(table, list(counts))
         if calendar[1] and calendar[2]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable
 from itertools import groupby
 
-from smpscopf.series.timestamps import formatted_time, numbers_as_times
+from smpscopf.series.timestamps import are_hour_ranges, formatted_time, numbers_as_times
 from smpscopf.tables import spelling
 from smpscopf.tables.columns import Column, named_column
 from smpscopf.tables.table import Table
@@ -95,7 +95,7 @@ def mostly(flags: Iterable[object]) -> bool:
 
 def _holds_times(table: Table, column: Column) -> bool:
     cells, form = sample(table, column), table.stated.time_format
-    if spelling.is_time(cells[0]) or resembles_times(column, cells):
+    if spelling.is_time(cells[0]) or resembles_times(column, cells) or are_hour_ranges(cells):
         return True
     if form and form != "%H" and mostly(formatted_time(cell, form) for cell in cells):
         return True

@@ -6,8 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from smpscopf.arrays import Ints
+from smpscopf.errors import InputError
 from smpscopf.series.lengths import usual_step
-from smpscopf.series.stamps import JITTER, Stamps
+from smpscopf.series.stamps import JITTER, Stamps, read_stamps
 from smpscopf.series.timestamps import SECONDS_A_DAY, SECONDS_AN_HOUR, duration_text
 from smpscopf.tables.grid import LIMIT_ROWS
 from smpscopf.tables.problems import Problems, quoted
@@ -100,6 +101,29 @@ def ends_doubt(stamps: Stamps) -> str | None:
         f"{labels.column or 'its times'} may mark the ends of periods, but each stamp is taken as "
         "a start; state which with `stamps: end` or `stamps: start`"
     )
+
+
+def column_doubt(stamps: Stamps, by_instant: bool) -> str | None:
+    """A warning if another column, which does not end the rows, would put them at other times.
+
+    Another zone's clock is no rival if it is UTC, or if the rows are chosen `by_instant`.
+    """
+    for rival in stamps.labels.rivals:
+        try:
+            other = read_stamps(rival, Problems(""), near=np.nanmin(stamps.clock))
+        except InputError:
+            continue
+        count = len(other.ticks)
+        ahead = other.clock - stamps.clock[:count]
+        if by_instant or (other.kind == "utc" and (other.clock == other.ticks).all()):
+            ahead = (other.ticks - stamps.ticks[:count]) * (other.kind == stamps.kind)
+        is_parallel = count > 2 and (ahead == ahead[0]).mean() > 1 / 2
+        if is_parallel and ahead[0] not in (0, stamps.lengths[0]):
+            return (
+                f"its rows go by {stamps.labels.column}, but {rival.column} gives them other "
+                "times; state which with `time_columns`"
+            )
+    return None
 
 
 def report_unreadable(stamps: Stamps, rows: Iterable[int], problems: Problems) -> None:

@@ -42,6 +42,7 @@ _REMARK = re.compile(
 )
 _INTERVAL = re.compile(r" (?:-|\u2013|to) |(?<=:\d\d)\u2013")
 _TIGHT_INTERVAL = re.compile(r"(.*?(\d\d?:\d\d))-(\d\d?:\d\d)")
+_HOUR_RANGE = re.compile(r"([01]?\d|2[0-3])\s?[-\u2013]\s?([01]?\d|2[0-4])")
 _WEEKDAY = re.compile(f"^{spelling.WEEKDAY}", re.IGNORECASE)
 _MONTH = re.compile(rf"(?<![a-z]){spelling.MONTH_NAME}(?![a-z])", re.IGNORECASE)
 _MONTH_NUMBERS = {name[:3]: number for number, name in enumerate(spelling.MONTHS, 1)}
@@ -80,13 +81,15 @@ def read_times(cells: list[str]) -> Times:
 
 
 def numbers_as_times(cells: list[str], *, named_date: bool = False) -> list[str]:
-    """Times written as 202401311300, Unix seconds or a spreadsheet's days, in ISO form.
+    """Times such as 202401311300, Unix seconds, a spreadsheet's days or `00 - 01`, in ISO form.
 
     Any other column comes back as it is.
     """
     sample = [cell for cell in cells[:: 1 + len(cells) // 100] if not spelling.is_missing(cell)]
     if not sample or all(map(_COMPACT.fullmatch, sample)):
         return list(map(_expanded, cells))
+    if are_hour_ranges(cells[:100]):
+        return [f"{h[1]}:00 - {h[2]}:00" if (h := _HOUR_RANGE.fullmatch(c)) else c for c in cells]
     if 2 * sum(spelling.unix_seconds(cell) is not None for cell in sample) > len(sample):
         seconds = map(spelling.unix_seconds, cells)
         return [f"{clock_text(s)}Z" if s else c for s, c in zip(seconds, cells, strict=True)]
@@ -100,6 +103,13 @@ def numbers_as_times(cells: list[str], *, named_date: bool = False) -> list[str]
                 for day, cell in zip(days, cells, strict=True)
             ]
     return cells
+
+
+def are_hour_ranges(cells: list[str]) -> bool:
+    """Whether most are different hours like `00 - 01`, which alone could be a branch's buses."""
+    found = filter(None, map(_HOUR_RANGE.fullmatch, cells))
+    hours = [int(hour[1]) for hour in found if (int(hour[2]) - int(hour[1])) % 24 == 1]
+    return 2 * len(hours) > len(cells) and len(set(hours)) > 1
 
 
 def interval_ends(cells: list[str]) -> list[str] | None:

@@ -39,7 +39,7 @@ class Load(Section):
     def _read(cls, given: Any, info: ValidationInfo) -> Any:
         context = context_of(info)
         if not isinstance(given, list | tuple):
-            given = read_one(given, context).tolist()
+            given = read_one(given, context, scale=info.data.get("scale", 1)).tolist()
         require_length(len(given), context.periods, "period")
         return given
 

@@ -173,7 +173,8 @@ class Units(Elements):
 class Branches(Elements):
     """A branch also goes by its buses, and by its circuit where several join them.
 
-    Unless `strict`, circuits whose IDs are all letters may also be counted from 1.
+    Unless `strict`, circuits whose IDs are all letters may also be counted from 1, and two buses
+    that no branch joins may be those of a three-winding transformer.
     """
 
     def __init__(self, topology: Topology, *, strict: bool = False) -> None:
@@ -223,17 +224,18 @@ class Branches(Elements):
         return self._lines.get(row, (row,))
 
     def between(self, buses: Sequence[Any], circuit: Any = None) -> Rows:
-        """Two buses that no branch joins may be those of a three-winding transformer."""
         ends, topology = [self._buses.number(bus) for bus in buses], self._topology
         branches, transformers = (
             [rows for rows in at[ends[0]] if len(set(ends) & topology.buses_of(rows)) == len(ends)]
             for at in (self._branches_at, self._transformers_at)
         )
-        choices, (*others, last) = branches or transformers, topology.shown(ends)
+        choices = branches or (transformers if ends[2:] or not self._strict else [])
+        *others, last = topology.shown(ends)
         place = f"bus {listing(others)} and {last}"
         if not choices:
             what = "three-winding transformer" if ends[2:] else "branch"
-            raise ValueError(f"no {what} joins {place}")
+            hint = "; give all three buses of the transformer there" * bool(transformers)
+            raise ValueError(f"no {what} joins {place}{hint}")
         own = [
             topology.case.circuits[rows[0]] if topology.case.circuits else "" for rows in choices
         ]

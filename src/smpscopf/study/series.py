@@ -1,5 +1,6 @@
 """The keys that name tables, and series with a column for each of some elements."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -49,17 +50,21 @@ def table_source(given: Any, context: Context) -> Source:
 
 
 def read_columns(
-    given: Any, context: Context, quantity: Quantity, elements: Elements | None
+    given: Any, context: Context, quantity: Quantity, elements: Elements | None, scale: float = 1
 ) -> Columns:
     names = set(map(folded, elements.names if elements else ()))
     with reading():
-        source = table_source(given, context)
+        source = replace(table_source(given, context), scale=scale)
         return context.horizon.read(source, quantity, lambda name: folded(name) in names)
 
 
-def read_one(given: Any, context: Context, quantity: Quantity = "per unit") -> Floats:
+def read_one(
+    given: Any, context: Context, quantity: Quantity = "per unit", scale: float = 1
+) -> Floats:
     with reading():
-        return context.horizon.read_one(table_source(given, context), quantity)
+        return context.horizon.read_one(
+            replace(table_source(given, context), scale=scale), quantity
+        )
 
 
 def series_of(kind: str, quantity: Quantity = "MW") -> PlainValidator:
@@ -67,14 +72,17 @@ def series_of(kind: str, quantity: Quantity = "MW") -> PlainValidator:
 
     def check(given: Any, info: ValidationInfo) -> Series:
         context = context_of(info)
-        elements = context.elements(kind)
+        elements, scale = context.elements(kind), (info.data or {}).get("scale", 1)
         if isinstance(given, dict) and not is_table(given):
-            values = each_checked(lambda item: _listed(*item, context, quantity), given.items())
+            values = each_checked(
+                lambda item: _listed(*item, context, quantity, scale), given.items()
+            )
             parts = [_found(list(given), values, elements)]
         else:
             tables = given if isinstance(given, list | tuple) else [given]
             parts = each_checked(
-                lambda t: by_header(read_columns(t, context, quantity, elements), elements), tables
+                lambda t: by_header(read_columns(t, context, quantity, elements, scale), elements),
+                tables,
             )
         positions = [position for part in parts for position, _ in part]
         if elements and len(set(positions)) < len(positions):
@@ -110,13 +118,13 @@ def _found(
     return list(zip(each_checked(elements.find, names), values, strict=True))
 
 
-def _listed(name: Any, given: Any, context: Context, quantity: Quantity) -> Floats:
+def _listed(name: Any, given: Any, context: Context, quantity: Quantity, scale: float) -> Floats:
     try:
         listed = given if isinstance(given, list | tuple) else [given] * (context.periods or 1)
         values = _NUMBERS.validate_python(listed)
     except ValidationError:
         if is_table(given):
-            return read_one(given, context, quantity)
+            return read_one(given, context, quantity, scale)
         raise ValueError(f"`{name}` should be a number, a list of them or a file") from None
     require_length(len(values), context.periods, f"period, for `{name}`")
     return np.array(values)

@@ -84,6 +84,11 @@ def _first_with_value(rows: list[Row]) -> int:
 def _heads_columns(row: Row, header: Row) -> bool:
     """Whether a row above the header has a cell for each of its columns, unlike a note."""
     reaches = 1 < len(row.cells) == len(header.cells) and all(row.cells[1:])
+    # `,North,,South,` tells apart the names that the header repeats.
+    names = [name for name in header.cells if name]
+    spans = len(set(names)) < len(names) and sum(map(bool, row.cells[1:])) > 1
+    if spans and not row.cells[0] and len(row.cells) <= len(header.cells):
+        return True
     return reaches and (not row.cells[0] or len(row.cells) > 2 or not _has_value(row))
 
 

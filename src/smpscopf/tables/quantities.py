@@ -38,10 +38,12 @@ def measure(
     *,
     is_name: Callable[[str], bool] | None = None,
     gaps: bool = False,
+    scale: float = 1.0,
 ) -> Measured:
     """The values as `quantity`. Energy is spread over each row's `hours`.
 
-    A heading that `is_name` of an element has no unit, whatever it ends in.
+    A heading that `is_name` of an element has no unit, whatever it ends in. Nor is a unit converted
+    if the study's `scale` seems to do that.
     """
     values = table.numbers(columns, rows=rows, gaps=gaps, units=True)
     hours = np.broadcast_to(hours, len(rows))
@@ -50,6 +52,7 @@ def measure(
     unit_columns = [column for column in table.columns if _holds_units(table, column)]
     converted: dict[str, None] = {}
     doubts: dict[str, Column] = {}
+    scaled: dict[str, None] = {}
     for at, (column, heading) in enumerate(zip(columns, units, strict=True)):
         beside = [c for c in unit_columns if c.index > column.index] or unit_columns
         is_headed = heading is not None and heading.is_sure
@@ -62,8 +65,12 @@ def measure(
             if unit.quantity == quantity and unit.factor == 1 and not unit.is_energy:
                 continue
             if unit.quantity == quantity and unit.is_sure:
-                values[where, at] *= unit.factor / (hours[where] if unit.is_energy else 1)
-                converted[unit.text] = None
+                factor = unit.factor / (hours[where] if unit.is_energy else np.ones(1))
+                if not table.stated.unit and _is_near(scale, factor):
+                    scaled[unit.text] = None
+                else:
+                    values[where, at] *= factor
+                    converted[unit.text] = None
             elif quantity == "per unit":
                 # A shape in MW is in order if `load.scale` divides it by its peak.
                 if unit.is_sure or unit.quantity == quantity:
@@ -79,10 +86,21 @@ def measure(
             "`unit`",
             *(table.problems.source, column, quantity, quoted(text)),
         )
+    for text in scaled:
+        log.warning(
+            "%s: %s is not converted, since a `scale` of %g seems to do that; state `unit` to "
+            "convert it and then scale it",
+            *(table.problems.source, quoted(text), scale),
+        )
     if quantity != "per unit":
         table.warn_of_thousands(columns)
     note = f"; converted {' and '.join(converted)} to {quantity}" if converted else ""
     return Measured(values, names, note)
+
+
+def _is_near(scale: float, factors: Floats) -> bool:
+    """Whether the scale is far nearer to each than to 1, as 0.0011 is to 0.001."""
+    return scale > 0 and bool((4 * abs(np.log(scale / factors)) < abs(np.log(factors))).all())
 
 
 def column_unit(

@@ -1,11 +1,13 @@
 """Where a table comes from, and its cells as text."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 from typing import Any
 
+from smpscopf.errors import InputError
 from smpscopf.files.cells import from_text
 from smpscopf.files.paths import user_path
 from smpscopf.files.text import decode, read_bytes
@@ -23,6 +25,7 @@ from smpscopf.tables.grid import (
 from smpscopf.tables.header import split_list_header
 from smpscopf.tables.keys import Stated
 from smpscopf.tables.problems import Problems, quoted
+from smpscopf.validation import fold_keys, validate
 
 _ZIP = b"PK\x03\x04"
 _OLE = b"\xd0\xcf\x11\xe0"
@@ -46,6 +49,7 @@ class Source:
     columns: tuple[str, ...] = ()  # only these, in any case and with or without their units
     left_out: tuple[str, ...] = ()
     stated: Stated = field(default_factory=Stated)
+    scale: float = 1.0  # by which the study multiplies the values
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,17 @@ class Records:
 def file_or_frame(given: Any, name: str) -> Path | Frame:
     """An argument from Python, which messages call `name` unless it is a file."""
     return user_path(given) if isinstance(given, str | os.PathLike) else Frame(name, given)
+
+
+def source_with(file: Path | Frame | None, keys: Mapping[str, Any] | None) -> Source | None:
+    """An optional table, with its `sheet` and the keys of `Stated`."""
+    stated = fold_keys(dict(keys or {}))
+    if file is None:
+        if stated:
+            raise InputError("`table` (--table) says how to read a file, but none is given")
+        return None
+    sheet = stated.pop("sheet", None)
+    return Source(file, sheet and str(sheet), stated=validate(Stated, stated, file))
 
 
 def read_cells(source: Source, *, numeric: bool = True) -> Cells:

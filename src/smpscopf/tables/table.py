@@ -232,7 +232,12 @@ def _columns(used: list[int], header: Row, lines: list[Row]) -> list[Column]:
         names = [row.cell(index) for index in used[1:]]
         return len(set(names)) < len(names) or not all(names)
 
-    worded = [row for row in lines if not any(map(unit_named, row.cells))]
+    def is_worded(row: Row) -> bool:
+        return not any(map(unit_named, row.cells))
+
+    lowest = max([header, *filter(is_worded, lines)])
+    header, *lines = (_spread(row, lowest) for row in (header, *lines))
+    worded = list(filter(is_worded, lines))
     naming = [header]
     if worded and repeats(header):
         distinct = [row for row in worded if not repeats(row)]
@@ -244,6 +249,17 @@ def _columns(used: list[int], header: Row, lines: list[Row]) -> list[Column]:
         others = (row.cell(index) for row in (header, *lines))
         columns.append(Column(index, from_text(name), tuple(c for c in others if c and c != name)))
     return columns
+
+
+def _spread(row: Row, lowest: Row) -> Row:
+    """A name in an upper row holds for the blank cells after it, as if they were merged."""
+    if row.number >= lowest.number:
+        return row
+    cells = [row.cell(index) for index in range(max(len(row.cells), len(lowest.cells)))]
+    for index in range(2, len(cells)):
+        if not cells[index] and lowest.cell(index) and lowest.cell(index - 1):
+            cells[index] = cells[index - 1]
+    return Row(row.number, cells)
 
 
 def _is_comment(row: Row) -> bool:

@@ -31,6 +31,11 @@ _MULTIPLE = re.compile(
     r"(?<![\d.,])(?:1[,. ]?|')?000(?!\d)|10\^|1e\d|[x*\u00d7] ?10|thousand|million|\b(?:tsd|mio)\b",
     re.IGNORECASE,
 )
+# What seems to be a unit, though none that is known: `[A]`, `GWmed`, or watts in another script.
+_LIKE_A_UNIT = re.compile(
+    r"\[(?!MW)[^\W\d_]{1,4}\]|(?<![A-Za-z])\w?(?:kW|GW|TW)[a-z]*(?![A-Z])"
+    r"|\b[кГ]Вт\w*|\w?[千万萬]瓦"
+)
 _AFTER_NUMBER = re.compile(r"(?<=\d)\s*(?=[^\W\d_eE]|%)")
 _LONGEST_HEADING = 300
 
@@ -66,8 +71,8 @@ def unit_in(heading: str) -> tuple[str, Unit | None]:
     # One in brackets goes before one among the words, and a later one before an earlier.
     ranked = [(unit.is_sure, text[a] in "([", a, b, unit) for unit, a, b in found if unit]
     if not ranked:
-        multiples = filter(_MULTIPLE.search, _BRACKETS.findall(text))
-        return heading, next((Unit(words, None, is_sure=False) for words in multiples), None)
+        odd = [*filter(_MULTIPLE.search, _BRACKETS.findall(text)), *_LIKE_A_UNIT.findall(text)]
+        return heading, next((Unit(words, None, is_sure=False) for words in odd), None)
     *_, begin, end, unit = max(ranked, key=lambda item: item[:3])
     before = re.sub(r"(?:[ _]in)?[ _/,-]*$", "", text[:begin])
     name = f"{before} {text[end:].lstrip(' _')}".strip()
@@ -95,7 +100,8 @@ def _in_place(match: re.Match[str], text: str) -> tuple[Unit | None, int, int]:
         return None, begin, end
     # `W` may be the west, `KW Nord` a power station, and `PV 500kW` the size of one.
     is_spelt = bool(re.match("kW|[MG]W", match[0])) or text.islower()
-    is_sure = not (is_word or before[-1:].isdigit()) and (is_spelt or not after.strip())
+    is_amount = (before.rstrip() if match["percent"] else before)[-1:].isdigit()
+    is_sure = not (is_word or is_amount) and (is_spelt or not after.strip())
     return unit._replace(is_sure=is_sure and not _MULTIPLE.search(before[-10:-1])), begin, end
 
 

@@ -75,7 +75,9 @@ def read_outage_table(source: Source, headers: Any, topology: Topology) -> Outag
         new = Listed(name if naming and naming.is_sure else "", [], name or f"contingency {row}")
         outages.setdefault(folded(name) or row, new).losses.extend(losses)
     if naming:
-        _warn_of_alike_names(records.source, [cells[naming.at] for _, cells in records.rows])
+        names = {row: cells[naming.at] for row, cells in records.rows}
+        _warn_of_alike_names(records.source, list(names.values()))
+        _warn_of_blank_names(records.source, names)
     used = [each for each in headings if each is naming or each.at in reader.used]
     return OutageList(records.source, list(outages.values()), _columns_read(records, used))
 
@@ -134,6 +136,18 @@ def _warn_of_alike_names(source: str, names: list[str]) -> None:
             "outage, and the others are separate.",
             source,
             listing(alike),
+        )
+
+
+def _warn_of_blank_names(source: str, names: dict[int, str]) -> None:
+    """A merged cell that is saved as text leaves its name in the first of its rows only."""
+    given = [folded(name) for name in names.values() if name]
+    blank = [row for row, name in names.items() if not name]
+    if blank and blank[0] != min(names) and len(set(given)) == len(given):
+        logger.warning(
+            "%s: row %s has no name, so each is an outage of its own. To lose one together with "
+            "the row above, repeat that row's name.",
+            *(source, listing(blank)),
         )
 
 
@@ -213,7 +227,8 @@ class _Reader:
             yield kind, (self._unit(cell),) if kind == "generator" else elements_of.find_all(cell)
 
     def _type(self) -> str:
-        said = "".join(self._take("type"))
+        if not (said := "".join(self._take("type"))):
+            raise ValueError(f"does not say what kind of element is lost; {_LAYOUT}")
         if (kind := _HINTS.get(key(said), "")) not in KINDS:
             raise ValueError(f"its `type` is `{said:.40}`; give one of {listing(list(KINDS))}")
         return kind
