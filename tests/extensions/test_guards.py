@@ -124,6 +124,22 @@ def test_a_constraint_that_cannot_be_met_is_named(study):
         smpscopf.solve(study, extensions=[too_much])
 
 
+@pytest.mark.parametrize("priced", [{}, {"violation_cost": 1e4}])
+def test_so_is_one_that_no_outage_can_meet(tmp_path, keys, priced):
+    def too_much(model):
+        model.outage.constrain("coal", model.outage.generator_p[2] >= 130)
+
+    keys["contingencies"] |= priced
+    with pytest.raises(smpscopf.InfeasibleError) as raised:
+        smpscopf.solve(write_study(tmp_path, **keys), extensions=[too_much])
+    causes = str(raised.value).splitlines()[1:3]
+    assert all(
+        "outage of branch 1" in cause and "`coal` is missed by about 30" in cause
+        for cause in causes
+    )
+    assert "violation_cost" not in str(raised.value)
+
+
 def test_an_added_cost_is_paid_and_reported(study):
     def tax(model):
         model.day.add_cost("co2", sum(80 * model.day.generator_p[t, 1] for t in model.periods))

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.errors import InfeasibleError, SolveError
+from smpscopf.problem.added import added_to
 from smpscopf.program.instance import Instance
 from smpscopf.results.layout import ScenarioSolution
 from smpscopf.results.summary import objective
@@ -211,7 +212,8 @@ class _Attempts:
         at_fault = dict.fromkeys(
             cause.state for cause in sorted(last.causes or causes, reverse=True)
         )
-        if self._instance.is_strict and 0 not in at_fault:
+        is_added = ranked[0].family in added_to(self._problem).constraints
+        if self._instance.is_strict and 0 not in at_fault and not is_added:
             names = ", ".join(self._problem.state.values[list(at_fault)])
             lines.append(f"The outages that cannot be secured, worst first: {names}.")
             lines.append("Set `contingencies.violation_cost` to price what they leave, and go on.")

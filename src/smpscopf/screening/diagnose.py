@@ -25,12 +25,13 @@ _NOTICEABLE = 1e-5
 def require_secure(state: State, x: Entries) -> None:
     """Raise `Unsolved` if a strict study keeps violations, though far dearer than all else."""
     instance, families = state.instance, state.instance.model.having(Role.VIOLATION)
-    violations = x.only(instance.belong_to(x.numbers, *families) & (x.values > VIOLATED))
+    is_violation = instance.belong_to(x.numbers, *families)
+    violations = x.only(is_violation & (x.values > VIOLATED))
     if not len(violations.numbers):
         return
     amount, blocks = np.zeros(instance.shape), np.nonzero(state.status != Status.FREE)
     amount[blocks] = sum(instance.values(violations, name, blocks).sum(axis=1) for name in families)
-    causes = _causes(instance, amount > 0, x, VIOLATED)
+    causes = _causes(instance, amount > 0, x.only(~is_violation), VIOLATED)
     ending = Unsolved(Termination.INFEASIBLE, "some outages cannot be secured", causes=causes)
     if not state.strategy.suspects:
         raise ending
@@ -69,10 +70,10 @@ def least_violation(instance: Instance, blocks: Bools, seconds: float) -> list[C
 
 
 def _causes(instance: Instance, blocks: Bools, x: Entries, least: float) -> list[Cause]:
-    """The elastic rows of `blocks` that `x` breaks by more than `least`, with no violation paid."""
-    unpaid, causes = instance.model.having(Role.VIOLATION), []
+    """The elastic rows of `blocks` that `x` breaks by more than `least`."""
+    causes = []
     for pattern, parts in instance.parts(blocks):
-        points = Points(instance, pattern, parts, x).hold(0, *unpaid)
+        points = Points(instance, pattern, parts, x)
         stated = rows_within(blocks, pattern, parts)
         for name, (declared, rows) in pattern.families.items():
             if declared.elastic is None or (rows < 0).all():
@@ -87,9 +88,8 @@ def _causes(instance: Instance, blocks: Bools, x: Entries, least: float) -> list
                 at["scenario"] = instance.scenarios[at["scenario"]]
                 what = declared.elastic.explain(value[index], excess[index], instance.model.base)
                 size = float(abs(excess[index]) * declared.elastic.price)
-                causes.append(
-                    Cause(size, int(at["state"]), f"{place(instance.model.problem, at)}: {what}")
-                )
+                text = f"{place(instance.model.problem, at)}: {what}"
+                causes.append(Cause(size, int(at["state"]), text, name))
     return causes
 
 

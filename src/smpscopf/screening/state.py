@@ -58,6 +58,7 @@ class Cause(NamedTuple):
     size: float  # to rank it by
     state: int
     text: str
+    family: str  # of the row that is broken
 
 
 @dataclass

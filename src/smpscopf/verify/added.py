@@ -13,7 +13,7 @@ from smpscopf.verify.physics import Excess, branch_flows
 
 
 class Additions:
-    """In some states of one scenario. `normal` is the same for states that begin with the normal.
+    """In some states of one scenario. `normal` has the normal state, if these lack it.
 
     `v` has the inputs and the rest of the solution, and `values` the added variables.
     """
@@ -21,7 +21,7 @@ class Additions:
     def __init__(
         self, added: Added, v: SimpleNamespace, values: Arrays, normal: "Additions | None"
     ) -> None:
-        self._added, self._v, self._normal = added, v, normal or self
+        self._added, self._v, self._normal = added, v, normal
         self._values, self._is_outage = vars(v) | values, (v.state != "normal")[:, None]
         self._shape = len(v.state), len(v.period)
 
@@ -39,7 +39,7 @@ class Additions:
             if scope != "day":
                 paid = self._sum(terms) * (self._is_outage | (scope == "block"))
                 yield name, float(paid.sum(axis=1) @ self._v.state_weight)
-            elif self._normal is self:
+            elif self._normal is None:
                 yield name, float(self._sum(terms)[0, 0] * self._v.state_weight[0])
 
     def excesses(self) -> Iterator[Excess]:
@@ -50,7 +50,7 @@ class Additions:
             )
             yield Excess(f"limit of the added variable {name}", "state period", beyond / scale)
         for name, (scope, rows) in self._added.constraints.items():
-            if scope == "day" and self._normal is not self:
+            if scope == "day" and self._normal is not None:
                 continue
             sums = ((row, self._sum(row.terms)) for row in rows)
             beyond = np.stack([np.maximum(r.low - at, at - r.high) / r.scale for r, at in sums], -1)
@@ -71,7 +71,7 @@ class Additions:
     def _value(self, symbol: Symbol) -> Floats:
         name, element, period, normal = symbol
         if normal:
-            return self._normal._value(Symbol(name, element))[0]
+            return (self._normal or self)._value(Symbol(name, element))[0]
         if name in MEASURED and name not in self._values:
             _, sending, receiving = branch_flows(self._v, self._v.closed)
             measured = sending.real, sending.imag, receiving.real, receiving.imag
