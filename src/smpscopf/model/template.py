@@ -5,12 +5,14 @@ written for one block, with the data that differ as fixed Pyomo variables; the p
 takes the coefficients out once, and lays them over whichever blocks are wanted.
 """
 
+import sys
 from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import product
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
+import scipy
 import xarray as xr
 
 from smpscopf.arrays import Floats
@@ -19,6 +21,23 @@ from smpscopf.model.part_data import PartData
 
 Expression = Any
 Rule = Callable[..., Expression | None]
+
+
+@cache
+def load_pyomo() -> Any:
+    """`pyomo.core`, which only the process that builds the model needs.
+
+    If Pyomo finds SciPy loaded, it imports scipy.stats at once, which makes a small solve half as
+    long again. Otherwise it waits until it needs SciPy, which it never does here.
+    """
+    del sys.modules["scipy"]
+    try:
+        import pyomo.common.dependencies
+    finally:
+        sys.modules["scipy"] = scipy
+    import pyomo.core
+
+    return pyomo.core
 
 
 class Template:
@@ -31,9 +50,10 @@ class Template:
         self, scope: tuple[str, ...], data: xr.Dataset, variables: dict[str, Variable]
     ) -> None:
         self.scope = scope
+        self._pyo = pyo = load_pyomo()
         self.pyomo = pyo.ConcreteModel()
         self.pyomo.parameter = pyo.VarList()
-        self.slots: dict[tuple[str, bool], pyo.Var] = {}
+        self.slots: dict[tuple[str, bool], Expression] = {}
         self.parameters: list[PartData] = []
         self.constraints: dict[str, Constraint] = {}
         self.costs: dict[Cost, Expression] = {}
@@ -41,11 +61,12 @@ class Template:
         self._data = data
         self._variables = variables
 
-    def variable(self, name: str, *, in_normal_state: bool = False) -> pyo.Var:
+    def variable(self, name: str, *, in_normal_state: bool = False) -> Expression:
         """This part's members of a family, or those of the normal state at the same time."""
         slot = name, in_normal_state and "state" in self._variables[name].scope
         if slot not in self.slots:
-            self.slots[slot] = pyo.Var(*(range(self._data.sizes[d]) for d in self.own_dims(name)))
+            sizes = (self._data.sizes[dim] for dim in self.own_dims(name))
+            self.slots[slot] = self._pyo.Var(*map(range, sizes))
             self.pyomo.add_component("normal." * slot[1] + name, self.slots[slot])
         return self.slots[slot]
 
@@ -84,7 +105,7 @@ class Template:
             indices = product(*(range(self._data.sizes[dim]) for dim in dims))
             relations = {place: rule(*index) for place, index in enumerate(indices)}
             held = {place: each for place, each in relations.items() if each is not None}
-            self.pyomo.add_component(name, pyo.Constraint(list(held), rule=held))
+            self.pyomo.add_component(name, self._pyo.Constraint(list(held), rule=held))
             self.constraints[name] = Constraint(dims, **declared)
 
         return declare

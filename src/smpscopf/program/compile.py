@@ -8,16 +8,16 @@ from itertools import pairwise
 
 import numpy as np
 import xarray as xr
-from pyomo.core.expr import numeric_expr as nodes
 from scipy import sparse
 
 from smpscopf.arrays import Floats, Ints
 from smpscopf.model.declarations import Declared
 from smpscopf.model.equations import formulate
 from smpscopf.model.formulation import Formulation
-from smpscopf.model.template import Expression, Template
+from smpscopf.model.template import Expression, Template, load_pyomo
 from smpscopf.program.pattern import Family, Model, Pattern
 
+nodes = load_pyomo().expr.numeric_expr
 Monomial = tuple[float, tuple[int, ...]]  # a factor, and the numbers of its symbols
 
 
