@@ -7,8 +7,15 @@ _SLOW = (
     "test_snakemake",
     "test_published",
     "test_interruptions",
-    "test_large_grids",
     "test_methods",
+    "test_screened",
+    "test_days",
+    "test_examples",
+    "test_large_grids",
+    "test_violations",
+    "test_planning_keys",
+    "test_solvers",
+    "test_wheel",
 )
 
 

@@ -2,7 +2,7 @@
 
 import json
 import runpy
-from functools import partial
+from functools import cache, partial
 
 import pytest
 from grids import ROOT, run, steer
@@ -20,6 +20,7 @@ def named(name):
     return f"{ROOT}/examples/extensions/{name}.py:{name}"
 
 
+@cache
 def saving(extension, key, value, step):
     less, more = (
         smpscopf.solve(STUDY, extensions=[partial(extension, **{key: value + change})]).total_cost

@@ -116,6 +116,11 @@ def agree(study, extension, monkeypatch, method="per_scenario"):
 NO_DEVICES = ("storage", "flexible_loads")
 
 
+@pytest.fixture(scope="module")
+def plain(tmp_path_factory):
+    return smpscopf.solve(six_bus(tmp_path_factory.mktemp("plain"), *NO_DEVICES)).total_cost
+
+
 @pytest.mark.parametrize(
     "extension",
     [
@@ -131,10 +136,8 @@ NO_DEVICES = ("storage", "flexible_loads")
         a_cost_that_ties_periods,
     ],
 )
-def test_with_periods_apart(tmp_path, monkeypatch, extension):
-    study = six_bus(tmp_path, *NO_DEVICES)
-    plain = smpscopf.solve(study).total_cost
-    full, _ = agree(study, extension, monkeypatch)
+def test_with_periods_apart(tmp_path, monkeypatch, plain, extension):
+    full, _ = agree(six_bus(tmp_path, *NO_DEVICES), extension, monkeypatch)
     assert abs(full.total_cost - plain) > 2e-3 * plain
 
 

@@ -171,14 +171,14 @@ def test_screening_needs_only_the_solver(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["screened", "per_scenario"])
-@pytest.mark.parametrize("price", [1e5, 1e7, 1e9])
-def test_a_huge_price_that_is_never_paid_changes_no_cost(tmp_path, method, price):
+def test_a_huge_price_that_is_never_paid_changes_no_cost(tmp_path, method):
     study = five_bus(tmp_path, [0.1, 0.2], devices=True)
     expected = solve(tmp_path, method, **study)
-    study["curtailment"]["load_cost"] = price
-    result = solve(tmp_path, method, **study)
-    assert total(result) == pytest.approx(total(expected), rel=2e-5)
-    np.testing.assert_allclose(result.nodal_price, expected.nodal_price, rtol=1e-3)
+    for price in (1e5, 1e7, 1e9):
+        study["curtailment"]["load_cost"] = price
+        result = solve(tmp_path, method, **study)
+        assert total(result) == pytest.approx(total(expected), rel=2e-5)
+        np.testing.assert_allclose(result.nodal_price, expected.nodal_price, rtol=1e-3)
 
 
 def test_a_huge_price_is_paid_where_it_must_be(tmp_path):

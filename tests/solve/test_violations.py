@@ -125,6 +125,12 @@ def test_a_strict_study_names_the_outages_and_suggests_the_key(tmp_path, way, me
     assert "`contingencies.violation_cost`" in str(raised.value)
 
 
+@pytest.fixture(scope="module")
+def unsecured(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unsecured")
+    return solve(folder, **weak_pair(folder))
+
+
 @pytest.mark.parametrize(
     ("name", "at", "change", "check"),
     [
@@ -137,7 +143,7 @@ def test_a_strict_study_names_the_outages_and_suggests_the_key(tmp_path, way, me
         ("total_violation", (0, 1, 0), -10, "reported total violation"),
     ],
 )
-def test_the_check_holds_violations_to_what_is_reported(tmp_path, name, at, change, check):
-    result = solve(tmp_path, **weak_pair(tmp_path)).copy(deep=True)
+def test_the_check_holds_violations_to_what_is_reported(unsecured, name, at, change, check):
+    result = unsecured.copy(deep=True)
     result[name].values[at] += change
     assert check in [failure.check for failure in verify_dataset(result).failures]
