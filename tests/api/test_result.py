@@ -13,7 +13,7 @@ from pypower.api import ppoption, runpf
 import smpscopf
 from smpscopf.files.cells import from_text
 from smpscopf.report import element_tables, spreadsheets
-from smpscopf.results.export import block_case, select_block
+from smpscopf.report.export import block_case, select_block
 
 NAMES = ["buses", "branches", "generators", "storage", "outages"]
 PLAN = ROOT / "tests/results/version_1/result.nc"

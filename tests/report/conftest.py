@@ -51,3 +51,22 @@ def six_bus(tmp_path_factory):
     out = tmp_path_factory.mktemp("six_bus") / "day.nc"
     smpscopf.solve_study(ROOT / "examples/six_bus/study.yaml", out)
     return out
+
+
+@pytest.fixture(scope="session")
+def extended(tmp_path_factory):
+    """The shipped extensions, with costs of each scope and sign, and hostile text where it fits."""
+
+    def further(model):
+        block, day = model.block, model.day
+        model.add_variable("share", lower=0.25, upper=0.5, unit=HOSTILE)
+        block.inject("City", mvar=-0.2 * block.h2_mw)
+        block.constrain("floor", {HOSTILE: block.h2_mw >= 5, "idle": block.share >= 0})
+        block.add_cost(HOSTILE, 100 * block.share)
+        block.add_cost("normal_sales", -10 * block.h2_mw)
+        day.add_cost("grant", -2 * day.h2_mw[1])
+
+    out = tmp_path_factory.mktemp("extended") / "result.nc"
+    shipped = [f"{ROOT}/examples/extensions/{n}.py:{n}" for n in ("electrolyser", "corridor")]
+    smpscopf.solve_study(ROOT / "examples/six_bus/study.yaml", out, extensions=[*shipped, further])
+    return out

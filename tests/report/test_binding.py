@@ -16,6 +16,7 @@ OUTAGE = "outage of branch 2 (bus 1 to 3)"
 RATING = "rating of branch 3 (bus 1 to 4)"
 CORRECTIVE = "upward corrective limit of generator 3 (bus 5)"
 PRICES = ("branch_price", "voltage_price", "corrective_price", "ramp_price")
+PRICES += ("generator_p_price", "generator_q_price")
 
 
 def solve(folder, corrective_mw=200, ramp_mw=200):

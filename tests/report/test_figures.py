@@ -53,7 +53,7 @@ def test_colours_fit_the_voltages_of_the_buses_that_are_live(planners):
     assert len(chart["cut off"].x) == 1
 
 
-@pytest.mark.parametrize("name", [name for name in CHARTS if name != "dc_lines"])
+@pytest.mark.parametrize("name", [n for n in CHARTS if n not in ("dc_lines", "extensions")])
 def test_a_result_of_the_first_format_has_every_chart(name):
     result = smpscopf.open_result(ROOT / "tests/results/version_1/result.nc")
     assert figure(result, name).data
@@ -64,6 +64,7 @@ def test_a_result_of_the_first_format_has_every_chart(name):
     [
         ("pie", {}, "no chart `pie`; the charts are costs, outages, network"),
         ("dc_lines", {}, "the study has none"),
+        ("extensions", {}, "the study has none"),
         ("network", {"scenario": "frnt"}, "did you mean `front`"),
         ("network", {"period": 0}, "no period `0`"),
         ("network", {"state": "all"}, "one state"),

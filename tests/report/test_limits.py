@@ -67,6 +67,14 @@ def test_an_outage_has_the_limits_that_it_brings_units_and_devices_to(tmp_path):
         flexible_loads=[{"name": "works", "bus": 2, "limit_mw": 10, "cost": 1}],
         curtailment={"load_cost": 1000},
     )
+    # One more MW of either unit would spare shedding at the peak.
+    table = binding_table(result).set_index(["state", "limit"]).loc["outage of generator 1 (bus 1)"]
+    for number, most in ((2, 50), (3, 5)):
+        row = table.loc[f"maximum output of generator {number} (bus 1)"]
+        assert (row.periods, row.unit) == ("2", "currency/MW")
+        assert [row.shadow_price, row.saving] == pytest.approx([1000, 10 * most], rel=1e-3)
+
+    result = result.drop_vars(["generator_p_price", "generator_q_price"])  # as formats 1 and 2
     # The third unit is at its maximum anyway, and the flexible load pays back in full in period 1.
     assert limits(result, "outage of generator 1 (bus 1)") == {
         "maximum output of generator 2 (bus 1)": "2",

@@ -243,7 +243,7 @@ def test_an_outages_bar_shows_what_its_row_of_the_table_does(planners_page):
 def test_the_page_draws_what_the_figures_do(planners_page, planners, state):
     result = open_result(planners)
     choose(planners_page, state=result.indexes["state"].get_loc(state), period=1)
-    for name in set(VIEWED) - {"flexible_load"}:
+    for name in set(VIEWED) - {"flexible_load", "extensions"}:
         chart = figure(result, name, scenario="base", state=state, period=2)
         wanted = json.loads(chart.to_json())["data"]
         for ours, theirs in zip(traces(planners_page, name), wanted, strict=True):
@@ -271,7 +271,15 @@ def test_a_secure_grid_names_the_few_outages_that_cost_something(browser, six_bu
 def test_a_plain_opf_without_duals_but_with_a_bound(browser, plain, tmp_path):
     copy = tmp_path / "<i>.nc"
     with editing(plain, copy) as file:
-        for name in ("nodal", "branch", "voltage", "corrective", "ramp"):
+        for name in (
+            "nodal",
+            "branch",
+            "voltage",
+            "corrective",
+            "ramp",
+            "generator_p",
+            "generator_q",
+        ):
             file[f"{name}_price"][:] = np.nan
         file.setncatts({"bound": 1234.5, "gap": 0.0125, "full_nlp_fallbacks": 1})
         file.study = HOSTILE

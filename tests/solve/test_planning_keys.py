@@ -9,7 +9,7 @@ from grids import ROOT, SHARED, solve, steer, total, two_areas, write_wind
 from pypower.api import ppoption, runpf
 
 from smpscopf.network.case import Bus, Gen
-from smpscopf.results.export import block_case, select_block
+from smpscopf.report.export import block_case, select_block
 from smpscopf.verify.verdict import verify_dataset
 
 FEW = {"branches": ["Pass-Port-1", "Dunes-Island"], "generators": ["Plateau solar"]}

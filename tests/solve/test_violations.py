@@ -8,7 +8,7 @@ from grids import bus, line, run, solve, steer, total, unit, write_grid, write_s
 
 import smpscopf
 from smpscopf.report.binding import binding_table
-from smpscopf.results.export import block_case, select_block
+from smpscopf.report.export import block_case, select_block
 from smpscopf.verify.verdict import verify_dataset
 
 FIXED = {"vmin": 1, "vmax": 1}

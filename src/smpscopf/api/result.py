@@ -59,7 +59,7 @@ class Result:
         state: "Labels" = None,
         period: "Labels" = None,
     ) -> pd.DataFrame:
-        """`buses`, `branches`, `generators`, `storage` or `outages`, by scenario, state and period.
+        """`buses`, `branches`, `generators`, `storage`, `outages` or `extensions`, by block.
 
         Each choice is a label, a list of them or "all". The default is every scenario and period of
         the normal state, or for `outages`, of all the other states.
@@ -112,7 +112,7 @@ class Result:
         force: bool = False,
     ) -> None:
         """Write one block as a MATPOWER case, .m or .mat. Only `force` replaces a file."""
-        from smpscopf.results.export import export_block
+        from smpscopf.report.export import export_block
 
         labels = {"scenario": scenario, "state": state, "period": period}
         export_block(self.dataset, user_path(out), force=force, **labels)
@@ -151,15 +151,20 @@ class Result:
         return f"<Result: {self._headline}>"
 
     def _repr_html_(self) -> str:
-        costs = {name: cost for name, cost in self.costs.items() if abs(cost) >= 0.5}
+        summary = self.summary
+        figures = [
+            (k.replace("_", " "), cost) for k, cost in self.costs.items() if abs(cost) >= 0.5
+        ]
+        figures.append(("expected total", self.total_cost))
+        figures += [(f"mean of {name}", mean) for name, mean in summary.added_variables.items()]
+        figures += [(f"price of {k}", p) for k, p in summary.added_prices.items() if p is not None]
         rows = "".join(
-            f"<tr><td>{escape(name.replace('_', ' '))}</td><td>{cost:z,.2f}</td></tr>"
-            for name, cost in (costs | {"expected total": self.total_cost}).items()
+            f"<tr><td>{escape(name)}</td><td>{figure:z,.2f}</td></tr>" for name, figure in figures
         )
-        lines = unsecured_outages(self.summary.violations)
+        lines = unsecured_outages(summary.violations)
         if len(lines) > _MOST_LINES:
             lines[_MOST_LINES:] = [f"and {len(lines) - _MOST_LINES} more"]
-        items = "".join(f"<li>{escape(line)}</li>" for line in [*lines, *self.summary.notes])
+        items = "".join(f"<li>{escape(line)}</li>" for line in [*lines, *summary.notes])
         return f"<p>{escape(self._headline)}</p><table>{rows}</table><ul>{items}</ul>"
 
     @property

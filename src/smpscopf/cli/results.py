@@ -56,7 +56,7 @@ def export(
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
     """Write one scenario, state and period of a result as a MATPOWER case."""
-    from smpscopf.results.export import export_block
+    from smpscopf.report.export import export_block
     from smpscopf.results.read import open_result
 
     with open_result(result) as opened:
@@ -68,7 +68,9 @@ def tables(
     out: Annotated[Path, typer.Option(help="An .xlsx workbook, or a folder for CSV files.")],
     table: Annotated[
         list[str] | None,
-        typer.Option(help="buses, branches, generators, storage or outages. Default: all."),
+        typer.Option(
+            help="buses, branches, generators, storage, outages or extensions. Default: all."
+        ),
     ] = None,
     scenario: Annotated[list[str] | None, typer.Option(help="Its name. Default: all.")] = None,
     state: Annotated[

@@ -9,15 +9,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from smpscopf.arrays import Bools, Floats
+from smpscopf.arrays import Bools
 from smpscopf.files.atomic import require_replaceable, write_text
+from smpscopf.problem.added import added_to
 from smpscopf.problem.labels import label, ranges
-from smpscopf.problem.vocabulary import ACTIONS, SCHEDULE, power_base
-from smpscopf.report.limits import NEEDED, Limits, limits
+from smpscopf.problem.vocabulary import ACTIONS, power_base
+from smpscopf.report.limits import Limits, limits
 from smpscopf.report.outages import LEAST_PRICE, NOISE_PU, PAYMENTS, outage_effects
 from smpscopf.report.ranking import expected
 from smpscopf.results.layout import pieces
 from smpscopf.results.read import inputs_of, open_result
+from smpscopf.verify.states import States
 
 COLUMNS = (
     *("rank", "state", "limit", "periods", "probability", "payment", *ACTIONS),
@@ -36,6 +38,7 @@ class BindingLimit(NamedTuple):
     shadow_price: float
     unit: str
     saving: float
+    is_added: bool
 
 
 class Binding(NamedTuple):
@@ -53,12 +56,15 @@ class _Tally:
     when: Any = False
     probability: Any = 0.0
     price: Any = 0.0
+    saving: Any = 0.0
 
-    def add(self, probability: float, binds: Bools, price: Floats | None) -> None:
+    def add(self, probability: float, binds: Bools, family: Limits) -> None:
         self.when = self.when | binds
         self.probability = self.probability + probability * binds.any(axis=1)
-        if price is not None:
-            self.price = self.price + probability * np.where(binds, price, 0).sum(axis=1)
+        if family.price is not None:
+            price, bound = (np.where(binds, each, 0) for each in (family.price, family.bound))
+            self.price = self.price + probability * price.sum(axis=1)
+            self.saving = self.saving + probability * (price * abs(bound)).sum(axis=1) / 100
 
 
 def binding_table(result: xr.Dataset) -> pd.DataFrame:
@@ -69,10 +75,11 @@ def binding_table(result: xr.Dataset) -> pd.DataFrame:
     """
     effects, binding = outage_effects(result), binding_limits(result)
     periods = effects.period.values
-    payments = PAYMENTS if "violation_cost" in result else ACTIONS
+    has = {"violation": "violation_cost" in result, "extensions": added_to(result).costs}
+    payments = [name for name in PAYMENTS if has.get(name, True)]
     paid = {action: expected(effects, f"{action}_payment").sum(axis=1) for action in payments}
     payment = expected(effects, "payment").sum(axis=1)
-    payment[payment < _LEAST_PAYMENT] = 0
+    payment[abs(payment) < _LEAST_PAYMENT] = 0
     added = expected(effects, "cost").sum(axis=1)
     happens = (binding.anywhere | effects.acts.values).any(axis=2)
     probability = effects.probability.values @ happens
@@ -117,57 +124,43 @@ def binding_limits(result: xr.Dataset) -> Binding:
         states = piece.start + np.flatnonzero(optimised[:, piece].any(axis=(0, 2)))
         if not len(states):
             continue
-        some, tallies = problem.isel(state=states), dict[tuple[str, str], _Tally]()
+        tallies: dict[tuple[str, str], _Tally] = {}
         for scenario, probability in enumerate(problem.probability.values):
-            solution = _solution(result, scenario, piece, states)
-            solved = optimised[scenario, states, :, None]
-            for family, binds in _binding(some, solution, solved, scenario, normal):
+            v, solved = States(result, scenario, states), optimised[scenario, states, :, None]
+            for family, binds in _binding(v, power_base(problem), solved, scenario, normal):
                 tally = tallies.setdefault((family.name, family.dim), _Tally(family))
-                tally.add(probability, binds, family.price)
+                tally.add(probability, binds, family)
                 found.anywhere[scenario, states] |= binds.any(axis=-1)
         for at, state in enumerate(states):
             found.limits[state] += sorted(
-                (limit for tally in tallies.values() for limit in _listed(some, tally, at)),
+                (limit for tally in tallies.values() for limit in _listed(problem, tally, at)),
                 key=lambda row: (not row.unit, -np.nan_to_num(row.saving), -row.probability),
             )
     return found
 
 
-def _solution(result: xr.Dataset, scenario: int, piece: slice, states: Any) -> dict[str, Floats]:
-    stored = result.variables
-    return {
-        **{
-            name: stored[name][scenario, piece].values[states - piece.start]
-            for name in NEEDED
-            if name in stored
-        },
-        **({SCHEDULE: stored[SCHEDULE].values} if SCHEDULE in stored else {}),
-        "normal_p": stored["generator_p"][scenario, 0].values,
-        "ramp_price": stored["ramp_price"][scenario].values,
-    }
-
-
 def _binding(
-    problem: xr.Dataset,
-    solution: dict[str, Floats],
+    v: States,
+    base: float,
     optimised: Bools,
     scenario: int,
     normal: dict[tuple[int, str, str], Bools],
 ) -> Iterator[tuple[Limits, Bools]]:
     """Where each family binds. The grid's families come before the devices'."""
-    base, is_normal = power_base(problem), (problem.state.values == "normal")[:, None, None]
+    is_normal = (v.state == "normal")[:, None, None]
     stressed = is_normal | np.zeros_like(optimised)
-    for family in limits(problem, solution):
-        per_unit = 1 if family.unit == "pu" else base
+    for family in limits(v):
+        per_unit = {"pu": 1, "unit": family.scale}.get(family.unit, base)
         binds = family.slack < NOISE_PU * per_unit
         if family.price is not None:
             priced = family.price * per_unit > LEAST_PRICE
-            binds &= np.where(np.isnan(family.price), optimised, priced)
+            solved = optimised if binds.shape[1] > 1 else optimised.any(axis=1, keepdims=True)
+            binds &= np.where(np.isnan(family.price), solved, priced)
         else:
             # With no price to go by, an outage is not blamed for what the normal state reaches.
             reached = normal.setdefault((scenario, family.name, family.dim), binds[0].copy())
             binds &= optimised & (is_normal | ~reached)
-        if family.kind == "grid":
+        if family.kind != "device":
             stressed = stressed | binds.any(axis=-1, keepdims=True)
         else:  # in other periods a device only pays back
             binds &= stressed
@@ -178,10 +171,14 @@ def _listed(problem: xr.Dataset, tally: _Tally, state: int) -> Iterator[BindingL
     family, hours = tally.family, float(problem.period_hours)
     for element in np.flatnonzero(tally.when[state].any(axis=0)).tolist():
         price, unit, saving = np.nan, "", np.nan
-        if family.bound is not None:
-            price, unit = hours * tally.price[state, element], f"currency/{family.unit}"
-            bound = np.broadcast_to(family.bound, tally.when.shape)[state, 0, element]
-            saving = price * bound / 100
-        name = f"{family.name} of {label(problem, family.dim, element)}"
-        when, probability = tally.when[state, :, element], tally.probability[state, element]
-        yield BindingLimit(name, when.copy(), probability, price, unit, saving)
+        if family.price is not None:
+            price, saving = (hours * each[state, element] for each in (tally.price, tally.saving))
+            unit = f"currency/{family.unit}"
+        name, is_added = family.name, family.kind == "added"
+        if not is_added:
+            name += f" of {label(problem, family.dim, element)}"
+        elif family.dim in problem.dims:
+            name += f", row {problem[family.dim].values[element]}"
+        when = np.resize(tally.when[state, :, element], problem.sizes["period"])
+        probability = tally.probability[state, element]
+        yield BindingLimit(name, when, probability, price, unit, saving, is_added)

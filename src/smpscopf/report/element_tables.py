@@ -11,13 +11,16 @@ import pandas as pd
 import xarray as xr
 
 from smpscopf.errors import InputError
+from smpscopf.problem.added import ADDED, added_to
 from smpscopf.problem.outages import kept
 from smpscopf.problem.vocabulary import BLOCK
+from smpscopf.report.added import added_table, table_length
 from smpscopf.report.outages import outage_table
 from smpscopf.results.select import positions
 from smpscopf.results.upgrade import upgraded
 from smpscopf.validation import suggestion
 from smpscopf.verify.physics import branch_flows
+from smpscopf.verify.states import States
 
 Labels = str | int | Iterable[str | int] | None
 _Columns = dict[str, Any]
@@ -46,6 +49,10 @@ def _buses(part: xr.Dataset) -> _Columns:
         ),
         "price": part.nodal_price.where(part.state == "normal"),
     }
+    if added_to(part).injections:
+        fed = States(part, 0, range(part.sizes["state"])).additions.injection()
+        power = xr.DataArray(fed, dims=(*BLOCK[1:], "bus"))
+        columns |= {"extensions_mw": power.real, "extensions_mvar": power.imag}
     if "active_violation" in part:
         columns |= {
             "violation_mw": part.active_violation,
@@ -92,7 +99,7 @@ def _generators(part: xr.Dataset) -> _Columns:
         "max_mw": part.output_max,
         "min_mvar": part.generator_q_min,
         "max_mvar": part.generator_q_max,
-    }
+    } | _prices(part, p_price="generator_p_price", q_price="generator_q_price")
 
 
 def _storage(part: xr.Dataset) -> _Columns:
@@ -103,7 +110,12 @@ def _storage(part: xr.Dataset) -> _Columns:
         "level_mwh": part.state_of_charge,
         "min_mwh": part.storage_energy_min,
         "max_mwh": part.storage_energy_max,
-    }
+    } | _prices(part, energy_price="stored_energy_price")
+
+
+def _prices(part: xr.Dataset, **names: str) -> _Columns:
+    """Results of formats 1 and 2 keep none of these."""
+    return {column: part.get(name, xr.DataArray(np.nan)) for column, name in names.items()}
 
 
 def _by_bus(part: xr.Dataset, power: xr.DataArray, buses: xr.DataArray) -> xr.DataArray:
@@ -123,7 +135,7 @@ _ELEMENTS: dict[str, tuple[str, Callable[[xr.Dataset], _Columns]]] = {
     "generators": ("generator", _generators),
     "storage": ("storage", _storage),
 }
-NAMES = (*_ELEMENTS, "outages")
+_NAMES = (*_ELEMENTS, "outages", "extensions")
 
 
 class Tables:
@@ -140,11 +152,19 @@ class Tables:
             period="all" if period is None else period,
         )
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Those that are written unless others are asked for."""
+        return _NAMES if ADDED in self._result else _NAMES[:-1]
+
     def length(self, name: str) -> int:
-        if name not in NAMES:
-            raise InputError(f"there is no table `{name}`; {suggestion(str(name), NAMES)}")
+        if name not in _NAMES:
+            raise InputError(f"there is no table `{name}`; {suggestion(str(name), _NAMES)}")
         if name == "outages":
             return len(self._outages)
+        if name == "extensions":
+            scenarios, states, periods = self._chosen.values()
+            return len(scenarios) * table_length(self._result, states, periods)
         return prod(map(len, self._chosen.values())) * self._result.sizes[_ELEMENTS[name][0]]
 
     def whole(self, name: str) -> pd.DataFrame:
@@ -157,18 +177,20 @@ class Tables:
             return
         scenarios, states, periods = self._chosen.values()
         if not (scenarios and states and periods):
-            first = self._result.isel({dim: [0] for dim in BLOCK})
-            yield _long_table(first, *_ELEMENTS[name])[:0]
+            yield self._piece(name, 0, [0], [0])[:0]
             return
         step = max(1, _ROWS_AT_ONCE * len(scenarios) * len(states) // max(rows, 1))
         for scenario in scenarios:
             for at in range(0, len(states), step):
-                chosen = {
-                    "scenario": [scenario],
-                    "state": states[at : at + step],
-                    "period": periods,
-                }
-                yield _long_table(self._result.isel(chosen), *_ELEMENTS[name])
+                yield self._piece(name, scenario, states[at : at + step], periods)
+
+    def _piece(
+        self, name: str, scenario: int, states: list[int], periods: list[int]
+    ) -> pd.DataFrame:
+        if name == "extensions":
+            return added_table(self._result, scenario, states, periods)
+        part = self._result.isel(scenario=[scenario], state=states, period=periods)
+        return _long_table(part, *_ELEMENTS[name])
 
     @cached_property
     def _outages(self) -> pd.DataFrame:

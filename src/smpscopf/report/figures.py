@@ -35,6 +35,7 @@ VIEWED: dict[str, tuple[str, _Draw, tuple[str, ...]]] = {
     "storage": ("Storage: net discharge, and state of charge", _over_the_day(day.storage), _DAY),
     "flexible_load": ("Flexible load: net decrease", _over_the_day(day.flexible_load), _DAY),
     "dc_lines": ("DC lines: flow at the from end", _over_the_day(day.dc_lines), _DAY),
+    "extensions": ("Added variables", _over_the_day(day.added_variables), _DAY),
     "prices": ("Nodal prices", lambda s, view: prices.price_map(s, view.scenario), ("scenario",)),
     "bus_prices": (
         "Nodal prices in one period",
@@ -44,7 +45,13 @@ VIEWED: dict[str, tuple[str, _Draw, tuple[str, ...]]] = {
 }
 CHARTS: tuple[str, ...] = ("costs", "outages", *VIEWED)
 # The charts that need some element, and its dimension.
-NEEDS = {"storage": "storage", "flexible_load": "flexible_load", "dc_lines": "dc_line"}
+_NEEDS = {"storage": "storage", "flexible_load": "flexible_load", "dc_lines": "dc_line"}
+
+
+def is_empty(source: Source, name: str) -> bool:
+    if name == "extensions":
+        return not source.added.variables
+    return name in _NEEDS and not source.problem.sizes[_NEEDS[name]]
 
 
 def figure(
@@ -62,7 +69,7 @@ def figure(
     if name not in CHARTS:
         raise InputError(f"there is no chart `{name}`; the charts are {listing(CHARTS, 20)}")
     source = Source(result)
-    if name in NEEDS and not source.problem.sizes[NEEDS[name]]:
+    if is_empty(source, name):
         raise InputError(f"the chart `{name}` is empty, as the study has none")
     given = one_each(
         source.problem,

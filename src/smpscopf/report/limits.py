@@ -1,22 +1,15 @@
-"""Each family of limits, and how near some states of a solution are to it."""
+"""Each family of limits as it is named and priced, and how near some states are to it."""
 
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from smpscopf.arrays import Floats
-from smpscopf.problem.outages import connected, kept
-from smpscopf.problem.vocabulary import SCHEDULE, Arrays
-
-# The variables that `limits` reads, of those that have states.
-NEEDED = (
-    *("branch_loading", "voltage_magnitude", "voltage_angle", "generator_p", "generator_q"),
-    *("storage_charge", "storage_discharge", "state_of_charge", "load_increase", "load_decrease"),
-    *("dc_p", "dc_q_from", "dc_q_to", "common_move"),
-    *("branch_price", "voltage_price", "corrective_price"),
-)
+from smpscopf.problem.vocabulary import SCHEDULE
+from smpscopf.verify import limits as stated
+from smpscopf.verify.limits import Limit
+from smpscopf.verify.states import States
 
 
 class Limits(NamedTuple):
@@ -29,124 +22,98 @@ class Limits(NamedTuple):
     dim: str
     unit: str
     slack: Floats
-    price: Floats | None = None
-    bound: Floats | None = None
-    kind: Literal["grid", "device"] = "grid"
+    price: Floats | None = None  # for an hour
+    bound: Any = None
+    kind: Literal["grid", "device", "added"] = "grid"
+    scale: Any = None  # how much of each added row is one per unit
 
 
-def limits(problem: xr.Dataset, v: Arrays) -> Iterator[Limits]:
-    """`problem` is cut to the states of `v`, which also has the normal state's `normal_p`."""
-    for families in (_network, _moves, _outputs, _dc_lines, _devices):
-        yield from families(problem, v)
+def limits(v: States) -> Iterator[Limits]:
+    for families in (_network, _generators, _dc_lines, _added, _devices):
+        yield from families(v)
 
 
-def _network(problem: xr.Dataset, v: Arrays) -> Iterator[Limits]:
-    """Eq. (8) and (9). A result's price is positive at an upper limit and negative at a lower."""
-    is_normal = problem.state.values == "normal"
-    rating = np.where(is_normal[:, None, None], problem.rating, problem.emergency_rating)
-    slack = (1 - v["branch_loading"]) * rating
-    yield Limits("rating", "branch", "MVA", slack, v["branch_price"], rating)
-
-    voltage = _where(kept(problem, "bus"), v["voltage_magnitude"])
-    for name, sign in (("max", 1), ("min", -1)):
-        bound = problem[f"voltage_{name}"].values[:, None]
-        slack, price = sign * (bound - voltage), sign * v["voltage_price"]
-        yield Limits(f"{name}imum voltage", "bus", "pu", slack, price, bound)
-
-    at = problem.indexes["bus"].get_indexer
-    sending, receiving = (v["voltage_angle"][..., at(problem[e])] for e in ("from_bus", "to_bus"))
-    across = _where(kept(problem, "branch"), np.radians((sending - receiving + 180) % 360 - 180))
-    least, most = np.radians(problem.angle_min.values), np.radians(problem.angle_max.values)
-    yield from _range("angle", "branch", "pu", across, least, most)
+def _network(v: States) -> Iterator[Limits]:
+    rating = stated.rating(v)
+    yield Limits("rating", "branch", "MVA", (1 - v.branch_loading) * rating, v.branch_price, rating)
+    yield from _sides("voltage", "bus", "pu", stated.voltage(v), v.voltage_price)
+    for side in _sides("angle", "branch", "pu", _ranged(stated.angle(v))):
+        yield side._replace(slack=np.radians(side.slack))
 
 
-def _moves(problem: xr.Dataset, v: Arrays) -> Iterator[Limits]:
-    """Eq. (10) and (11), and a two-stage study's balancing."""
-    is_normal, on = problem.state.values == "normal", problem.generator_status.values > 0
-    output = _running(problem, v["generator_p"])
-    correction = output - v["normal_p"]
-    if "participation" in problem:
-        correction = correction - problem.participation.values * v["common_move"][..., None]
-    correction[is_normal] = np.nan
-    ramp = np.full_like(output, np.nan)
-    ramp[is_normal, 1:] = np.where(on[1:] & on[:-1], np.diff(v["normal_p"], axis=0), np.nan)
-    for kind, change in (("corrective", correction), ("ramp", ramp)):
-        bound, price = problem[f"{kind}_limit"].values, v[f"{kind}_price"]
-        for way, sign in (("upward", 1), ("downward", -1)):
-            slack = bound - sign * change
-            yield Limits(f"{way} {kind} limit", "generator", "MW", slack, sign * price, bound)
-    if SCHEDULE in v:
-        departure = np.where(is_normal[:, None, None], output - v[SCHEDULE], np.nan)
-        most = problem.balancing_limit.values
-        yield from _range("balancing", "generator", "MW", departure, -most, most)
-
-
-def _outputs(problem: xr.Dataset, v: Arrays) -> Iterator[Limits]:
-    """Eq. (6) and (7)."""
-    for name, unit, output, bounds in (
-        ("output", "MW", v["generator_p"], "output"),
-        ("reactive output", "Mvar", v["generator_q"], "generator_q"),
+def _generators(v: States) -> Iterator[Limits]:
+    is_normal, dim = (v.state == "normal")[:, None, None], "generator"
+    for name, limit, price in (
+        ("corrective limit", _only(stated.corrective(v), ~is_normal), v.corrective_price),
+        ("ramp limit", _only(stated.ramp(v), is_normal), v.ramp_price),
     ):
-        least, most = problem[f"{bounds}_min"].values, problem[f"{bounds}_max"].values
-        yield from _range(name, "generator", unit, _running(problem, output), least, most)
+        yield from _sides(name, dim, "MW", limit, price, ("upward", "downward"))
+    if hasattr(v, SCHEDULE):
+        yield from _sides("balancing", dim, "MW", _only(_ranged(stated.balancing(v)), is_normal))
+    for name, unit, limit, kept in (
+        ("output", "MW", stated.active_output(v), "generator_p_price"),
+        ("reactive output", "Mvar", stated.reactive_output(v), "generator_q_price"),
+    ):
+        yield from _sides(name, dim, unit, _ranged(limit), getattr(v, kept, None))
 
 
-def _dc_lines(problem: xr.Dataset, v: Arrays) -> Iterator[Limits]:
-    if not problem.sizes["dc_line"]:
-        return
+def _dc_lines(v: States) -> Iterator[Limits]:
     for name, unit, flow in (
         ("flow", "MW", "dc_p"),
         ("reactive power at the from end", "Mvar", "dc_q_from"),
         ("reactive power at the to end", "Mvar", "dc_q_to"),
     ):
-        least, most = problem[f"{flow}_min"].values, problem[f"{flow}_max"].values
-        value = _where(kept(problem, "dc_line"), v[flow])
-        yield from _range(name, "dc_line", unit, value, least, most)
+        yield from _sides(name, "dc_line", unit, _ranged(stated.dc_line(v, flow)))
 
 
-def _devices(problem: xr.Dataset, v: Arrays) -> Iterator[Limits]:
-    """Eq. (13), (15), (16), (19) and (20)."""
-    on = connected(problem, problem.storage_bus)
-    charge, discharge = v["storage_charge"], v["storage_discharge"]
-    for name, power in (("charge", charge), ("discharge", discharge)):
-        slack = _headroom(problem[f"storage_{name}_max"].values, _where(on, power))
-        yield Limits(f"maximum {name}", "storage", "MW", slack, kind="device")
-
-    gain = charge * problem.storage_charge_efficiency.values
-    gain = gain - discharge / problem.storage_discharge_efficiency.values
-    hours = np.where(
-        problem.state.values == "normal",
-        problem.period_hours,
-        problem.get("outage_hours", problem.period_hours),
-    )
-    level = _where(on, v["state_of_charge"] + hours[:, None, None] * gain)
-    least, most = problem.storage_energy_min.values, problem.storage_energy_max.values
-    for side in _range("state of charge", "storage", "MWh", level, least, most):
-        yield side._replace(kind="device")
-
-    on = connected(problem, problem.flexible_load_bus)
-    for name in ("increase", "decrease"):
-        slack = _headroom(problem.flexible_load_limit.values, _where(on, v[f"load_{name}"]))
-        yield Limits(f"maximum {name}", "flexible_load", "MW", slack, kind="device")
+def _added(v: States) -> Iterator[Limits]:
+    """A row of the day has a single period, and its price is for that period's hours."""
+    for name, (scope, rows) in v.additions.added.constraints.items():
+        (value, low, high, applies), price = v.additions.limit(name), v.read(f"{name}_price")
+        price = abs(price).reshape(value.shape if scope != "day" else -1)
+        yield Limits(
+            f"added constraint {name}",
+            f"{name}_row",
+            "unit",
+            np.where(applies, np.minimum(high - value, value - low), np.nan),
+            price / v.period_hours if scope == "day" else price,
+            np.where(high - value < value - low, high, low),
+            "added",
+            np.array([row.scale for row in rows]),
+        )
 
 
-def _range(
-    name: str, dim: str, unit: str, value: Floats, least: Floats, most: Floats
+def _devices(v: States) -> Iterator[Limits]:
+    most = [(way, "storage", stated.storage_power(v, way)) for way in ("charge", "discharge")]
+    most += [
+        (way, "flexible_load", stated.load_shift(v, v.read(f"load_{way}")))
+        for way in ("increase", "decrease")
+    ]
+    sides = [next(_sides(way, dim, "MW", _ranged(limit))) for way, dim, limit in most]
+    level = _only(_ranged(stated.level_after(v)), v.storage_on)
+    sides[2:2] = _sides("state of charge", "storage", "MWh", level)
+    return (side._replace(kind="device") for side in sides)
+
+
+def _sides(
+    name: str,
+    dim: str,
+    unit: str,
+    limit: Limit,
+    price: Floats | None = None,
+    words: tuple[str, str] = ("maximum", "minimum"),
 ) -> Iterator[Limits]:
+    """A result's price is positive at an upper limit and negative at a lower."""
+    value = np.where(limit.applies, limit.value, np.nan)
+    for word, sign, bound in zip(words, (1, -1), (limit.high, limit.low), strict=True):
+        own = None if price is None else sign * price
+        yield Limits(f"{word} {name}", dim, unit, sign * (bound - value), own, bound)
+
+
+def _ranged(limit: Limit) -> Limit:
     """A value that has no range is fixed, and is not said to bind."""
-    value = np.where(most > least, value, np.nan)
-    yield Limits(f"maximum {name}", dim, unit, most - value)
-    yield Limits(f"minimum {name}", dim, unit, value - least)
+    return _only(limit, limit.high > limit.low)
 
 
-def _headroom(most: Floats, value: Floats) -> Floats:
-    return np.where(most > 0, most - value, np.nan)
-
-
-def _running(problem: xr.Dataset, output: Floats) -> Floats:
-    on = problem.generator_status.values > 0
-    return np.where(on, _where(kept(problem, "generator"), output), np.nan)
-
-
-def _where(in_service: xr.DataArray, values: Any) -> Floats:
-    return np.where(in_service.values[..., None, :], values, np.nan)
+def _only(limit: Limit, where: Any) -> Limit:
+    return limit._replace(applies=limit.applies & where)

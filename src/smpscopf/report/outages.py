@@ -5,9 +5,11 @@ import pandas as pd
 import xarray as xr
 
 from smpscopf.arrays import Bools, Floats
+from smpscopf.problem.added import added_to
 from smpscopf.problem.labels import label
 from smpscopf.problem.outages import kept, lost
 from smpscopf.problem.vocabulary import ACTIONS, Arrays, power_base
+from smpscopf.report.added import added_rates, largest_term
 from smpscopf.results.layout import pieces
 from smpscopf.results.read import inputs_of
 from smpscopf.results.violations import UNSECURED
@@ -18,7 +20,7 @@ from smpscopf.results.violations import UNSECURED
 NOISE_PU = 1e-4
 LEAST_PRICE = 1.0
 
-PAYMENTS = (*ACTIONS, "violation")
+PAYMENTS = (*ACTIONS, "violation", "extensions")
 _CURTAILMENTS = {
     "load_curtailment": "load_shed_mw",
     "renewable_curtailment": "renewable_curtailed_mw",
@@ -76,6 +78,8 @@ def _of_scenario(problem: xr.Dataset, result: xr.Dataset, scenario: int) -> Arra
         for at in pieces(problem)
     ]
     found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    by_block, by_day = added_rates(result, scenario)
+    found["extensions"] = by_block + by_day
     paid = {action: found.pop(action) for action in PAYMENTS}
     least = NOISE_PU * base
     weight = problem.state_weight.values[:, None] * float(problem.period_hours)
@@ -92,12 +96,15 @@ def _of_scenario(problem: xr.Dataset, result: xr.Dataset, scenario: int) -> Arra
         found[f"{action}_cost"] = weight * added
         found["acts"] |= paid[action] > noise
     found["violation_cost"] = weight * paid["violation"] * ~found["secured"]
+    noise = NOISE_PU * largest_term(added_to(problem), base)
+    found["extensions_cost"] = weight * _beyond_normal(by_block, noise)
+    found["acts"] |= abs(paid["extensions"]) > noise
     found["cost"] = np.sum([found[f"{action}_cost"] for action in PAYMENTS], axis=0)
     found |= {f"{action}_payment": weight * paid[action] for action in PAYMENTS}
     found["payment"] = weight * sum(paid.values())
 
     # While an outage only repeats curtailment, every limit that could lessen it has a price.
-    repeats, adds = np.zeros_like(optimised), ~found["secured"]
+    repeats, adds = np.zeros_like(optimised), ~found["secured"] | (found["extensions_cost"] > 0)
     for name in _CURTAILMENTS.values():
         found[f"added_{name}"] = _beyond_normal(found[name], least)
         repeats |= (found[name] > least) & (found[name][0] > least)

@@ -10,7 +10,7 @@ import xlsxwriter
 from smpscopf.errors import InputError, SmpscopfError
 from smpscopf.files.atomic import atomic_path, require_replaceable
 from smpscopf.files.cells import as_text
-from smpscopf.report.element_tables import NAMES, Tables
+from smpscopf.report.element_tables import Tables
 
 SHEET_ROWS = 1_048_576 - 1  # below the header
 _MARK = "Tables written by smpscopf"
@@ -26,7 +26,7 @@ _OPTIONS = {
 
 def write_tables(tables: Tables, names: Sequence[str], out: Path) -> None:
     """Write these tables, or all. Nothing is replaced but tables that were written here."""
-    lengths = {name: tables.length(name) for name in names or NAMES}
+    lengths = {name: tables.length(name) for name in names or tables.names}
     if out.suffix.lower() == ".xlsx":
         _require_room(lengths)
         _require_ours_or_nothing(out)

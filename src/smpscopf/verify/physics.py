@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from smpscopf.arrays import Bools, Floats, Ints
+from smpscopf.arrays import Bools, Complexes, Floats, Ints
+from smpscopf.verify import limits
+from smpscopf.verify.limits import Limit
 
 
 class Excess(NamedTuple):
@@ -22,8 +24,8 @@ class Excess(NamedTuple):
     amount: Floats
 
 
-def in_service(v: SimpleNamespace, lost: Bools, state: Ints) -> dict[str, Bools]:
-    """What some states still have, by state, period and element.
+def in_service(v: SimpleNamespace, lost: Bools, state: Ints) -> dict[str, Any]:
+    """What some states still have, by state, period and element, and where branches end.
 
     `lost` picks their rows of the outage table, and `state` says whose each of those is.
     """
@@ -39,6 +41,8 @@ def in_service(v: SimpleNamespace, lost: Bools, state: Ints) -> dict[str, Bools]
         return np.all([energised[..., _at(v, buses)] for buses in ends], axis=0)
 
     return {
+        "from_at": _at(v, v.from_bus),
+        "to_at": _at(v, v.to_bus),
         "energised": energised,
         "has_conductance": kept("shunt", v.bus) & kept("conductance", v.bus),
         "has_susceptance": kept("shunt", v.bus) & kept("susceptance", v.bus),
@@ -74,40 +78,46 @@ def _voltages(v: SimpleNamespace) -> tuple[Any, Any, Any]:
     return voltage, voltage.take(_at(v, v.from_bus), -1), voltage.take(_at(v, v.to_bus), -1)
 
 
+def injection(v: SimpleNamespace, added: Complexes | float) -> Any:
+    """The MVA that each bus gets from all but its generators, shunt and branches.
+
+    That is its load, curtailment, violations and devices, and what extensions have `added`.
+    """
+    shed = v.load_curtailment * (1 + 1j * v.reactive_shed_ratio)
+    missing = v.active_violation + 1j * v.reactive_violation
+    dc_losses = v.dc_closed * (v.dc_loss_constant + v.dc_loss_linear * v.dc_p)
+    fed = added + shed + missing - (v.load_p + 1j * v.load_q)
+    for buses, power in (
+        (v.renewable_bus, v.renewable_available - v.renewable_curtailment),
+        (v.storage_bus, v.storage_discharge - v.storage_charge),
+        (v.flexible_load_bus, v.load_decrease - v.load_increase),
+        (v.dc_from_bus, 1j * v.dc_q_from - v.dc_p),
+        (v.dc_to_bus, 1j * v.dc_q_to + v.dc_p - dc_losses),
+    ):
+        fed += _onto_buses(v, buses, power)
+    return fed
+
+
 def network(v: SimpleNamespace) -> Iterator[Excess]:
     """Eq. (2)-(5), (8) and (9). `v` has the inputs and the solution of some states."""
     (voltage, sending, receiving), closed = _voltages(v), v.closed
     current, into_from, into_to = _flows(v, closed, sending, receiving)
 
     g, b = v.shunt_conductance * v.has_conductance, v.shunt_susceptance * v.has_susceptance
-    shunt = (g - 1j * b) * abs(voltage) ** 2
-    shed = v.load_curtailment * (1 + 1j * v.reactive_shed_ratio)
-    missing = v.active_violation + 1j * v.reactive_violation
-    surplus = v.added_injection + shed + missing - (v.load_p + 1j * v.load_q) - shunt
-    dc_losses = v.dc_closed * (v.dc_loss_constant + v.dc_loss_linear * v.dc_p)
-    for buses, power in (
-        (v.generator_bus, v.generator_p + 1j * v.generator_q),
-        (v.renewable_bus, v.renewable_available - v.renewable_curtailment),
-        (v.storage_bus, v.storage_discharge - v.storage_charge),
-        (v.flexible_load_bus, v.load_decrease - v.load_increase),
-        (v.dc_from_bus, 1j * v.dc_q_from - v.dc_p),
-        (v.dc_to_bus, 1j * v.dc_q_to + v.dc_p - dc_losses),
-        (v.from_bus, -into_from),
-        (v.to_bus, -into_to),
-    ):
-        if len(buses):
-            surplus += _onto_buses(v, buses, power)
+    surplus = injection(v, v.added_injection) - (g - 1j * b) * abs(voltage) ** 2
+    surplus += _onto_buses(v, v.generator_bus, v.generator_p + 1j * v.generator_q)
+    surplus -= _onto_buses(v, v.from_bus, into_from)
+    surplus -= _onto_buses(v, v.to_bus, into_to)
     surplus *= v.energised
     yield Excess("active power balance", "state period bus", abs(surplus.real) / v.power_base)
     yield Excess("reactive power balance", "state period bus", abs(surplus.imag) / v.power_base)
 
-    beyond = _outside(v.voltage_magnitude, v.voltage_min[:, None], v.voltage_max[:, None])
-    yield Excess("voltage limit", "state period bus", np.where(v.energised, beyond, abs(voltage)))
+    yield Excess("voltage limit", "state period bus", limits.voltage(v).beyond(else_zero=True))
     if v.branch_limit == "apparent_power":
         flow = np.maximum(abs(into_from), abs(into_to))
     else:
         flow = abs(current) * v.base_mva
-    rating = np.where((v.state == "normal")[:, None, None], v.rating, v.emergency_rating)
+    rating = limits.rating(v)
     overload = flow - rating - v.branch_violation
     yield Excess("branch limit", "state period branch", overload / v.power_base)
     rated = np.isfinite(rating)
@@ -117,38 +127,24 @@ def network(v: SimpleNamespace) -> Iterator[Excess]:
         squares = abs(v.branch_loading * abs(v.branch_loading) - (flow / rating) ** 2)
         misreported = np.minimum(misreported, squares * v.power_base)
     yield Excess("reported branch loading", "state period branch", misreported / v.power_base)
-    beyond = _outside(np.angle(sending * receiving.conj(), deg=True), v.angle_min, v.angle_max)
-    yield Excess("angle limit", "state period branch", np.where(closed, np.radians(beyond), 0))
+    yield Excess("angle limit", "state period branch", np.radians(limits.angle(v).beyond()))
 
 
 def generators(v: SimpleNamespace) -> Iterator[Excess]:
     """Eq. (6), (7), (10) and (11)."""
     dims = "state period generator"
-    for check, output, lowest, highest in (
-        ("active power limit", v.generator_p, v.output_min, v.output_max),
-        ("reactive power limit", v.generator_q, v.generator_q_min, v.generator_q_max),
-    ):
-        beyond = np.where(v.running, _outside(output, lowest, highest), abs(output))
-        yield Excess(check, dims, beyond / v.power_base)
+    for power, limit in ("active", limits.active_output), ("reactive", limits.reactive_output):
+        yield Excess(f"{power} power limit", dims, limit(v).beyond(else_zero=True) / v.power_base)
     off_ratio = abs(v.generator_q - v.generator_reactive_ratio * v.generator_p)
     off_ratio = np.where(np.isnan(v.generator_reactive_ratio), 0, off_ratio)
     yield Excess("power factor", dims, off_ratio / v.power_base)
-    normal, on = v.normal_p, v.generator_status
-    ramp = abs(np.diff(normal, axis=0, prepend=normal[:1])) * on * np.roll(on, 1, axis=0)
-    yield Excess("ramp limit", "period generator", (ramp - v.ramp_limit) / v.power_base)
-    if hasattr(v, "participation"):
-        normal = normal + v.participation * v.common_move[..., None]
-    correction = abs(v.generator_p - normal) * v.running
-    yield Excess("corrective limit", dims, (correction - v.corrective_limit) / v.power_base)
+    yield Excess("ramp limit", "period generator", limits.ramp(v).beyond() / v.power_base)
+    yield Excess("corrective limit", dims, limits.corrective(v).beyond() / v.power_base)
 
 
 def dc_lines(v: SimpleNamespace) -> Iterator[Excess]:
-    for flow, lowest, highest in (
-        (v.dc_p, v.dc_p_min, v.dc_p_max),
-        (v.dc_q_from, v.dc_q_from_min, v.dc_q_from_max),
-        (v.dc_q_to, v.dc_q_to_min, v.dc_q_to_max),
-    ):
-        beyond = np.where(v.dc_closed, _outside(flow, lowest, highest), abs(flow))
+    for flow in ("dc_p", "dc_q_from", "dc_q_to"):
+        beyond = limits.dc_line(v, flow).beyond(else_zero=True)
         yield Excess("DC line limit", "state period dc_line", beyond / v.power_base)
 
 
@@ -157,21 +153,20 @@ def storage(v: SimpleNamespace) -> Iterator[Excess]:
     dims, level = "state period storage", v.state_of_charge
     charge, discharge = v.storage_charge, v.storage_discharge
     most_in, most_out = v.storage_charge_max, v.storage_discharge_max
-    gain = charge * v.storage_charge_efficiency - discharge / v.storage_discharge_efficiency
     has_day, is_cyclic = _has_day(v)[:, None, None], np.isnan(v.storage_initial)
-    after = level + np.where(has_day, v.period_hours, getattr(v, "outage_hours", 0)) * gain
+    kept = limits.level_after(v)
+    after = kept.value
     drift = np.roll(level, -1, axis=1) - after
     drift[:, -1] = np.where(is_cyclic, drift[:, -1], level[:, 0] - v.storage_initial)
     drift = np.where(has_day, drift, level - v.normal_level)
     yield Excess("storage balance", dims, abs(drift) / v.power_base)
     short = np.where(has_day & v.storage_on & ~is_cyclic, v.storage_final - after[:, -1:], 0)
     yield Excess("final state of charge", "state storage", short[:, 0] / v.power_base)
-    beyond = _outside(np.array([level, after]), v.storage_energy_min, v.storage_energy_max)
-    yield Excess("state of charge limit", dims, beyond.max(axis=0) / v.power_base)
-    beyond = np.maximum(
-        _outside(charge, 0, most_in * v.storage_on), _outside(discharge, 0, most_out * v.storage_on)
-    )
-    yield Excess("storage power limit", dims, beyond / v.power_base)
+    beyond = np.maximum(kept.beyond(), kept._replace(value=level).beyond())
+    yield Excess("state of charge limit", dims, beyond / v.power_base)
+    for way in ("charge", "discharge"):
+        beyond = limits.storage_power(v, way).beyond(else_zero=True)
+        yield Excess("storage power limit", dims, beyond / v.power_base)
     shared = charge * most_out + discharge * most_in - most_in * most_out
     larger = np.maximum(np.maximum(most_in, most_out), 1e-9)
     yield Excess("storage exclusion", dims, shared / larger / v.power_base)
@@ -182,8 +177,8 @@ def flexible_loads(v: SimpleNamespace) -> Iterator[Excess]:
     more, less = v.load_increase, v.load_decrease
     unbalanced = abs((more - less).sum(axis=1)) * _has_day(v)[:, None]
     yield Excess("flexible load balance", "state flexible_load", unbalanced / v.power_base)
-    most = v.flexible_load_limit * v.flexible_on
-    beyond = np.maximum(-np.minimum(more, less), more + less - most)
+    together = limits.load_shift(v, more + less).beyond(else_zero=True)
+    beyond = np.maximum(-np.minimum(more, less), together)
     yield Excess("flexible load limit", "state period flexible_load", beyond / v.power_base)
 
 
@@ -194,7 +189,7 @@ def curtailment(v: SimpleNamespace) -> Iterator[Excess]:
         ("renewable", "renewable", v.renewable_available, v.farm_on),
     ):
         amount, price = getattr(v, f"{check}_curtailment"), getattr(v, f"{check}_curtailment_cost")
-        beyond = _outside(amount, whole * ~on, whole * (np.isfinite(price) | ~on))
+        beyond = Limit(amount, whole * ~on, whole * (np.isfinite(price) | ~on)).beyond()
         yield Excess(f"{check} curtailment limit", f"state period {dim}", beyond / v.power_base)
 
 
@@ -225,12 +220,9 @@ def violations(v: SimpleNamespace) -> Iterator[Excess]:
 
 def balancing(v: SimpleNamespace) -> Iterator[Excess]:
     """The schedule of a two-stage study, and each generator's departure from it."""
-    beyond = _outside(v.generator_schedule, v.output_min, v.output_max)
+    beyond = Limit(v.generator_schedule, v.output_min, v.output_max).beyond()
     yield Excess("schedule limit", "period generator", beyond / v.power_base)
-    departure = abs(v.normal_p - v.generator_schedule)
-    yield Excess(
-        "balancing limit", "period generator", (departure - v.balancing_limit) / v.power_base
-    )
+    yield Excess("balancing limit", "period generator", limits.balancing(v).beyond() / v.power_base)
 
 
 def _has_day(v: SimpleNamespace) -> Bools:
@@ -249,11 +241,9 @@ def _among(numbers: Ints, wanted: Ints) -> Ints:
 def _onto_buses(v: SimpleNamespace, buses: Ints, values: Any) -> Any:
     """Sums over the last axis, whose elements are at `buses`."""
     *lead, count = values.shape
+    if not count:
+        return 0
     incidence = sparse.csr_array(
         (np.ones(count), _at(v, buses), np.arange(count + 1)), (count, len(v.bus))
     )
     return (values.reshape(int(np.prod(lead)), count) @ incidence).reshape(*lead, -1)
-
-
-def _outside(value: Floats, lowest: Floats | float, highest: Floats) -> Floats:
-    return np.maximum(lowest - value, value - highest)

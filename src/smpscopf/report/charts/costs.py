@@ -16,19 +16,19 @@ _HEAT = [[0, "#fff3cf"], [0.03, "#fed98e"], [0.15, "#fe9f3c"], [0.45, "#d9560e"]
 
 def scenario_costs(source: Source) -> Plot:
     result = source.result
-    cost = result.cost.values
+    cost, components = result.cost.values, result.component.values.tolist()
     visible = abs(cost).max(axis=0) >= 1e-6 * abs(cost).max()  # less is a solver's noise
     traces = [
         {
             "type": "bar",
-            "name": theme.cost_name(component),
+            "name": theme.as_tick(theme.cost_name(component)),
             "x": [plotly_text(name) for name in result.scenario.values],
             "y": cost[:, column].round(2).tolist(),
             "customdata": result.probability.values.tolist(),
-            "marker": {"color": theme.cost_colour(component)},
+            "marker": {"color": theme.cost_colour(component, components)},
             "hovertemplate": "%{x}, probability %{customdata:.3~%}<br>%{y:,.2f}",
         }
-        for column, component in enumerate(result.component.values.tolist())
+        for column, component in enumerate(components)
         if column == 0 or visible[column]
     ]
     return chart(

@@ -4,6 +4,7 @@ A trace's `meta` says which columns of which of the day's arrays it adds up. `fi
 and so does the page's script when another scenario or state is chosen.
 """
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from smpscopf.report.charts.theme import COLOURS, PALETTE, Plot, axis, plotly_te
 from smpscopf.report.ranking import View
 
 _IDLE = "None in this scenario and state"
+_FED = "#79706e"  # the generators have the colour of extensions' costs
 
 
 def filled(chart: Plot, source: Source, view: View) -> Plot:
@@ -36,13 +38,15 @@ def dispatch(source: Source, scenario: int) -> Plot:
     """The units that make most in a scenario's normal state have their own colours."""
     energy = abs(source.day(scenario, 0)["generation"]).sum(axis=0)
     units = _elements(source, "generation", source.labels("generator"), energy, "generators")
-    rest = (
+    rest = [
         ("renewables", "renewables", "#a8d5a2"),
         ("storage", "storage", COLOURS["storage"]),
         ("flexible load", "flexible_load", COLOURS["flexible_load"]),
         ("load shed", "load_shed", COLOURS["load_curtailment"]),
         ("balance unmet", "unmet_p", COLOURS["violation"]),
-    )
+    ]
+    if source.added.injections:
+        rest.append(("extensions", "extensions", _FED))
     traces = [
         *units,
         *(_bars(source, name, colour, array, optional=True) for name, array, colour in rest),
@@ -92,6 +96,18 @@ def dc_lines(source: Source) -> Plot:
     size = source.problem.dc_p_max.values
     traces = _elements(source, "dc_flow", source.labels("dc_line"), size, "DC lines")
     return _day_chart(source, traces, annotations=[theme.message(_IDLE)], barmode="group")
+
+
+def added_variables(source: Source) -> Plot:
+    variables = source.added.variables
+    traces = [
+        _bars(source, plotly_text(f"{name} ({variable.unit})"), colour, f"added {name}")
+        for (name, variable), colour in zip(variables.items(), cycle(PALETTE))
+    ]
+    chart = _day_chart(source, traces, annotations=[theme.message(_IDLE)], barmode="group")
+    units = dict.fromkeys(variable.unit for variable in variables.values())
+    chart["layout"]["yaxis"] = axis(theme.as_tick(", ".join(units)))
+    return chart
 
 
 def unit(source: Source) -> Plot:

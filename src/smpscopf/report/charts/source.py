@@ -7,14 +7,17 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.arrays import Floats
+from smpscopf.problem.added import added_to
 from smpscopf.problem.labels import label
 from smpscopf.problem.outages import lost
 from smpscopf.problem.vocabulary import power_base
 from smpscopf.report.bus_positions import bus_positions, parted
+from smpscopf.report.charts.theme import decimals_of
 from smpscopf.report.hours import Hours
 from smpscopf.report.outages import outage_effects
 from smpscopf.results.layout import pieces
 from smpscopf.results.read import inputs_of
+from smpscopf.verify.states import States
 
 # Arrays by period and element, rounded to what is shown.
 Day = dict[str, Floats]
@@ -22,11 +25,6 @@ Day = dict[str, Floats]
 MOST_BUS_LABELS = 120
 # Half of what a bus and its label take of the network chart's width and height.
 _LABEL_SHARE = (0.024, 0.027)
-_READ = (
-    *("branch_loading", "voltage_magnitude", "generator_p", "load_curtailment"),
-    *("renewable_curtailment", "storage_charge", "storage_discharge", "state_of_charge"),
-    *("load_increase", "load_decrease", "dc_p", "active_violation", "reactive_violation"),
-)
 
 
 class Source:
@@ -35,7 +33,8 @@ class Source:
         self.hours = Hours(self.problem)
         # Of MW: 0.1 for a transmission grid, and finer for a small one.
         self.power_decimals = 3 - round(np.log10(power_base(self.problem)))
-        self._piece: tuple[tuple[int, int], dict[str, Floats]] = (-1, -1), {}
+        self.added = added_to(self.problem)
+        self._piece: tuple[tuple[int, int], Day] = (-1, -1), {}
         self._labels: dict[str, list[str]] = {}
 
     @cached_property
@@ -75,40 +74,42 @@ class Source:
 
     def decimals(self, name: str) -> int:
         fixed = {"loading": 1, "voltage": 3, "price": 2, "generation": self.power_decimals}
+        fixed |= {f"added {k}": decimals_of(each) for k, each in self.added.variables.items()}
         # A violation counts from 1 kW.
         return fixed.get(name, self.power_decimals + (2 if name.startswith("unmet") else 1))
 
     def day(self, scenario: int, state: int) -> Day:
-        v = self._read(scenario, state)
-        spilt = v["renewable_curtailment"].sum(axis=1, keepdims=True)
-        available = self.problem.renewable_available.values[scenario].sum(axis=1, keepdims=True)
-        nothing = np.zeros_like(v["load_curtailment"])
-        unmet_p, unmet_q = (v.get(f"{kind}_violation", nothing) for kind in ("active", "reactive"))
-        day = {
-            "loading": 100 * v["branch_loading"],
-            "voltage": v["voltage_magnitude"],
-            "generation": v["generator_p"],
-            "renewables": available - spilt,
-            "renewables_curtailed": spilt,
-            "load_shed": v["load_curtailment"],
-            "storage": v["storage_discharge"] - v["storage_charge"],
-            "state_of_charge": v["state_of_charge"],
-            "flexible_load": v["load_decrease"] - v["load_increase"],
-            "dc_flow": v.get("dc_p", nothing[:, :0]),
-            "unmet_p": unmet_p,
-            "unmet_q": unmet_q,
-        }
+        """The file unpacks a piece for any state of it, so the last piece is kept."""
+        piece = next(piece for piece in pieces(self.problem) if state < piece.stop)
+        if self._piece[0] != (scenario, piece.start):
+            states = States(self.result, scenario, range(piece.start, piece.stop))
+            self._piece = (scenario, piece.start), self._days(states)
         # Adding 0 turns -0.0 into 0.0.
-        return {name: values.round(self.decimals(name)) + 0.0 for name, values in day.items()}
+        return {
+            name: values[state - piece.start].round(self.decimals(name)) + 0.0
+            for name, values in self._piece[1].items()
+        }
 
     def prices(self, scenario: int) -> Floats:
         return self.result.nodal_price[scenario].values.round(self.decimals("price"))
 
-    def _read(self, scenario: int, state: int) -> dict[str, Floats]:
-        """The file unpacks a piece for any state of it, so the last piece is kept."""
-        piece = next(piece for piece in pieces(self.problem) if state < piece.stop)
-        if self._piece[0] != (scenario, piece.start):
-            stored = self.result.variables
-            read = {name: stored[name][scenario, piece].values for name in _READ if name in stored}
-            self._piece = (scenario, piece.start), read
-        return {name: values[state - piece.start] for name, values in self._piece[1].items()}
+    def _days(self, v: States) -> Day:
+        spilt = v.renewable_curtailment.sum(axis=-1, keepdims=True)
+        nothing = np.zeros_like(v.load_curtailment)
+        days = {
+            "loading": 100 * v.branch_loading,
+            "voltage": v.voltage_magnitude,
+            "generation": v.generator_p,
+            "renewables": v.renewable_available.sum(axis=-1, keepdims=True) - spilt,
+            "renewables_curtailed": spilt,
+            "load_shed": v.load_curtailment,
+            "storage": v.storage_discharge - v.storage_charge,
+            "state_of_charge": v.state_of_charge,
+            "flexible_load": v.load_decrease - v.load_increase,
+            "dc_flow": v.dc_p,
+            "unmet_p": nothing + v.active_violation,
+            "unmet_q": nothing + v.reactive_violation,
+        }
+        if self.added.injections:
+            days["extensions"] = np.sum(v.additions.injection(), axis=-1, keepdims=True).real
+        return days | {f"added {name}": v.read(name)[..., None] for name in self.added.variables}

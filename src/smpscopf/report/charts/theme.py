@@ -2,8 +2,10 @@
 
 import html
 import math
+from collections.abc import Iterable
 from typing import Any
 
+from smpscopf.problem.added import AddedVariable
 from smpscopf.report.hours import Hours
 
 # A figure or a part of one, in Plotly's own terms.
@@ -20,7 +22,10 @@ COLOURS = {
     "flexible_load": "#12a5b8",
     "storage": "#8a63c2",
     "violation": "#5c0a4e",
+    "extensions": "#f28e2b",
 }
+# For each of the costs that extensions add.
+_ADDED = ("#f28e2b", "#d37295", "#79706e", "#b6992d", "#ffbe7d", "#499894")
 # The same actions in the normal state, where they are drawn beside those after outages.
 _PALE = {
     "load_curtailment": "#f0a39e",
@@ -34,21 +39,33 @@ PALETTE = (
     *("#9c755f", "#a0cbe8", "#ff9da7", "#2f4b7c", "#d4a6c8"),
 )
 _LONGEST_LABEL = 48
+_COSTS = (
+    COLOURS
+    | {f"contingency_{action}": COLOURS[action] for action in (*_PALE, "violation")}
+    | {f"normal_{action}": colour for action, colour in _PALE.items()}
+)
 
 
-def cost_colour(component: str) -> str:
-    if component.startswith("normal_"):
-        return _PALE[component.removeprefix("normal_")]
-    return COLOURS[component.removeprefix("contingency_")]
+def cost_colour(component: str, components: Iterable[str] = ()) -> str:
+    """An added cost is coloured by its place among the result's `components`."""
+    added = [name for name in components if name not in _COSTS]
+    return _COSTS.get(component) or _ADDED[added.index(component) % len(_ADDED)]
 
 
 def cost_name(component: str) -> str:
+    if component not in _COSTS:
+        return component.replace("_", " ")
     words = component.replace("dc_", "DC ").replace("_", " ")
     if words.startswith("contingency "):
         return f"{words.removeprefix('contingency ')} after outages"
     if words.startswith("normal "):
         return f"{words.removeprefix('normal ')} in the normal state"
     return words
+
+
+def decimals_of(variable: AddedVariable) -> int:
+    """Enough for four digits of its range, or of one per unit."""
+    return 4 - math.ceil(math.log10(variable.scale))
 
 
 def plotly_text(name: object) -> str:

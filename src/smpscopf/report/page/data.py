@@ -12,7 +12,7 @@ from smpscopf.problem.vocabulary import SCHEDULE
 from smpscopf.report.charts import costs, day, network, prices
 from smpscopf.report.charts.source import Source
 from smpscopf.report.charts.theme import Plot
-from smpscopf.report.figures import NEEDS, VIEWED
+from smpscopf.report.figures import VIEWED, is_empty
 from smpscopf.report.ranking import View, dearest_view
 
 # Plotly takes 4.8 MB of a page's 15. The days of the outages that matter are added until the data
@@ -62,7 +62,7 @@ def _charts(source: Source, view: View) -> dict[str, Plot]:
     charts = {
         name: draw(source, view)
         for name, (_, draw, _) in VIEWED.items()
-        if name not in NEEDS or source.problem.sizes[NEEDS[name]]
+        if not is_empty(source, name)
     }
     # The script fills in the values of each view, so the longest lists need not be here.
     charts["prices"]["data"][0]["z"] = []

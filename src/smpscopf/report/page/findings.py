@@ -114,18 +114,21 @@ class Findings:
 
     def _limits(self, state: int) -> StateLimits:
         own, limits = self._effects.isel(state=[state]), self._binding.limits[state]
+        added = [row for row in limits if row.is_added]
         priced, unpriced = (
-            [row for row in limits if bool(row.unit) is has] for has in (True, False)
+            [row for row in limits if bool(row.unit) is has and not row.is_added]
+            for has in (True, False)
         )
         # A large grid has hundreds of units at a limit, which would hide its few devices.
         unpriced.sort(key=lambda row: " of generator " in row.limit)
-        shown = priced[:_MOST_PRICED] + unpriced[:_MOST_UNPRICED]
+        shown = added[:_MOST_PRICED] + priced[:_MOST_PRICED] + unpriced[:_MOST_UNPRICED]
+        paid = {action: ranking.expected(own, f"{action}_payment").sum() for action in PAYMENTS}
         return StateLimits(
             self._source.labels("state")[state],
             not self._unsecured[state],
             np.asarray(self._binding.anywhere[:, state].any(axis=0)),
             self._cost[state],
-            {action: ranking.expected(own, f"{action}_payment").sum() for action in PAYMENTS},
+            {action: amount for action, amount in paid.items() if abs(amount) >= 0.5},
             ranking.expected(own, "corrective_price").sum()
             * float(self._source.problem.period_hours),
             shown,
@@ -193,6 +196,11 @@ class Findings:
         ):
             if abs(power := float(block[f"{action}_mw"])) > notable:
                 yield action, (gives if power > 0 else takes).format(self._amount(abs(power)))
+        if block.extensions_cost > 0:
+            yield (
+                "extensions",
+                f"adds {float(block.extensions_cost):,.2f} to the costs of extensions",
+            )
         moves = {way: block[f"redispatch_{way}_mw"] for way in ("up", "down")}
         said = [f"{way} {self._amount(mw)}" for way, mw in moves.items() if mw > least]
         # Moves are free, so they say little unless they reach a limit or replace a lost unit.

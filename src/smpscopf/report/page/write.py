@@ -68,6 +68,7 @@ def _content(result: xr.Dataset) -> dict[str, Any]:
         "attributes": result.attrs,
         "sizes": dict(source.problem.sizes),
         "hours": source.hours,
+        "added": source.added,
         "period_hours": float(result.period_hours),
         "outage_hours": float(result.get("outage_hours", 0)),
         "has_duals": not result.ramp_price.isnull().any(),
@@ -99,7 +100,7 @@ def _render(**content: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": _number, "sentence": _sentence}
+    environment.filters |= {"number": _number, "sentence": _sentence, "decimals": theme.decimals_of}
     environment.filters |= {"cost_name": theme.cost_name, "cost_colour": theme.cost_colour}
     environment.globals["most_bus_labels"] = MOST_BUS_LABELS
     environment.globals["chart_titles"] = {name: title for name, (title, *_) in VIEWED.items()}

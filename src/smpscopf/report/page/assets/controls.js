@@ -7,7 +7,7 @@ const CHARTS = [
   ["loading", drawLoading, ...DAY, "period"],
   ["redispatch", drawRedispatch, ...DAY, "period"],
   ["unit", drawUnit, ...DAY, "generator"],
-  ...["dispatch", "curtailment", "storage", "flexible_load", "dc_lines"].map((name) => [
+  ...["dispatch", "curtailment", "storage", "flexible_load", "dc_lines", "extensions"].map((name) => [
     name,
     overTheDay(name),
     ...DAY,

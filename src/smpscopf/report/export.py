@@ -30,6 +30,8 @@ from smpscopf.problem.outages import KINDS, kept
 from smpscopf.results.select import one_each
 from smpscopf.results.upgrade import upgraded
 from smpscopf.results.violations import UNSECURED
+from smpscopf.verify.physics import injection
+from smpscopf.verify.states import States
 
 _STAND_IN = "stand-in slack"
 
@@ -64,47 +66,29 @@ def export_block(result: xr.Dataset, out: Path, *, force: bool, **labels: Any) -
 def select_block(result: xr.Dataset, **labels: Any) -> xr.Dataset:
     """The block with these labels along scenario, state and period. None takes the first.
 
-    It says what is in service, as `branch_in_service` and the like.
+    It says what is in service, as `branch_in_service` and the like, and its `net_load` is what each
+    bus draws apart from its generators, shunt and branches.
     """
     result = upgraded(result)
     found = one_each(result, "a case holds one block, so choose one {dim}", **labels)
     at = dict.fromkeys(labels, 0) | found
     state = result.isel(state=[at["state"]])
     in_service = {f"{kind}_in_service": kept(state, kind) for kind in KINDS}
-    return state.assign(in_service).isel(at | {"state": 0}).load()
+    v = States(result, at.get("scenario", 0), [at["state"]])
+    drawn = ("period", "bus"), -injection(v, v.additions.injection())[0]
+    return state.assign({**in_service, "net_load": drawn}).isel(at | {"state": 0}).load()
 
 
 def block_case(block: xr.Dataset) -> Case:
-    """Devices, DC lines, curtailment and violations go into the buses' loads."""
     at = block.indexes["bus"].get_indexer
-    load_p = (block.load_p - block.load_curtailment).values
-    load_q = (block.load_q - block.reactive_shed_ratio * block.load_curtailment).values
-    if "total_violation" in block:
-        load_p, load_q = (
-            load_p - block.active_violation.values,
-            load_q - block.reactive_violation.values,
-        )
-    dc_losses = (
-        block.dc_loss_constant + block.dc_loss_linear * block.dc_p
-    ) * block.dc_line_in_service
-    np.subtract.at(load_q, at(block.dc_from_bus.values), block.dc_q_from.values)
-    np.subtract.at(load_q, at(block.dc_to_bus.values), block.dc_q_to.values)
-    for buses, drawn in (
-        (block.dc_from_bus, block.dc_p),
-        (block.dc_to_bus, dc_losses - block.dc_p),
-        (block.renewable_bus, block.renewable_curtailment - block.renewable_available),
-        (block.storage_bus, block.storage_charge - block.storage_discharge),
-        (block.flexible_load_bus, block.load_increase - block.load_decrease),
-    ):
-        np.add.at(load_p, at(buses.values), drawn.values)
     running = block.generator_in_service.values & (block.generator_status.values == 1)
     rating = block.rating if block.state == "normal" else block.emergency_rating
     bus = _table(
         Bus,
         NUMBER=block.bus,
         TYPE=_bus_types(block, block.generator_bus.values[running].tolist()),
-        PD=load_p,
-        QD=load_q,
+        PD=block.net_load.real,
+        QD=block.net_load.imag,
         GS=block.shunt_conductance * block.shunt_in_service * block.conductance_in_service,
         BS=block.shunt_susceptance * block.shunt_in_service * block.susceptance_in_service,
         AREA=1,

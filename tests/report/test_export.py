@@ -4,6 +4,7 @@ from grids import bus, five_bus, line, run, solve, total, unit, write_grid
 from pypower.api import ppoption, runpf
 from scipy.io import loadmat
 
+from smpscopf import open_result
 from smpscopf.network.case import Bus, Gen
 
 
@@ -33,6 +34,13 @@ def test_a_power_flow_on_an_exported_block_gives_our_voltages(tmp_path, state):
     study["curtailment"]["sheds_reactive"] = True
     block = solve(tmp_path, **study).sel(scenario="s2", state=state, period=2)
     assert_power_flow_agrees(tmp_path, block, "--scenario", "s2", "--state", state, "--period", 2)
+
+
+def test_what_extensions_inject_is_in_an_exported_blocks_loads(extended):
+    block = open_result(extended).sel(scenario="front", state="branch 4", period=5)
+    assert block.h2_mw > 1
+    chosen = ("--scenario", "front", "--state", "branch 4", "--period", 5)
+    assert_power_flow_agrees(extended.parent, block, *chosen)
 
 
 def test_transformers_shunts_and_costs_survive_the_export(tmp_path):
