@@ -116,6 +116,7 @@ def write_binding(result: Path, out: Path) -> None:
 
 def binding_limits(result: xr.Dataset) -> Binding:
     problem, optimised = inputs_of(result), result.optimised.values > 0
+    base = power_base(problem)
     found = Binding([[] for _ in range(problem.sizes["state"])], np.zeros_like(optimised))
     # By scenario and family: what binds in the normal state, which the first piece has.
     normal: dict[tuple[int, str, str], Bools] = {}
@@ -127,7 +128,7 @@ def binding_limits(result: xr.Dataset) -> Binding:
         tallies: dict[tuple[str, str], _Tally] = {}
         for scenario, probability in enumerate(problem.probability.values):
             v, solved = States(result, scenario, states), optimised[scenario, states, :, None]
-            for family, binds in _binding(v, power_base(problem), solved, scenario, normal):
+            for family, binds in _binding(v, base, solved, scenario, normal):
                 tally = tallies.setdefault((family.name, family.dim), _Tally(family))
                 tally.add(probability, binds, family)
                 found.anywhere[scenario, states] |= binds.any(axis=-1)

@@ -33,7 +33,7 @@ class Additions:
         fed = np.zeros((*self._shape, len(self._v.bus)), complex)
         for bus, mw, mvar in self.added.injections:
             fed[..., bus] += self._sum(mw) + 1j * self._sum(mvar)
-        return fed
+        return fed * self._v.energised
 
     def paid(self, cost: AddedCost) -> Floats:
         """For an hour, by state and period. One of the day is repeated in every period."""
