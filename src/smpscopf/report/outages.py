@@ -89,6 +89,7 @@ def _of_scenario(problem: xr.Dataset, result: xr.Dataset, scenario: int) -> Arra
     for action in ACTIONS:
         price = problem[f"{action}_cost"].values
         noise = least * price[price > 0].min(initial=np.inf)
+        noise *= 1 if action in _CURTAILMENTS else 2  # a device pays for both of its directions
         if action in _CURTAILMENTS or "outage_hours" in problem:
             added = _beyond_normal(paid[action], noise)
         else:
