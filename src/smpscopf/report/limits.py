@@ -68,8 +68,9 @@ def _dc_lines(v: States) -> Iterator[Limits]:
 
 def _added(v: States) -> Iterator[Limits]:
     """A row of the day has a single period, and its price is for that period's hours."""
-    for name, (scope, rows) in v.additions.added.constraints.items():
-        (value, low, high, applies), price = v.additions.limit(name), v.read(f"{name}_price")
+    additions = v.additions
+    for name, (scope, rows) in additions.added.constraints.items():
+        (value, low, high, applies), price = additions.limit(name), v.read(f"{name}_price")
         price = abs(price).reshape(value.shape if scope != "day" else -1)
         yield Limits(
             f"added constraint {name}",

@@ -47,7 +47,7 @@ class States(SimpleNamespace):
     def normal_p(self) -> Any:
         return self._result.variables["generator_p"][self._scenario, 0].values
 
-    @cached_property
+    @property  # not kept, since a cycle of references would keep the arrays too
     def additions(self) -> Additions:
         added, normal = added_to(self._result), None
         if self._states[0] and added.functions:
