@@ -271,7 +271,7 @@ def test_a_secure_grid_names_the_few_outages_that_cost_something(browser, six_bu
 def test_a_plain_opf_without_duals_but_with_a_bound(browser, plain, tmp_path):
     copy = tmp_path / "<i>.nc"
     with editing(plain, copy) as file:
-        for name in (name for name in file.variables if name.endswith("_price")):
+        for name in (k for k in file.variables if k.endswith("_price") and file[k].size):
             file[name][:] = np.nan
         file.setncatts({"bound": 1234.5, "gap": 0.0125, "full_nlp_fallbacks": 1})
         file.study = HOSTILE
