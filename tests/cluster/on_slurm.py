@@ -52,14 +52,14 @@ def jobs(prefix: str = "") -> list[Job]:
 def write_large_study(folder: Path) -> int:
     """Write a study of two batches that each earn several threads, and return a batch's size.
 
-    It is cheap all the same, because it repeats five scenarios, and equal ones are solved once.
+    It is cheap all the same, because it repeats two scenarios, and equal ones are solved once.
     """
     starts = 4
     batch = next(
         n for n in count(5) if not Workload(5 * 7 * 24, False, n, 1, starts, False, False).is_short
     )
     wind = pd.read_csv(folder / "resources/wind_table_iii.csv", index_col=0, comment="#")
-    repeated = pd.DataFrame({f"s{n + 1}": wind.iloc[:, n % 5] for n in range(2 * batch)})
+    repeated = pd.DataFrame({f"s{n + 1}": wind.iloc[:, n % 2] for n in range(2 * batch)})
     repeated.to_csv(folder / "config/studies/large.csv")
     study = yaml.safe_load((folder / "config/studies/five_bus_as_published.yaml").read_text())
     study["scenarios"] = {"file": "large.csv"}
@@ -168,4 +168,4 @@ def test_granted_threads_reach_the_script(cluster):
 def test_gathering_takes_one_cpu_and_solves_nothing(cluster, plan):
     (gather,) = jobs("solve_wildcards_")
     assert gather.booked == (1, plan.mem_mb(LARGE, 1, 1), plan.file_minutes(LARGE, 1))
-    assert "5 of 5 solves are kept" in (cluster / f"results/logs/solve/{LARGE.run}.log").read_text()
+    assert "2 of 2 solves are kept" in (cluster / f"results/logs/solve/{LARGE.run}.log").read_text()
