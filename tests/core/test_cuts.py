@@ -23,6 +23,11 @@ def electrolyser(model):
     after.add_cost("dropped", (after.normal.h2_mw - after.h2_mw) ** 2)
 
 
+def insurance(model):
+    """It reads the level that the store's own rows read, so that their slopes must add up."""
+    model.outage.add_cost("insurance", 0.1 * (100 - model.outage.normal.state_of_charge[1]) ** 2)
+
+
 # The study's further keys, its extensions, and a variable with the members that the cost hangs on.
 LINKS = {
     "a range's top": ({}, [], "generator_p", [2]),
@@ -36,6 +41,12 @@ LINKS = {
     "a store's level": (
         {"storage": [STORE], "contingencies": {"duration_hours": 2}},
         [],
+        "state_of_charge",
+        [0],
+    ),
+    "a level that is read twice": (
+        {"storage": [STORE], "contingencies": {"duration_hours": 2}},
+        [insurance],
         "state_of_charge",
         [0],
     ),
