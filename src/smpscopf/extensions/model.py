@@ -28,6 +28,7 @@ from smpscopf.problem.variables import variable
 from smpscopf.problem.vocabulary import OPTIONAL_INPUTS, VIOLATIONS, cost_components
 from smpscopf.results.layout import KNOWN_SOLUTION
 
+_SUMMARY_LINES = ("contingency_violation", "balancing", "expected total", "proven bound", "CVaR")
 Limit = float | Sequence[float] | None
 
 
@@ -146,7 +147,7 @@ class Part(_Variables):
         model = self._model
         if not (isinstance(name, str) and name.strip() and name.isprintable()):
             raise InputError(f"a cost's name should be a line of text, not {name!r:.60}")
-        if name in (*cost_components(model._problem), "contingency_violation", "balancing"):
+        if name in (*cost_components(model._problem), *_SUMMARY_LINES):
             raise InputError(f"the result has a cost `{name}` already; choose another name")
         terms = model._symbols.terms(rate, self._scope, f"the cost `{name}`")
         model._added.costs.append(AddedCost(name, self._scope, terms))

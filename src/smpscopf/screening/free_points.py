@@ -61,9 +61,9 @@ def find_free_points(optimiser: Optimiser, store: BlockStore, x: Entries, blocks
     accepts(found & changed, tuple(name for name in pattern.families if name not in definitions))
 
     left, moved = ~found, records[~found]
-    found[left] = search(instance, x, among(blocks, left), moved)  # on the model's own rows
+    found[left] = search(instance, x, among(blocks, left), moved)
     records[left] = moved
-    accepts(found & left, ())
+    accepts(found & left, families=())  # the search has met the model's rows, but not its costs
     store.write(among(blocks, changed), records[changed], (found & rests)[changed])
     return found
 

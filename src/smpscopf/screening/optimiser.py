@@ -197,4 +197,5 @@ class Optimiser:
             options = {"gap": request.gap / assembled.currency, "relative_gap": _RELATIVE_GAP}
         elif request.inexact and len(begin.x.numbers):
             options["first_barrier"] = _INEXACT_BARRIERS[0]
-        return InteriorPoint(options, interrupt)
+        given = self._solver.options if isinstance(self._solver, InteriorPoint) else {}
+        return InteriorPoint(options | given, interrupt)

@@ -36,13 +36,13 @@ class InteriorPoint:
     ) -> None:
         """`interrupt` is given each nearly feasible iterate, and its barrier coefficient."""
         validate(InteriorPointOptions, options, "solver.options")
-        self._given, self._interrupt = options, interrupt
+        self.options, self._interrupt = options, interrupt
 
     def solve(
         self, program: Program, start: Point, changes: Options, seconds: float
     ) -> SolverResult:
         options, deadline = (
-            InteriorPointOptions(**changes | self._given),
+            InteriorPointOptions(**changes | self.options),
             time.monotonic() + seconds,
         )
         level, heartbeat = logging.INFO if options.log else logging.DEBUG, Heartbeat()
@@ -69,7 +69,7 @@ class InteriorPoint:
                     "too many iterations",
                 )
         logger.log(level, ending[1])
-        return SolverResult(*ending, at.point(), iteration, changes | self._given)
+        return SolverResult(*ending, at.point(), iteration, changes | self.options)
 
     def close(self) -> None:
         pass
