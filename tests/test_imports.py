@@ -24,6 +24,7 @@ ORDER = [
     "study",
     "results",
     "verify",
+    "findings",
     "model",
     "program",
     "solvers",
@@ -31,13 +32,23 @@ ORDER = [
     "screening",
     "run",
     "extensions",
+    "assessment",
     "report",
     "paper",
     "workflow",
     "api",
     "cli",
 ]
-SOLVING = {"model", "program", "solvers", "powerflow", "screening", "run", "extensions"}
+SOLVING = {
+    "model",
+    "program",
+    "solvers",
+    "powerflow",
+    "screening",
+    "run",
+    "extensions",
+    "assessment",
+}
 FORBIDDEN = {"report": SOLVING, "paper": SOLVING}
 
 

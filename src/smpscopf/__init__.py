@@ -13,9 +13,9 @@ from smpscopf.errors import InfeasibleError, InputError, SmpscopfError, SolveErr
 if TYPE_CHECKING:
     from smpscopf.api.result import Result, load_result
     from smpscopf.api.scenarios import generate_scenarios
-    from smpscopf.api.solving import solve, solve_study, to_pyomo
+    from smpscopf.api.solving import assess, solve, solve_study, to_pyomo
+    from smpscopf.findings.summary import Summary
     from smpscopf.results.read import open_result
-    from smpscopf.results.summary import Summary
     from smpscopf.verify.verdict import Verdict, verify_result
 
 __version__ = "0.2.0"
@@ -27,6 +27,7 @@ __all__ = [
     "SolveError",
     "Summary",
     "Verdict",
+    "assess",
     "generate_scenarios",
     "load_result",
     "open_result",
@@ -39,9 +40,9 @@ __all__ = [
 _MODULES = {
     "api.result": ("Result", "load_result"),
     "api.scenarios": ("generate_scenarios",),
-    "api.solving": ("solve", "solve_study", "to_pyomo"),
+    "api.solving": ("assess", "solve", "solve_study", "to_pyomo"),
     "results.read": ("open_result",),
-    "results.summary": ("Summary",),
+    "findings.summary": ("Summary",),
     "verify.verdict": ("Verdict", "verify_result"),
 }
 

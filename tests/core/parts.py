@@ -90,7 +90,7 @@ def power_flows(instance, voltage, output, load, shares, states):
         unlimited,
         np.zeros((2, network.buses, count)),
         np.zeros((len(network.references), count)),
-        *flow.compensation(states),
+        *flow.compensated(states),
     )
     return flow, cases
 

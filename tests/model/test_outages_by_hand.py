@@ -6,7 +6,7 @@ A cheap unit at bus 1 feeds 100 MW at bus 2, where there is a dear one. Lines ha
 import pytest
 from grids import after, bus, line, near, normal, total, unit, write_table, write_wind
 
-from smpscopf.results.summary import summarise
+from smpscopf.findings.summary import summarise
 
 BUSES = [bus(1, kind=3), bus(2, 100)]
 UNITS = [unit(1, 10), unit(2, 50)]

@@ -8,9 +8,9 @@ import yaml
 from smpscopf import open_result, solve_study
 from smpscopf.bundled import bundled
 from smpscopf.errors import InputError
+from smpscopf.findings.summary import summarise
 from smpscopf.problem.vocabulary import ACTIONS
 from smpscopf.report.binding import binding_table, write_binding
-from smpscopf.results.summary import summarise
 
 OUTAGE = "outage of branch 2 (bus 1 to 3)"
 RATING = "rating of branch 3 (bus 1 to 4)"

@@ -6,11 +6,11 @@ import pytest
 from grids import ROOT, bus, line, near, solve, unit, write_grid, write_wind
 
 import smpscopf
+from smpscopf.findings.summary import summarise
 from smpscopf.report.binding import binding_table
 from smpscopf.report.outages import outage_effects, outage_table
 from smpscopf.report.ranking import View, dearest_view, ranked_outages
 from smpscopf.results import layout
-from smpscopf.results.summary import summarise
 
 FIXED = {"vmin": 1, "vmax": 1}
 

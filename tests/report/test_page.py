@@ -16,10 +16,10 @@ from typer import Exit
 from smpscopf import open_result
 from smpscopf.cli.results import report
 from smpscopf.errors import InputError
+from smpscopf.findings.summary import summarise
 from smpscopf.report.figures import VIEWED, figure
 from smpscopf.report.page import data, write_report
 from smpscopf.results.read import checksum, open_unchecked
-from smpscopf.results.summary import summarise
 
 
 @pytest.fixture(scope="module")

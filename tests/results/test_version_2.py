@@ -6,7 +6,7 @@ import pytest
 from grids import run, total
 
 import smpscopf
-from smpscopf.results.summary import summarise
+from smpscopf.findings.summary import summarise
 
 FOLDER = Path(__file__).parent / "version_2"
 

@@ -8,7 +8,7 @@ import pytest
 from grids import bus, five_bus, paper_study, run, solve, total, unit, write_grid, write_wind
 
 from smpscopf import InputError
-from smpscopf.results.summary import summarise, tail_mean
+from smpscopf.findings.summary import summarise, tail_mean
 from smpscopf.run.plans import evaluate_plan, plan_value
 
 WINDS = ([0.1, 0.3, 0.3], [0.3, 0.45, 0.6], [0.0, 0.2, 0.35])

@@ -9,9 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from smpscopf.files.paths import PathLike, user_path
+from smpscopf.findings.summary import Summary, summarise
+from smpscopf.findings.violations import unsecured_outages
 from smpscopf.results.read import open_result
-from smpscopf.results.summary import Summary, summarise
-from smpscopf.results.violations import unsecured_outages
 from smpscopf.verify.verdict import Verdict, verify_opened
 
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
-"""Solving a study from Python."""
+"""Solving and assessing a study from Python."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -9,8 +9,8 @@ from smpscopf.api.result import Result, load_result
 from smpscopf.extensions.apply import Extensions, extended
 from smpscopf.files.lock import claimed
 from smpscopf.files.paths import PathLike, user_path
+from smpscopf.findings.summary import Summary
 from smpscopf.results.read import fits_in_memory
-from smpscopf.results.summary import Summary
 from smpscopf.run.solve import solve_problem
 from smpscopf.study.load import load_study
 from smpscopf.study.prepare import prepare
@@ -37,19 +37,38 @@ def solve(
 
     Raises `InputError` for a bad study, and `SolveError` if no verified solution is found.
     """
+    options: dict[str, Any] = {
+        "method": method,
+        "solver": solver,
+        "jobs": jobs,
+        "extensions": extensions,
+    }
+    return _result_of(lambda path: solve_study(study, path, **options), out)
+
+
+def assess(study: PathLike | Mapping[str, Any], out: PathLike | None = None) -> Result:
+    """The power flow of a study's `schedule`, and of each outage under the automatic response.
+
+    Nothing is optimised. Limits may be broken: see the result's `unsecured` and its table
+    `violations`. The result is also written to `out`, if that is given.
+    """
+    from smpscopf.assessment.assess import assess_study
+
+    def write(path: Path) -> None:
+        with claimed(path):
+            assess_study(checked, path)
+
+    checked = load_study(study)
+    return _result_of(write, out)
+
+
+def _result_of(write: Callable[[Path], object], out: PathLike | None) -> Result:
     if out is not None:
-        solve_study(study, out, method=method, solver=solver, jobs=jobs, extensions=extensions)
+        write(user_path(out))
         return load_result(out)
     folder = TemporaryDirectory(prefix="smpscopf-", ignore_cleanup_errors=True)
     try:
-        result = solve(
-            study,
-            Path(folder.name, "result.nc"),
-            method=method,
-            solver=solver,
-            jobs=jobs,
-            extensions=extensions,
-        )
+        result = _result_of(write, Path(folder.name, "result.nc"))
     except BaseException:
         folder.cleanup()
         raise

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from smpscopf import __version__
+from smpscopf.cli.assess import assess
 from smpscopf.cli.init import init
 from smpscopf.cli.output import show_log
 from smpscopf.cli.plans import evaluate, value
@@ -36,7 +37,7 @@ def _with_user_paths(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-for command in (solve, verify, report, tables, export, scenarios, evaluate, value, init):
+for command in (solve, assess, verify, report, tables, export, scenarios, evaluate, value, init):
     app.command()(_with_user_paths(command))
 
 
@@ -54,7 +55,7 @@ def _options(
 ) -> None:
     """Stochastic multi-period AC security-constrained optimal power flow.
 
-    Exit status: 0 solved and verified; 1 no verified solution; 2 bad input.
+    Exit status: 0 solved or assessed, and verified; 1 no verified solution; 2 bad input.
     """
     show_log()
 

@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import asdict
 from typing import Annotated, Any
 
 import typer
@@ -27,6 +28,10 @@ def show_log() -> None:
 
 def print_json(content: dict[str, Any]) -> None:
     print(json.dumps(content, allow_nan=False))
+
+
+def print_summary_as_json(summary: Any) -> None:
+    print_json({key: item for key, item in asdict(summary).items() if item is not None})
 
 
 @contextmanager
@@ -76,7 +81,7 @@ def print_figures(figures: dict[str, float | None]) -> None:
 
 
 def print_unsecured(violations: list[dict[str, Any]]) -> None:
-    from smpscopf.results.violations import unsecured_outages
+    from smpscopf.findings.violations import unsecured_outages
 
     lines = unsecured_outages(violations)
     print(f"Outages that stay unsecured, dearest first: {len(lines)}", *lines, sep="\n  ")

@@ -12,8 +12,8 @@ Result = Annotated[Path, typer.Argument(help="A result of `smpscopf solve`.")]
 
 def verify(result: Result) -> None:
     """Check a result again, from that file alone."""
+    from smpscopf.findings.violations import violations
     from smpscopf.results.read import open_unchecked
-    from smpscopf.results.violations import violations
     from smpscopf.verify.verdict import verify_result
 
     verdict = verify_result(result)

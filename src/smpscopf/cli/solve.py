@@ -1,6 +1,5 @@
 """`smpscopf solve`."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +9,7 @@ from smpscopf.cli.output import (
     AsJson,
     Jobs,
     print_figures,
-    print_json,
+    print_summary_as_json,
     print_unsecured,
     progress_bar,
     working,
@@ -61,7 +60,7 @@ def solve(
             with progress_bar() as progress:
                 summary = solve_problem(problem, out, settings, cores=jobs, progress=progress)
     if as_json:
-        print_json({key: item for key, item in asdict(summary).items() if item is not None})
+        print_summary_as_json(summary)
         return
     print(
         f"Solved and verified in {summary.seconds:.1f} s ({summary.method}, {summary.solver}); "

@@ -27,5 +27,7 @@ def add_dc_lines(model: Formulation) -> None:
         model.active_injection[receiving] += p[line] - (no_load[line] + share[line] * p[line])
         model.reactive_injection[sending] += q_from[line]
         model.reactive_injection[receiving] += q_to[line]
+    for end in ("from", "to"):
+        model.regulators[f"dc_q_{end}"] = model.positions(data[f"dc_{end}_bus"])
     if prices_dc_lines(data):
         add_cost_curves(model, "dc_line", "dc_p", prefix="dc_")

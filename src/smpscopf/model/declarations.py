@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 
 from numpy.typing import NDArray
 
-from smpscopf.arrays import Bools, Floats
+from smpscopf.arrays import Bools, Floats, Ints
 from smpscopf.model.part_data import Data, PartData, Parts
 from smpscopf.problem.network import Network
 
@@ -160,6 +160,8 @@ class Declared:
     scales: dict[str, float] = field(default_factory=dict)
     outputs: dict[str, Output] = field(default_factory=dict)
     ranges: list[Range] = field(default_factory=list)
+    # The families of reactive power that hold a voltage, and the bus of each member.
+    regulators: dict[str, Ints] = field(default_factory=dict)
     # Pairs of families whose common part has no effect, and the elements for which that holds.
     opposites: dict[tuple[str, str], Bools | bool] = field(default_factory=dict)
     needless: list[Needless] = field(default_factory=list)

@@ -30,6 +30,7 @@ def add_generators(model: Formulation) -> None:
     for g, bus in enumerate(model.positions(model.data.generator_bus)):
         model.active_injection[bus] += p[g]
         model.reactive_injection[bus] += q[g]
+    model.regulators["generator_q"] = model.positions(model.data.generator_bus)
     power_factors(model)
     ramp_limits(model)
     corrective_limits(model)

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
+from smpscopf.findings.summary import summarise
 from smpscopf.paper import solves
 from smpscopf.paper.solves import ACTION_LABELS, GENERATION, TOTAL
 from smpscopf.paper.table import Row, TypesetTable, column, euros
-from smpscopf.results.summary import summarise
 
 # Table X takes the first n scenarios in this order, which is that of the authors' data.
 AUTHORS_ORDER = ("s8", "s10", "s1", "s2", "s3", "s4", "s5", "s6", "s7", "s9")

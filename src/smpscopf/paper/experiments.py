@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from smpscopf.findings.summary import summarise
 from smpscopf.paper import solves
 from smpscopf.paper.cost_tables import CASES, COMPONENTS, expected_costs
 from smpscopf.paper.printed import printed_rows
 from smpscopf.paper.table import Row, TypesetTable, column, euros
-from smpscopf.results.summary import summarise
 from smpscopf.scenarios.profiles import Scenarios
 
 Runs = Mapping[int, Mapping[str, xr.Dataset]]

@@ -53,6 +53,8 @@ class Network:
         self.metered = self.two_port if self.limits_power else np.array([[series / tap, -series]])
         shunt = data.shunt_conductance.values + 1j * data.shunt_susceptance.values
         self.admittance = self.nodal(self.two_port) + sparse.diags_array(shunt)
+        # What each kind of loss takes from a bus's shunt.
+        self.shunts = {"shunt": shunt, "conductance": shunt.real, "susceptance": 1j * shunt.imag}
         self._meters = [self._by_branch(weights) for weights in self.metered]
 
     def nodal(self, two_port: Complexes | Floats) -> sparse.csr_array:
@@ -60,6 +62,20 @@ class Network:
         row, column = np.broadcast_arrays(self.ends[:, None], self.ends[None])
         places = row.ravel(), column.ravel()
         return sparse.csr_array((two_port.ravel(), places), (self.buses, self.buses))
+
+    @cached_property
+    def units_to_buses(self) -> sparse.csr_array:
+        """The matrix that adds up the units' outputs at each bus."""
+        units = np.arange(len(self.generator_bus))
+        return sparse.csr_array(
+            (np.ones(len(units)), (self.generator_bus, units)), (self.buses, len(units))
+        )
+
+    @cached_property
+    def islands(self) -> Ints:
+        """For each bus, the position of its island's reference bus among `references`."""
+        _, island = csgraph.connected_components(abs(self.admittance))
+        return np.argsort(island[self.references])[island]
 
     def closed(self, states: Ints) -> Bools:
         return self.losses["branch"].kept(states)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from smpscopf.arrays import Floats
 from smpscopf.problem.variables import DC_LINE
 
 # One state of one scenario in one period.
@@ -26,11 +27,18 @@ PLANNED = {
 }
 
 
+TWO_STAGE_INPUTS = ("balancing_cost", "balancing_limit", "cvar_level", "cvar_weight")
 # The inputs that only some problems have. Their presence says what a study asks for.
 OPTIONAL_INPUTS = (
     *("violation_cost", "participation", "outage_hours", "time", "is_inner_bus"),
-    *("balancing_cost", "balancing_limit", "cvar_level", "cvar_weight"),
+    *("scheduled_p", "voltage_set_point", "converged"),
+    *TWO_STAGE_INPUTS,
 )
+
+
+def is_assessed(result: xr.Dataset) -> bool:
+    """Whether it holds the power flows of a schedule, and no optimum."""
+    return result.attrs.get("status") == "assessed"
 
 
 def is_strict(problem: xr.Dataset) -> bool:
@@ -70,6 +78,14 @@ def cost_components(problem: xr.Dataset) -> list[str]:
         *(f"{state}_{action}" for state in ("normal", "contingency") for action in ACTIONS),
         *([] if is_strict(problem) else ["contingency_violation"]),
     ]
+
+
+def response_weights(problem: xr.Dataset) -> Floats:
+    """By period and unit: its part in an imbalance, by `participation` or else by capacity."""
+    if has_participation(problem):
+        return problem.variables["participation"].values
+    least, most = (problem.variables[name].values for name in ("output_min", "output_max"))
+    return np.where(most > least, most.clip(0, 1e9), 0)
 
 
 def power_base(problem: xr.Dataset) -> float:

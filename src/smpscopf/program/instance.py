@@ -99,12 +99,21 @@ class Instance:
         found[part, member] = x.values[at]
         return found
 
+    def entries(
+        self, x: Entries, name: str, parts: Parts, default: Floats | float | None = None
+    ) -> Entries:
+        """Those `values` with their numbers, for distinct `parts` in order."""
+        values = self.values(x, name, parts, default)
+        return Entries(self.numbers(name, parts).ravel(), values.ravel())
+
     def ranges(self, name: str, parts: Parts) -> tuple[Floats, Floats]:
         """The bounds of those `numbers`, as far as they differ."""
         family = self.model.variables[name]
         return self._laid(name, parts, family.lower), self._laid(name, parts, family.upper)
 
     def _laid(self, name: str, parts: Parts, data: PartData) -> Floats:
+        if data.index.size == 1 and (parts[2:] or data.rows.size == 1):
+            return data.rows  # alike in all parts
         family, count = self.model.variables[name], len(parts[0])
         place = dict(zip(BLOCK, (self.scenarios[parts[0]], *parts[1:]), strict=False))
         if "period" in place or "period" not in family.scope:

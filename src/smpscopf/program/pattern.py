@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -153,8 +154,11 @@ class Model(Declared):
         return self.problem.variables[name].values
 
     @cached_property
-    def free(self) -> list[str]:
-        return self.having(Role.FREE)
+    def free(self) -> dict[str, slice]:
+        """The free families that have members, and where each lies in a record of them all."""
+        names = [name for name in self.having(Role.FREE) if self.variables[name].width]
+        edges = [0, *accumulate(self.variables[name].width for name in names)]
+        return dict(zip(names, map(slice, edges, edges[1:]), strict=True))
 
     @cached_property
     def components(self) -> list[str]:

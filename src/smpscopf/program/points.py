@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from smpscopf.arrays import Floats, Ints
+from smpscopf.arrays import Complexes, Floats, Ints
 from smpscopf.model.declarations import Role
 from smpscopf.model.part_data import Parts, among, normal_of
 from smpscopf.program.instance import NOTHING, Entries, Instance
@@ -113,6 +113,13 @@ class Points:
         spread[0], spread[2] = -np.inf, np.inf
         spread[:, :, shaped >= 0] = found
         return spread[0], spread[1], spread[2]
+
+    def fed(self) -> Complexes:
+        """By bus and block: the power that it is fed, beyond what it draws."""
+        p, q = np.split(
+            self._evaluate(_row_set(self.pattern, ("active_balance", "reactive_balance"))), 2
+        )
+        return -p - 1j * q
 
     def excess(self, *families: str) -> Floats:
         """The most by which each part breaks a row of these families."""

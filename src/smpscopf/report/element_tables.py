@@ -11,9 +11,10 @@ import pandas as pd
 import xarray as xr
 
 from smpscopf.errors import InputError
+from smpscopf.findings.broken import broken_limits, labelled
 from smpscopf.problem.added import ADDED, added_to
 from smpscopf.problem.outages import kept
-from smpscopf.problem.vocabulary import BLOCK
+from smpscopf.problem.vocabulary import BLOCK, is_assessed, is_strict
 from smpscopf.report.added import added_table, table_length
 from smpscopf.report.outages import outage_table
 from smpscopf.results.select import positions
@@ -47,18 +48,14 @@ def _buses(part: xr.Dataset) -> _Columns:
         "load_shift_mw": _by_bus(
             part, part.load_increase - part.load_decrease, part.flexible_load_bus
         ),
-        "price": part.nodal_price.where(part.state == "normal"),
+        "price": _prices(part, price="nodal_price")["price"].where(part.state == "normal"),
     }
     if added_to(part).injections:
         fed = States(part, 0, range(part.sizes["state"])).additions.injection()
         power = xr.DataArray(fed, dims=(*BLOCK[1:], "bus"))
         columns |= {"extensions_mw": power.real, "extensions_mvar": power.imag}
-    if "active_violation" in part:
-        columns |= {
-            "violation_mw": part.active_violation,
-            "violation_mvar": part.reactive_violation,
-        }
-    return columns
+    unmet = {"violation_mw": "active_violation", "violation_mvar": "reactive_violation"}
+    return columns | {column: part[name] for column, name in unmet.items() if name in part}
 
 
 def _branches(part: xr.Dataset) -> _Columns:
@@ -80,8 +77,7 @@ def _branches(part: xr.Dataset) -> _Columns:
         "loss_mvar": (into_from + into_to).imag,
         "rating_mva": rating.where(np.isfinite(rating)),
         "loading": part.branch_loading.where(np.isfinite(rating)),
-        "price": part.branch_price,
-    }
+    } | _prices(part, price="branch_price")
     if "branch_violation" in part:
         columns["violation_mva"] = part.branch_violation
     return columns
@@ -114,7 +110,7 @@ def _storage(part: xr.Dataset) -> _Columns:
 
 
 def _prices(part: xr.Dataset, **names: str) -> _Columns:
-    """Results of formats 1 and 2 keep none of these."""
+    """An assessment has none, and results of formats 1 and 2 only some."""
     return {column: part.get(name, xr.DataArray(np.nan)) for column, name in names.items()}
 
 
@@ -135,7 +131,8 @@ _ELEMENTS: dict[str, tuple[str, Callable[[xr.Dataset], _Columns]]] = {
     "generators": ("generator", _generators),
     "storage": ("storage", _storage),
 }
-_NAMES = (*_ELEMENTS, "outages", "extensions")
+_NAMES = (*_ELEMENTS, "outages", "violations", "extensions")
+_OF_ALL_STATES = ("outages", "violations")
 
 
 class Tables:
@@ -155,13 +152,18 @@ class Tables:
     @property
     def names(self) -> tuple[str, ...]:
         """Those that are written unless others are asked for."""
-        return _NAMES if ADDED in self._result else _NAMES[:-1]
+        result = self._result
+        has = {
+            "violations": is_assessed(result) or not is_strict(result),
+            "extensions": ADDED in result,
+        }
+        return tuple(name for name in _NAMES if has.get(name, True))
 
     def length(self, name: str) -> int:
         if name not in _NAMES:
             raise InputError(f"there is no table `{name}`; {suggestion(str(name), _NAMES)}")
-        if name == "outages":
-            return len(self._outages)
+        if name in _OF_ALL_STATES:
+            return len(getattr(self, f"_{name}"))
         if name == "extensions":
             scenarios, states, periods = self._chosen.values()
             return len(scenarios) * table_length(self._result, states, periods)
@@ -172,8 +174,8 @@ class Tables:
 
     def pieces(self, name: str) -> Iterator[pd.DataFrame]:
         rows = self.length(name)
-        if name == "outages":
-            yield self._outages
+        if name in _OF_ALL_STATES:
+            yield getattr(self, f"_{name}")
             return
         scenarios, states, periods = self._chosen.values()
         if not (scenarios and states and periods):
@@ -199,6 +201,15 @@ class Tables:
             if dim != "state" or not self._every_outage:
                 table = table[table[dim].isin(self._result[dim].values[chosen])]
         return table.reset_index(drop=True)
+
+    @cached_property
+    def _violations(self) -> pd.DataFrame:
+        scenarios, states, periods = self._chosen.values()
+        broken = broken_limits(
+            self._result, scenarios or [0], None if self._every_outage else states or [0]
+        )
+        chosen = broken.period.isin(periods) & bool(scenarios and states)
+        return labelled(self._result, broken[chosen].reset_index(drop=True))
 
 
 def _long_table(

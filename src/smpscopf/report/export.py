@@ -12,6 +12,7 @@ import xarray as xr
 from smpscopf.arrays import Floats
 from smpscopf.errors import InputError
 from smpscopf.files.atomic import require_writable
+from smpscopf.findings.violations import UNSECURED
 from smpscopf.network.case import (
     ISOLATED,
     PIECEWISE_LINEAR,
@@ -29,7 +30,6 @@ from smpscopf.network.write import write_case
 from smpscopf.problem.outages import KINDS, kept
 from smpscopf.results.select import one_each
 from smpscopf.results.upgrade import upgraded
-from smpscopf.results.violations import UNSECURED
 from smpscopf.verify.physics import injection
 from smpscopf.verify.states import States
 

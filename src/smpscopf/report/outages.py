@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from smpscopf.arrays import Bools, Floats
+from smpscopf.findings.violations import UNSECURED
 from smpscopf.problem.added import added_to
 from smpscopf.problem.labels import label
 from smpscopf.problem.outages import kept, lost
@@ -12,7 +13,6 @@ from smpscopf.problem.vocabulary import ACTIONS, Arrays, power_base
 from smpscopf.report.added import added_rates, largest_term
 from smpscopf.results.layout import pieces
 from smpscopf.results.read import inputs_of
-from smpscopf.results.violations import UNSECURED
 
 # An interior-point solver stops just short of the limits that bind, and leaves a tiny price on the
 # others. So a limit binds if it is this near, in per unit, and is worth this much an hour for one

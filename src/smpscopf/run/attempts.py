@@ -12,10 +12,10 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.errors import InfeasibleError, SolveError
+from smpscopf.findings.summary import objective
 from smpscopf.problem.added import added_to
 from smpscopf.program.instance import Instance
 from smpscopf.results.layout import ScenarioSolution
-from smpscopf.results.summary import objective
 from smpscopf.run.job import Group, Job
 from smpscopf.run.journal import Journal
 from smpscopf.screening.diagnose import least_violation

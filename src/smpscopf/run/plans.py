@@ -11,11 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from smpscopf.errors import InfeasibleError, InputError, SolveError
+from smpscopf.findings.summary import objective
 from smpscopf.problem.vocabulary import PLANNED, SCHEDULE, Arrays
 from smpscopf.progress import Heartbeat
 from smpscopf.results.layout import ScenarioSolution
 from smpscopf.results.read import inputs_of, scenario_solutions
-from smpscopf.results.summary import objective
 from smpscopf.run.checkpoints import Checkpoints
 from smpscopf.run.job import Job
 from smpscopf.run.solve import settings_of

@@ -3,8 +3,9 @@
 import json
 import logging
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import closing
+from functools import partial
 from importlib.metadata import version
 from math import prod
 from numbers import Integral
@@ -17,9 +18,10 @@ import xarray as xr
 from smpscopf import __version__
 from smpscopf.errors import InputError, SolveError
 from smpscopf.files.atomic import discard_leftovers
+from smpscopf.findings.summary import Summary, objective, summarise
 from smpscopf.progress import Heartbeat, Progress
+from smpscopf.results.layout import Layout, ScenarioSolution
 from smpscopf.results.read import checksum, open_unchecked
-from smpscopf.results.summary import Summary, objective, summarise
 from smpscopf.results.write import (
     add_attributes,
     atomic_netcdf,
@@ -69,16 +71,34 @@ def solve_problem(
         raise
     if prod(problem.sizes[dim] for dim in ("scenario", "state", "period", "bus")) > _SLOW_TO_WRITE:
         logger.info("Solved; writing and verifying the result")
+    inputs = job.described.assign_attrs(status="solved", solver_version=solver_version)
+    record = partial(_record, settings=settings, groups=job.distinct)
+    try:
+        summary = write_verified(inputs, job.layout, checkpoints.scenarios(), out, began, record)
+    except SolveError:
+        checkpoints.discard()
+        raise
+    if keep_in is None:
+        checkpoints.discard()
+    return summary
+
+
+def write_verified(
+    inputs: xr.Dataset,
+    layout: Layout,
+    solutions: Iterable[ScenarioSolution],
+    out: Path,
+    began: float,
+    record: Callable[[xr.Dataset], dict[str, Any]],
+) -> Summary:
+    """Write a result if the check passes on the file. `record` gives its further attributes."""
     with atomic_netcdf(out) as scratch:
-        inputs = job.described.assign_attrs(status="solved")
-        write_solutions(inputs, job.layout, checkpoints.scenarios(), scratch)
+        write_solutions(inputs, layout, solutions, scratch)
         with open_unchecked(scratch) as result:
             verdict = verify_dataset(result)
             if not verdict.passed:
-                checkpoints.discard()
                 raise SolveError(str(verdict))
-            result.attrs |= _record(result, settings, job.distinct) | {
-                "solver_version": solver_version,
+            result.attrs |= record(result) | {
                 "max_violation": verdict.max_violation,
                 "simultaneous_storage": verdict.simultaneous_storage,
                 "checksum": checksum(result),
@@ -87,8 +107,6 @@ def solve_problem(
             summary = summarise(result)
         add_attributes(scratch, result.attrs)
     discard_leftovers(out)
-    if keep_in is None:
-        checkpoints.discard()
     if verdict.simultaneous_storage:
         logger.warning(SIMULTANEOUS, verdict.simultaneous_storage)
     return summary

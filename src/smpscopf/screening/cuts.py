@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smpscopf.arrays import Floats, Ints
+from smpscopf.arrays import Floats, Ints, union
 from smpscopf.model.declarations import Range
 from smpscopf.model.part_data import Parts, normal_of
 from smpscopf.program.instance import Entries, Instance
@@ -39,15 +39,10 @@ class Cut:
 
 def links(instance: Instance, x: Entries, blocks: Parts) -> Entries:
     """The normal state in `x`, as `blocks` see it: its free variables, and those that link."""
-    model, normal = instance.model, normal_of(blocks)
-    return Entries.joined(
-        *(
-            Entries(
-                instance.numbers(name, normal).ravel(), instance.values(x, name, normal).ravel()
-            )
-            for name in {*model.free, *(name for name, _ in model.block.links)}
-        )
-    )
+    model, periods = instance.model, instance.shape[2]
+    scenario, period = np.divmod(union(blocks[0] * periods + blocks[2]), periods)
+    normal, names = (scenario, 0 * scenario, period), {*model.free, *dict(model.block.links)}
+    return Entries.joined(*(instance.entries(x, name, normal) for name in names))
 
 
 def cut_point(instance: Instance, x: Entries, blocks: Parts) -> Entries:

@@ -11,13 +11,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from smpscopf.arrays import Bools, Complexes, Floats, Ints, as_complex, by_parts
-from smpscopf.model.part_data import Parts
+from smpscopf.model.part_data import Parts, normal_of
 from smpscopf.powerflow.chord import MET, Cases, PowerFlow
 from smpscopf.powerflow.remedies import Margins, remedy
 from smpscopf.problem.vocabulary import has_participation
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.points import Points
-from smpscopf.screening.store import by_family, normal_records
+from smpscopf.screening.store import by_family, records_at
 
 _TOLERANCE = 1e-6  # of the power balance, in per unit
 _BATCH = 48
@@ -33,7 +33,7 @@ class FirstPass:
     def __init__(self, instance: Instance, x: Entries, scenario: int, period: int) -> None:
         self._instance, self._x, self._at = instance, x, (scenario, period)
         model, normal = instance.model, self._blocks(np.zeros(1, np.int64))
-        free = self._as_normal(normal)
+        free = by_family(instance, records_at(instance, x, normal))
         self._normal_output = output = (free["generator_p"] + 1j * free["generator_q"])[0]
         self._shares = (
             model.given("participation")[period] if has_participation(model.problem) else None
@@ -120,10 +120,16 @@ class FirstPass:
         )
         if self._shares is not None:
             free["common_move"] = self._common_move(cases)[which]
-        return cases.position[which], np.hstack(list(free.values())), secure[which]
+        records = np.hstack([free[name] for name in self._instance.model.free])
+        return cases.position[which], records, secure[which]
 
     def _as_normal(self, blocks: Parts) -> dict[str, Floats]:
-        return by_family(self._instance, normal_records(self._instance, self._x, blocks))
+        """The other free families, as far as the bounds of `blocks` allow."""
+        instance, normal = self._instance, normal_of(blocks)
+        return {
+            name: instance.values(self._x, name, normal).clip(*instance.ranges(name, blocks))
+            for name in instance.model.free.keys() - _SOLVED_FOR
+        }
 
     def _move_inside(self, states: Ints) -> None:
         """Start every outage from a point of the intact grid that has margins."""
@@ -176,15 +182,17 @@ class FirstPass:
             highest,
             self._voltage_limits(states),
             np.repeat(self._losses, count, axis=1),
-            *self._flow.compensation(states),
+            *self._flow.compensated(states),
         )
 
     def _injection(self, blocks: Parts) -> Complexes:
         """What each bus is fed by all but the generators: its balance with no voltage or output."""
         instance, free = self._instance, self._as_normal(blocks)
-        points = Points(instance, instance.model.block, blocks, self._x, free).hold(0, *_SOLVED_FOR)
-        p, q = (points.family(f"{kind}_balance")[1] for kind in ("active", "reactive"))
-        return np.ascontiguousarray(-(p + 1j * q).T)
+        return (
+            Points(instance, instance.model.block, blocks, self._x, free)
+            .hold(0, *_SOLVED_FOR)
+            .fed()
+        )
 
     def _is_secure(self, cases: Cases) -> Bools:
         network, output = self._flow.network, self._flow.output(cases)

@@ -38,7 +38,8 @@ def find_free_points(optimiser: Optimiser, store: BlockStore, x: Entries, blocks
         rests &= np.isnan(instance.values(x, name, blocks, np.nan)).all(axis=1)
 
     def accepts(which: Bools, families: tuple[str, ...]) -> None:
-        found[which] = is_free(instance, x, among(blocks, which), records[which], families)
+        if which.any():
+            found[which] = is_free(instance, x, among(blocks, which), records[which], families)
 
     found &= rests
     accepts(found.copy(), pattern.linking)

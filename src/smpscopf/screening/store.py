@@ -73,16 +73,13 @@ def as_entries(instance: Instance, blocks: Parts, records: Floats) -> Entries:
 
 
 def by_family(instance: Instance, records: Floats) -> dict[str, Floats]:
-    model = instance.model
-    edges = np.cumsum([model.variables[name].width for name in model.free])
-    return dict(zip(model.free, np.split(records, edges[:-1], axis=1), strict=True))
+    return {name: records[:, members] for name, members in instance.model.free.items()}
 
 
 def record_bounds(instance: Instance, blocks: Parts) -> tuple[Floats, Floats]:
     lower, upper = np.empty((2, len(blocks[0]), record_width(instance)))
-    for side, bounds in enumerate((lower, upper)):
-        for name, members in by_family(instance, bounds).items():
-            members[:] = instance.ranges(name, blocks)[side]
+    for name, members in instance.model.free.items():
+        lower[:, members], upper[:, members] = instance.ranges(name, blocks)
     return lower, upper
 
 

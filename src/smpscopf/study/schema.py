@@ -20,6 +20,7 @@ from smpscopf.study.devices import Device, FlexibleLoad, Renewable, ScenarioSet,
 from smpscopf.study.elements import Elements
 from smpscopf.study.fields import Context, OptionalPerBus, OptionalPerFarm, context_of, reading
 from smpscopf.study.fleet import Generators, Redispatch, TwoStage
+from smpscopf.study.schedule import Schedule
 from smpscopf.study.solver import SolverSettings
 from smpscopf.validation import AnyCase, Count, Positive, Section, listing
 
@@ -52,6 +53,7 @@ class Study(Section):
     curtailment: Curtailment = Curtailment()
     redispatch: Redispatch | None = None
     two_stage: TwoStage | None = None
+    schedule: Schedule = Schedule()
     solver: SolverSettings = SolverSettings()
 
     _context: Context = PrivateAttr()

@@ -38,11 +38,11 @@ def in_service(v: SimpleNamespace, lost: Bools, state: Ints) -> dict[str, Any]:
     energised = kept("bus", v.bus)
 
     def live(*ends: Ints) -> Bools:
-        return np.all([energised[..., _at(v, buses)] for buses in ends], axis=0)
+        return np.all([energised[..., at_buses(v, buses)] for buses in ends], axis=0)
 
     return {
-        "from_at": _at(v, v.from_bus),
-        "to_at": _at(v, v.to_bus),
+        "from_at": at_buses(v, v.from_bus),
+        "to_at": at_buses(v, v.to_bus),
         "energised": energised,
         "has_conductance": kept("shunt", v.bus) & kept("conductance", v.bus),
         "has_susceptance": kept("shunt", v.bus) & kept("susceptance", v.bus),
@@ -75,7 +75,11 @@ def _flows(v: SimpleNamespace, closed: Bools, sending: Any, receiving: Any) -> t
 def _voltages(v: SimpleNamespace) -> tuple[Any, Any, Any]:
     """The phasors at the buses, and at each branch's from and to ends."""
     voltage = v.voltage_magnitude * np.exp(1j * np.radians(v.voltage_angle))
-    return voltage, voltage.take(_at(v, v.from_bus), -1), voltage.take(_at(v, v.to_bus), -1)
+    return (
+        voltage,
+        voltage.take(at_buses(v, v.from_bus), -1),
+        voltage.take(at_buses(v, v.to_bus), -1),
+    )
 
 
 def injection(v: SimpleNamespace, added: Complexes | float) -> Any:
@@ -94,7 +98,7 @@ def injection(v: SimpleNamespace, added: Complexes | float) -> Any:
         (v.dc_from_bus, 1j * v.dc_q_from - v.dc_p),
         (v.dc_to_bus, 1j * v.dc_q_to + v.dc_p - dc_losses),
     ):
-        fed += _onto_buses(v, buses, power)
+        fed += onto_buses(v, buses, power)
     return fed
 
 
@@ -105,9 +109,9 @@ def network(v: SimpleNamespace) -> Iterator[Excess]:
 
     g, b = v.shunt_conductance * v.has_conductance, v.shunt_susceptance * v.has_susceptance
     surplus = injection(v, v.added_injection) - (g - 1j * b) * abs(voltage) ** 2
-    surplus += _onto_buses(v, v.generator_bus, v.generator_p + 1j * v.generator_q)
-    surplus -= _onto_buses(v, v.from_bus, into_from)
-    surplus -= _onto_buses(v, v.to_bus, into_to)
+    surplus += onto_buses(v, v.generator_bus, v.generator_p + 1j * v.generator_q)
+    surplus -= onto_buses(v, v.from_bus, into_from)
+    surplus -= onto_buses(v, v.to_bus, into_to)
     surplus *= v.energised
     yield Excess("active power balance", "state period bus", abs(surplus.real) / v.power_base)
     yield Excess("reactive power balance", "state period bus", abs(surplus.imag) / v.power_base)
@@ -196,10 +200,10 @@ def curtailment(v: SimpleNamespace) -> Iterator[Excess]:
 def relief(v: SimpleNamespace) -> Iterator[Excess]:
     """A bus gives up no more than its load, or than its flexible load if that is more."""
     if len(v.flexible_load_bus):
-        given = v.load_curtailment + _onto_buses(
+        given = v.load_curtailment + onto_buses(
             v, v.flexible_load_bus, v.load_decrease - v.load_increase
         )
-        most = np.maximum(v.load_p, _onto_buses(v, v.flexible_load_bus, v.flexible_load_limit))
+        most = np.maximum(v.load_p, onto_buses(v, v.flexible_load_bus, v.flexible_load_limit))
         yield Excess("load relief limit", "state period bus", (given - most) / v.power_base)
 
 
@@ -229,7 +233,7 @@ def _has_day(v: SimpleNamespace) -> Bools:
     return (v.state == "normal") | (not hasattr(v, "outage_hours"))
 
 
-def _at(v: SimpleNamespace, buses: Ints) -> Ints:
+def at_buses(v: SimpleNamespace, buses: Ints) -> Ints:
     return _among(v.bus, buses)
 
 
@@ -238,12 +242,12 @@ def _among(numbers: Ints, wanted: Ints) -> Ints:
     return order[np.searchsorted(numbers, wanted, sorter=order)]
 
 
-def _onto_buses(v: SimpleNamespace, buses: Ints, values: Any) -> Any:
+def onto_buses(v: SimpleNamespace, buses: Ints, values: Any) -> Any:
     """Sums over the last axis, whose elements are at `buses`."""
     *lead, count = values.shape
     if not count:
         return 0
     incidence = sparse.csr_array(
-        (np.ones(count), _at(v, buses), np.arange(count + 1)), (count, len(v.bus))
+        (np.ones(count), at_buses(v, buses), np.arange(count + 1)), (count, len(v.bus))
     )
     return (values.reshape(int(np.prod(lead)), count) @ incidence).reshape(*lead, -1)

@@ -26,8 +26,7 @@ class States(SimpleNamespace):
         self._result, self._scenario, self._states = upgraded(result), scenario, np.array(states)
         loser = result.indexes["state"][self._states].get_indexer(self.outage_state)
         vars(self).update(in_service(self, loser >= 0, loser[loser >= 0]))
-        if "total_violation" not in result:
-            vars(self).update(dict.fromkeys(VIOLATIONS, 0))
+        vars(self).update({name: 0 for name in VIOLATIONS if name not in result})
 
     def __getattr__(self, name: str) -> Any:
         if name not in self._result.variables:

@@ -19,6 +19,7 @@ from smpscopf.problem.vocabulary import (
     SCHEDULE,
     VIOLATIONS,
     Arrays,
+    is_assessed,
     is_strict,
     is_two_stage,
     power_base,
@@ -26,7 +27,7 @@ from smpscopf.problem.vocabulary import (
 from smpscopf.results.layout import FORMAT_VERSION, ScenarioSolution
 from smpscopf.results.read import input_arrays, is_intact, open_unchecked, scenario_solutions
 from smpscopf.results.upgrade import upgraded
-from smpscopf.verify import physics
+from smpscopf.verify import physics, response
 from smpscopf.verify.added import Additions
 from smpscopf.verify.cost import cost, rates
 from smpscopf.verify.physics import Excess
@@ -44,6 +45,8 @@ _UNCHECKED = (
     "generator_p_price",
     "generator_q_price",
 )
+
+_BY_SCENARIO = ("renewable_available", "scheduled_p", "voltage_set_point")
 
 _CHECKS = (
     physics.network,
@@ -162,27 +165,32 @@ def _checked_pieces(
     by_state = [
         str(name) for name, array in problem.variables.items() if array.dims[:1] == ("state",)
     ]
-    given = inputs | {"renewable_available": inputs["renewable_available"][scenario]}
+    given = inputs | {name: inputs[name][scenario] for name in _BY_SCENARIO if name in inputs}
     priced, rate = not is_strict(problem), defaultdict[str, float](float)
     loser = problem.indexes["state"].get_indexer(inputs["outage_state"])
-    added, normal = added_to(problem), None
+    added, normal, assessed = added_to(problem), None, is_assessed(problem)
+    unpaid = {} if priced or assessed else dict.fromkeys(VIOLATIONS, 0)
     for states, piece in solution.by_piece(problem):
         if not states.start:
+            first = {name: values[0] for name, values in piece.items() if np.ndim(values) > 2}
             given["normal_p"] = piece["generator_p"][0]
             given["normal_level"] = piece["state_of_charge"][0]
         own = {name: inputs[name][states] for name in by_state}
         further = {name: piece.pop(name) for name in added.variables}
-        v = SimpleNamespace(
-            **(given | own | piece | ({} if priced else dict.fromkeys(VIOLATIONS, 0)))
-        )
+        v = SimpleNamespace(**(given | own | dict.fromkeys(VIOLATIONS, 0) | piece | unpaid))
         lost = (states.start <= loser) & (loser < states.stop)
         vars(v).update(physics.in_service(v, lost, loser[lost] - states.start))
         additions = Additions(added, v, further, normal)
         normal = normal or additions
         with np.errstate(all="ignore"):
             v.added_injection = additions.injection()
-            excesses = [excess for check in _CHECKS for excess in check(v)]
-            excesses += additions.excesses()
+            if assessed:
+                excesses = list(_of_an_assessment(v, first))
+            else:
+                excesses = [
+                    *(excess for check in _CHECKS for excess in check(v)),
+                    *additions.excesses(),
+                ]
             excesses += physics.violations(v) if priced else []
             if is_two_stage(problem) and not states.start:
                 excesses += [*physics.balancing(v), *_departures(v, plan)]
@@ -191,6 +199,18 @@ def _checked_pieces(
             if states.stop == problem.sizes["state"]:
                 excesses += cost(v, rate)
         yield states.start, v, excesses
+
+
+def _of_an_assessment(v: SimpleNamespace, normal: Arrays) -> Iterator[Excess]:
+    """Limits may be broken, and a block with no solution claims nothing."""
+    grid = (excess for excess in physics.network(v) if not excess.check.endswith("limit"))
+    for excess in (
+        *grid,
+        *response.voltages(v),
+        *response.dispatch(v, normal),
+        *response.devices(v, normal),
+    ):
+        yield excess._replace(amount=np.where(v.converged[..., None], excess.amount, 0))
 
 
 def _departures(v: SimpleNamespace, plan: Arrays) -> Iterator[Excess]:

@@ -10,11 +10,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from smpscopf.findings.summary import summarise
 from smpscopf.paper.piece import Drawing, Piece, publish
 from smpscopf.paper.table import Row, TypesetTable, column
 from smpscopf.report import style
 from smpscopf.results.read import open_unchecked
-from smpscopf.results.summary import summarise
 from smpscopf.validation import listing
 
 _COLUMNS = [

@@ -15,6 +15,8 @@ from plotly.utils import PlotlyJSONEncoder
 
 from smpscopf.errors import InputError
 from smpscopf.files.atomic import require_replaceable, write_text
+from smpscopf.findings.summary import summarise
+from smpscopf.findings.violations import unsecured_outages
 from smpscopf.report.binding import binding_limits
 from smpscopf.report.charts import theme
 from smpscopf.report.charts.source import MOST_BUS_LABELS, Source
@@ -22,8 +24,6 @@ from smpscopf.report.figures import VIEWED
 from smpscopf.report.page.data import chart_data
 from smpscopf.report.page.findings import Findings
 from smpscopf.results.read import open_unchecked
-from smpscopf.results.summary import summarise
-from smpscopf.results.violations import unsecured_outages
 from smpscopf.verify.verdict import Verdict, verify_opened
 
 _HTML = (b"<!DOCTYPE html", b"<!doctype html", b"<html")

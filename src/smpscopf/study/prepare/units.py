@@ -25,11 +25,11 @@ def each_generator(study: Study, values: Values, absent: float = np.inf) -> Floa
 def generators(study: Study) -> Variables:
     case, live, given = study.topology.case, study.topology.generators, study.generators
     gen, costs = case.gen[live], _costs(study)
-    on = _by_period(study, given.status, np.ones(len(gen))) == 1
+    on = by_period(study, given.status, np.ones(len(gen))) == 1
     # The active power of a unit that a renewable names is that renewable's.
     runs = on & ~_is_driven(study)[live]
-    most = np.where(runs, _by_period(study, given.max_mw, gen[:, Gen.PMAX]), 0)
-    least = np.where(runs, _by_period(study, given.min_mw, gen[:, Gen.PMIN]), 0).clip(max=most)
+    most = np.where(runs, by_period(study, given.max_mw, gen[:, Gen.PMAX]), 0)
+    least = np.where(runs, by_period(study, given.min_mw, gen[:, Gen.PMIN]), 0).clip(max=most)
     names = np.array(case.gen_names or [""] * len(live), dtype=str)[live]
     _warn_of_idle_units(study, on)
     return _participation(study, least, most) | {
@@ -69,7 +69,7 @@ def two_stage(study: Study) -> Variables:
     }
 
 
-def _by_period(study: Study, series: Series, otherwise: Floats) -> Floats:
+def by_period(study: Study, series: Series, otherwise: Floats) -> Floats:
     rows = np.flatnonzero(study.topology.generators).tolist()
     columns = (series.get(row, value) for row, value in zip(rows, otherwise, strict=True))
     return np.column_stack([np.broadcast_to(column, study.periods) for column in columns])

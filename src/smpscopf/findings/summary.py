@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.arrays import Floats
+from smpscopf.findings.violations import violations
 from smpscopf.problem.added import added_to
+from smpscopf.problem.vocabulary import is_assessed
 from smpscopf.results.upgrade import upgraded
-from smpscopf.results.violations import violations
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def _saving(result: xr.Dataset, constraint: str) -> float | None:
 
 
 def _notes(result: xr.Dataset) -> Iterator[str]:
-    if result.sizes["state"] == 1:
+    if result.sizes["state"] == 1 or is_assessed(result):
         return
     can_move = (result.output_max > result.output_min).any("period")
     if np.isinf(result.corrective_limit[can_move]).all():

@@ -1,4 +1,4 @@
-"""What the outages leave unmet, in a study with a `violation_cost`."""
+"""What the outages leave unmet, in a study with a `violation_cost` or in an assessment."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from smpscopf.findings.broken import worst_of_each
 from smpscopf.problem.labels import label, ranges
-from smpscopf.problem.vocabulary import VIOLATIONS
+from smpscopf.problem.vocabulary import VIOLATIONS, is_assessed
 
 # An outage is unsecured if it leaves more than this many MW, Mvar or MVA somewhere.
 UNSECURED = 1e-3
@@ -21,6 +22,8 @@ def violations(result: xr.Dataset) -> list[dict[str, Any]]:
     `amount` is the most in any scenario and period, and `scenario` and `period` say where that is.
     `periods` has all in which there is a violation.
     """
+    if is_assessed(result):
+        return worst_of_each(result)
     if "total_violation" not in result:
         return []
     total = result.total_violation.values
@@ -63,15 +66,23 @@ def unsecured_outages(records: list[dict[str, Any]]) -> list[str]:
             line += f" (periods {ranges(worst['periods'])})"
         if others:
             places = f"{len(others)} other places" if others[1:] else "another place"
-            line += f"; and {sum(abs(other['amount']) for other in others):,.3f} more at {places}"
+            more = (
+                "" if "kind" in worst else f"{sum(abs(other['amount']) for other in others):,.3f} "
+            )
+            line += f"; and {more}more at {places}"
         lines.append(line)
     return lines
 
 
 def _describe(record: dict[str, Any]) -> str:
     """Such as `12.5 MVA over the rating of branch 3 (bus 1 to 2)`."""
+    if record.get("kind") == "no_solution":
+        return "the power flow has no solution"
     if record["unit"] == "MVA":
         what = "over the rating of"
+    elif record["unit"] in ("pu", "degrees"):
+        limit = "voltage" if record["unit"] == "pu" else "angle"
+        what = f"{'above' if record['amount'] > 0 else 'below'} the {limit} limit of"
     else:
         what = "short at" if record["amount"] > 0 else "of surplus at"
     return f"{abs(record['amount']):,.3f} {record['unit']} {what} {record['where']}"

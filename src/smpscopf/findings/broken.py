@@ -1,0 +1,111 @@
+"""The limits that the states of a result break, whether it was solved or assessed."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from smpscopf.arrays import Floats
+from smpscopf.problem.labels import label
+from smpscopf.problem.vocabulary import BLOCK, power_base
+from smpscopf.results.layout import pieces
+from smpscopf.verify import limits
+from smpscopf.verify.states import States
+from smpscopf.verify.verdict import TOLERANCE
+
+# Each kind's dimension.
+KINDS = {
+    "no_solution": "",
+    "balance": "bus",
+    "rating": "branch",
+    "voltage_min": "bus",
+    "voltage_max": "bus",
+    "angle": "branch",
+}
+
+
+def broken_limits(
+    result: xr.Dataset, scenarios: Sequence[int] | None = None, states: Sequence[int] | None = None
+) -> pd.DataFrame:
+    """A row for each broken limit in these scenarios and states, or in all. All go by position."""
+    found, sizes = [], result.sizes
+    wanted = np.arange(sizes["state"]) if states is None else np.array(states, np.int64)
+    for scenario in range(sizes["scenario"]) if scenarios is None else scenarios:
+        normal = [value for _, _, value, *_ in _limits(States(result, scenario, [0]), 0)]
+        for piece in pieces(result):
+            if len(some := wanted[(piece.start <= wanted) & (wanted < piece.stop)]):
+                each = _limits(States(result, scenario, some), TOLERANCE * power_base(result))
+                for (kind, unit, value, limit, broken), before in zip(each, normal, strict=True):
+                    at = np.nonzero(broken)
+                    columns = {
+                        "scenario": scenario,
+                        "state": some[at[0]],
+                        "period": at[1],
+                        "kind": kind,
+                    }
+                    values = (np.broadcast_to(a, broken.shape)[at] for a in (value, limit, before))
+                    columns |= {
+                        "element": at[2],
+                        **dict(zip(("value", "limit", "normal_value"), values, strict=True)),
+                    }
+                    found.append(pd.DataFrame(columns | {"unit": unit}))
+    return pd.concat(found).sort_values(list(BLOCK), kind="stable", ignore_index=True)
+
+
+def _limits(v: States, least_mw: float) -> Iterator[tuple[str, str, Floats, Any, Any]]:
+    """Kind, unit, value, limit, and where it is broken by more than the check would allow."""
+    shape = *v.voltage_magnitude.shape[:2], 1
+    unsolved = ~np.reshape(getattr(v, "converged", np.ones(shape)), shape).astype(bool)
+    yield "no_solution", "", np.full(shape, np.nan), np.nan, unsolved
+    for name, unit in (("active_violation", "MW"), ("reactive_violation", "Mvar")):
+        lacking = np.broadcast_to(getattr(v, name), v.voltage_magnitude.shape)
+        yield "balance", unit, lacking, 0.0, abs(lacking) > least_mw
+    rating = limits.rating(v)
+    flow = v.branch_loading * np.where(np.isfinite(rating), rating, np.nan)
+    yield "rating", "MVA", flow, rating, flow > rating + least_mw
+    voltage, low, high, on = limits.voltage(v)
+    yield "voltage_min", "pu", voltage, low, on & (voltage < low - TOLERANCE)
+    yield "voltage_max", "pu", voltage, high, on & (voltage > high + TOLERANCE)
+    angle = limits.angle(v)
+    nearer = np.where(angle.value > angle.high, angle.high, angle.low)
+    yield "angle", "degrees", angle.value, nearer, np.radians(angle.beyond()) > TOLERANCE
+
+
+def labelled(result: xr.Dataset, broken: pd.DataFrame) -> pd.DataFrame:
+    """Those rows with labels for positions, and with each element's number and name."""
+    number, name, where = np.zeros(len(broken), np.int64), *np.full((2, len(broken)), "", object)
+    for dim in ("bus", "branch"):
+        here = (broken.kind.map(KINDS) == dim).to_numpy()
+        distinct, which = np.unique(broken.element[here], return_inverse=True)
+        number[here], name[here] = (result[k].values[distinct][which] for k in (dim, f"{dim}_name"))
+        where[here] = np.array([label(result, dim, at) for at in distinct], object)[which]
+    table = broken.assign(**{dim: result[dim].values[broken[dim]] for dim in BLOCK}, element=number)
+    table.insert(5, "name", name)
+    if "time" in result.coords:
+        times = result.time.to_index().tz_localize(result.time.attrs.get("time_zone"))
+        table.insert(3, "time", times[broken.period])
+    return table.assign(where=where)
+
+
+def worst_of_each(result: xr.Dataset) -> list[dict[str, Any]]:
+    """As `violations`: a record for each state and limit. The gravest states come first."""
+    table = labelled(result, broken_limits(result))
+    table["amount"] = (table.value - table.limit).fillna(0)
+    # Beyond the limit as a share of it, with a hundredth of a per unit of voltage as a tenth.
+    size = abs(table.amount / table.limit) * np.where(table.unit == "pu", 10, 1)
+    table["size"] = size.fillna(np.inf) + np.where(table.state == "normal", np.inf, 0)
+    place = ["state", "kind", "element", "unit"]
+    periods = table.groupby(place).period.unique()
+    worst = table.assign(by=abs(table.amount)).sort_values(
+        ["size", "by"], ascending=False, kind="stable"
+    )
+    worst = worst.drop_duplicates(place)
+    rank = {state: at for at, state in enumerate(dict.fromkeys(["normal", *worst.state]))}
+    worst = worst.iloc[np.argsort(worst.state.map(rank), kind="stable")]
+    worst["periods"] = [
+        sorted(each.tolist()) for each in periods[pd.MultiIndex.from_frame(worst[place])]
+    ]
+    keys = ["state", "kind", "where", "amount", "unit", "scenario", "period", "periods"]
+    return worst[keys].to_dict("records")  # type: ignore[no-any-return, unused-ignore]
