@@ -36,7 +36,10 @@ def as_in_normal_state(instance: Instance, x: Entries, blocks: Parts, name: str)
         & (ranges[1] == 0)
         & np.any(np.broadcast_arrays(*instance.ranges(name, normal)), axis=0)
     )
-    return np.where(is_lost, 0, values)
+    values = np.where(is_lost, 0, values)
+    if cut_off := instance.model.variables[name].cut_off:  # the model pays for it as a constant
+        values.T[instance.model.network.losses[cut_off[0]].among(blocks[1])] = 0
+    return values
 
 
 class AutomaticResponse:
