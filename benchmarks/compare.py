@@ -1,13 +1,14 @@
 """Times beside other programs, within one run: `python benchmarks/compare.py NAME [COMMIT]`.
 
 `first_pass` needs `pip install lightsim2grid matpowercaseframes`, and `plain_opf` needs Octave.
-All but `first_pass` and `strict` also time COMMIT of this repository. Run nothing else.
+All but `assess`, `first_pass` and `strict` also time COMMIT of this repository. Run nothing else.
 """
 
 import argparse
 import os
 import re
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -183,9 +184,59 @@ def first_pass(folder: Path, _: str) -> Iterator[Row]:
         }
 
 
+def assess(folder: Path, _: str) -> Iterator[Row]:
+    """1354_pegase's outages from its plain optimum, in processor time on one core.
+
+    pypowsybl is timed twice: with no flows or voltages reported, and with all of them, as we do.
+    """
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    from assessment.open_load_flow import analyse, differences
+
+    from smpscopf import open_result
+    from smpscopf.assessment.assess import as_normal_state
+    from smpscopf.assessment.automatic import AutomaticResponse
+    from smpscopf.assessment.schedule import scheduled
+    from smpscopf.program.compile import build_model
+    from smpscopf.program.instance import Instance
+    from smpscopf.study.load import load_study
+    from smpscopf.study.prepare import prepare
+
+    path, study = folder / "study.yaml", large_study("1354_pegase")
+    path.write_text(yaml.safe_dump(study | {"contingencies": {}}))
+    measure(BIN / "smpscopf", "solve", path, "--out", "plain.nc", cwd=folder)
+    path.write_text(yaml.safe_dump(study | {"schedule": "plain.nc"}))
+
+    began = sum(os.times()[2:4])
+    measure(BIN / "smpscopf", "assess", path, "--out", "assessed.nc", cwd=folder)
+    command = sum(os.times()[2:4]) - began
+
+    checked = load_study(path)
+    problem, schedule = scheduled(checked, prepare(checked))
+    instance, schedule = Instance(build_model(problem), [0]), schedule.isel(scenario=0)
+    x, began = as_normal_state(instance, schedule), time.process_time()
+    response = AutomaticResponse(instance, x, 0, 0, schedule.voltage_magnitude.values[0])
+    response.normal_state()
+    list(response.outages(np.arange(1, instance.shape[1])))
+    alone = time.process_time() - began
+
+    with open_result(folder / "assessed.nc") as result:
+        bare, full = analyse(result, monitored=False).seconds, analyse(result)
+        table = differences(result, full)
+    yield {
+        "analysis_s": alone,
+        "command_s": command,
+        "their_analysis_s": bare,
+        "with_all_results_s": full.seconds,
+        "analysis_times_as_fast": bare / alone,
+        "command_times_as_fast": full.seconds / command,
+        "no_solution": f"{(~table.ours).sum()} and {(~table.theirs).sum()}",
+        "most_apart": f"{table.mva.max():.0e} MVA, {table.pu.max():.0e} pu",
+    }
+
+
 COMPARISONS = {
     each.__name__: each
-    for each in (paper, ieee118, nordic32, two_stage, plain_opf, strict, first_pass)
+    for each in (paper, ieee118, nordic32, two_stage, plain_opf, strict, first_pass, assess)
 }
 
 

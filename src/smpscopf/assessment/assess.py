@@ -76,7 +76,7 @@ class _Analysis:
 
     def run(self, schedule: xr.Dataset, names: Container[str]) -> ScenarioSolution:
         instance, (_, states, periods) = self._instance, self._instance.shape
-        x, outages = _entries(instance, schedule), np.arange(1, states)
+        x, outages = as_normal_state(instance, schedule), np.arange(1, states)
         for period, set_points in enumerate(schedule.voltage_magnitude.values):
             normal = AutomaticResponse(instance, x, 0, period, set_points).normal_state()
             blocks, records = self._keep(period, normal)
@@ -128,7 +128,7 @@ class _Analysis:
         return piece | {"converged": self._converged[states], "active_violation": lacking}
 
 
-def _entries(instance: Instance, schedule: xr.Dataset) -> Entries:
+def as_normal_state(instance: Instance, schedule: xr.Dataset) -> Entries:
     """The schedule as the normal state. Without angles, it starts from no load."""
     model = instance.model
     values = {

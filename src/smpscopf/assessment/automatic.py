@@ -1,6 +1,7 @@
 """What the blocks of one period come to if nobody acts, in the model's own variables."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -76,12 +77,11 @@ class AutomaticResponse:
             felt_branches(self._instance.model.network, states)[1], minlength=len(states)
         )
         states, chord = states[np.argsort(sizes, kind="stable")], None
+        with suppress(RuntimeError), np.errstate(all="ignore"):  # the Jacobian is singular
+            chord = self._response.chord(self._voltage[:, 0], for_many=len(states) > _BATCH)
         for first in range(0, len(states), _BATCH):
             flows, values = self._flows(states[first : first + _BATCH])
             with np.errstate(all="ignore"):
-                chord = chord or self._response.chord(
-                    self._voltage[:, 0], for_many=len(states) > _BATCH
-                )
                 responded = self._responded(flows, values, self._response.solve_near(chord, flows))
             yield responded
 

@@ -15,12 +15,15 @@ from scipy.sparse import linalg
 from smpscopf.arrays import Bools, Complexes, Floats, Ints, Reals
 from smpscopf.powerflow.factors import Factors
 from smpscopf.powerflow.jacobian import Jacobian, SideBySide, advance, mismatch
+from smpscopf.powerflow.newton import Newton
 from smpscopf.problem.network import Network
 
 # Of every balance and set-point, in per unit. The independent check allows a hundred times as much.
 _TOLERANCE = 1e-7
 _MOST_ITERATIONS, _PATIENCE = 40, 4  # the second without a smaller mismatch
-_MOST_JACOBIANS = 15  # in Newton's method
+_MOST_JACOBIANS, _NEWTON_PATIENCE = 60, 2  # the same in Newton's method
+_NEARLY = 1e-2  # a mismatch at which it is clear which buses are beyond a limit
+_LEAST_STRIDE = 0.05  # of the way from a start to the solution
 _LONGEST_STEP = 0.25, 1.0  # of a magnitude in per unit, and of an angle in radians
 
 
@@ -85,9 +88,11 @@ class Response:
             moves[units] = np.sign(shared) * _filled(room, self._weights[units, None], abs(shared))
         return moves, flows.shared - self._members @ moves
 
-    def solve_near(self, chord: "Chord", flows: Flows) -> Bools:
+    def solve_near(self, chord: "Chord | None", flows: Flows) -> Bools:
         """Solve with `chord`, and with more effort those that need it. Says which are solved."""
-        start, solved = flows.copy(), chord.converge(flows)
+        start, solved = flows.copy(), np.zeros(len(flows), bool)
+        with suppress(np.linalg.LinAlgError):
+            solved = chord.converge(flows) if chord else solved
         for position in flows.position[~solved]:
             alone = start.only(start.position == position).copy()
             if self.solve_alone(alone):
@@ -96,27 +101,24 @@ class Response:
         return solved
 
     def solve_alone(self, flow: Flows) -> bool:
-        """By Newton's method: at once, then with the reactive limits last, then in small steps."""
-        unlimited = replace(
-            flow, reactive_room=flow.reactive_room + np.array([-np.inf, np.inf])[:, None, None]
-        )
-        missed = mismatch(self.network, flow.state, flow.voltage, self.fed(flow))
-        steps = [
-            replace(flow, injection=flow.injection + left * missed)
-            for left in (0.75, 0.5, 0.25, 0.1, 0)
-        ]
-        for stages in ([flow], [unlimited, flow], steps):
-            reached = flow
-            for stage in stages:
-                trial = stage.copy()
-                trial.take(reached)
-                trial.side *= np.isfinite(trial.reactive_room).any(axis=0)
-                if not self._newton(reached := trial):
-                    break
-            else:
-                flow.take(reached)
+        """By Newton's method: at once, then from no bus at a limit, then in small steps."""
+        newton = Newton(self.network, flow.state)
+        for side in (flow.side, 0 * flow.side)[: 1 + flow.side.any()]:
+            if self._newton(newton, trial := replace(flow.copy(), side=side)):
+                flow.take(trial)
                 return True
-        return False
+        # The mismatch of the start is fed in, and then taken away bit by bit.
+        missed = mismatch(self.network, flow.state, flow.voltage, self.fed(flow))
+        reached, left, stride = flow, 1.0, 0.25
+        while left and stride >= _LEAST_STRIDE:
+            less = max(0, left - stride)
+            trial = replace(reached.copy(), injection=flow.injection + less * missed)
+            if self._newton(newton, trial):
+                reached, left = trial, less
+            else:
+                stride = (left - less) / 4
+        flow.take(flow if left else reached)
+        return not left
 
     def fed(self, flows: Flows) -> Complexes:
         moves, unmet = self.moves(flows)
@@ -132,17 +134,38 @@ class Response:
             self, Jacobian(self.network, voltage, self._shares, held=self.held, factorise=factorise)
         )
 
-    def _newton(self, flow: Flows) -> bool:
-        with suppress(RuntimeError, np.linalg.LinAlgError):
+    def _newton(self, newton: Newton, flow: Flows) -> bool:
+        """Buses reach and leave their limits whenever the balances are nearly met."""
+        held, (low, high), tried = self.held, flow.reactive_room, set()
+        history = [np.inf] * _NEWTON_PATIENCE
+        with suppress(RuntimeError):
             for _ in range(_MOST_JACOBIANS):
-                if not abs(flow.voltage).min() > 0.05:
+                free = flow.side[:, 0] == 0
+                flow.voltage[held[free]] *= flow.set_point[free] / abs(flow.voltage[held[free]])
+                flow.reactive[~free] = np.where(flow.side > 0, high, low)[~free]
+                fed = self.fed(flow)
+                missed = mismatch(self.network, flow.state, flow.voltage, fed)[:, 0]
+                worst = abs(missed).max()
+                if worst < _NEARLY:
+                    above = abs(flow.voltage[held]) - flow.set_point
+                    side = _sides(flow, flow.reactive, above)
+                    if (side != flow.side).any():
+                        if (key := side.astype(np.int8).tobytes()) in tried:
+                            break
+                        tried.add(key)
+                        flow.side, history = side, [np.inf] * _NEWTON_PATIENCE
+                        continue
+                    if worst < _TOLERANCE:
+                        return True
+                if not worst < max(history[-_NEWTON_PATIENCE:]):
                     break
-                if (
-                    self.chord(flow.voltage[:, 0].copy(), for_many=False)
-                    .converge(flow, most=1)
-                    .all()
-                ):
-                    return True
+                history.append(worst)
+                shares = (self.fed(replace(flow, shared=flow.shared + 1e-6)) - fed).real / 1e-6
+                holding = held[free & newton.live[held]]
+                step = newton.step(flow.voltage[:, 0], missed, shares[:, 0], holding)[:, None]
+                reactive = step[held] * free[:, None]
+                step[holding] = 0
+                _take_step(flow, step, newton.loss_places, reactive)
         return False
 
 
@@ -203,16 +226,8 @@ class Chord:
         moved += np.einsum("phc,hc->pc", lost.by_held, rise)
         step -= self._by_held @ rise
         step -= np.einsum("bkc,kc->bc", lost.response, np.einsum("kpc,pc->kc", lost.weights, moved))
-        shared, reactive = step[jacobian.loss_places], step[held]
-        step[jacobian.loss_places], step[held] = 0, rise
-        sizes = (
-            abs(half).max(axis=0) / most
-            for half, most in zip(np.split(step, 2), _LONGEST_STEP, strict=True)
-        )
-        length = 1 / np.maximum(1, np.maximum(*sizes))
-        flows.shared += length * shared
-        flows.reactive += length * reactive
-        advance(flows.voltage, length * step)
+        reactive, step[held] = step[held], rise
+        _take_step(flows, step, jacobian.loss_places, reactive)
 
     def _rises(self, flows: Flows, lost: _Compensation, reactive: Floats) -> Floats:
         """The held buses' relative changes of magnitude, by a few steps of an active-set method.
@@ -244,15 +259,32 @@ class Chord:
                 )
                 rise[bus, each[:, None]] += solved[..., 0]
                 given = with_rise(rise)
-            beyond = (given > high + _TOLERANCE / 2) * 1.0 - (given < low - _TOLERANCE / 2)
-            released = flows.side * (rise - to_set_point) > _TOLERANCE / 2
-            side = np.where(
-                limited, np.where(released, -flows.side * (low == high), flows.side), beyond
-            )
+            side = _sides(flows, given, rise - to_set_point)
             if (side == flows.side).all():
                 break
             flows.side = side
         return rise
+
+
+def _sides(flows: Flows, reactive: Floats, above_set_point: Floats) -> Floats:
+    """A bus that passes a limit goes to it, and leaves it when it passes its set-point."""
+    (low, high), margin = flows.reactive_room, _TOLERANCE / 2
+    beyond = (reactive > high + margin) * 1.0 - (reactive < low - margin)
+    released = flows.side * above_set_point > margin
+    kept = np.where(released, -flows.side * (low == high), flows.side)
+    return np.where(flows.side != 0, kept, beyond)
+
+
+def _take_step(flows: Flows, step: Reals, loss_places: Ints, reactive: Reals) -> None:
+    shared, step[loss_places] = step[loss_places], 0
+    sizes = (
+        abs(half).max(axis=0) / most
+        for half, most in zip(np.split(step, 2), _LONGEST_STEP, strict=True)
+    )
+    length = 1 / np.maximum(1, np.maximum(*sizes))
+    flows.shared += length * shared
+    flows.reactive += length * reactive
+    advance(flows.voltage, length * step)
 
 
 def _filled(room: Floats, weight: Floats, total: Floats) -> Floats:

@@ -74,7 +74,7 @@ class Network:
     @cached_property
     def islands(self) -> Ints:
         """For each bus, the position of its island's reference bus among `references`."""
-        _, island = csgraph.connected_components(abs(self.admittance))
+        _, island = csgraph.connected_components(self.nodal(np.ones(self.two_port.shape)))
         return np.argsort(island[self.references])[island]
 
     def closed(self, states: Ints) -> Bools:
