@@ -29,10 +29,11 @@ rule nordic:
 
 
 rule studies:
-    """The config's own studies, each solved, checked and reported on a page, or by day."""
+    """The config's own studies, solved or assessed, checked, and reported on a page or by day."""
     input:
         checked("studies"),
         expand(rules.page.output, run=plan.named("studies")),
+        expand(rules.result_tables.output, run=plan.assessed),
         checked("days"),
         expand(rules.gather_days.output, study=plan.studies_with_starts),
 

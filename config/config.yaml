@@ -27,6 +27,7 @@ nordic:
 studies:
 #  six_bus: examples/six_bus/study.yaml
 #  capped: {file: examples/six_bus/study.yaml, extensions: examples/extensions/co2_cap.py:co2_cap}
+#  morning: {file: examples/two_areas/study.yaml, assess: true}
 #  two_areas: {file: examples/two_areas/study.yaml, starts: {from: 2030-01-14, to: 2030-01-16}}
 
 # Our ARIMA scenarios. `generated` above says how many are kept.

@@ -12,10 +12,11 @@ settings = plan.config
 ENVIRONMENT = "../envs/environment.yaml"
 # A report starts as soon as it can, and does not leave one core working alone at the end.
 BEFORE_SOLVES = 10**9
+ANY_RUN = r"(days/[\w-]+|[a-z_]+)/[\w-]+"
 
 
 wildcard_constraints:
-    run=r"(days/[\w-]+|[a-z_]+)/[\w-]+",
+    run=ANY_RUN,
     study=r"[\w-]+",
     horizon=r"(\d+x[\d.e+-]+h/)?",
     batch=r"\d+",

@@ -90,7 +90,7 @@ rule paper_report:
 rule page:
     """The report on one of the user's studies."""
     input:
-        results=rules.solve.output.results,
+        results="results/solved/{run}",
         check=rules.check.output.verdicts,
     output:
         page=report("results/reports/{run}.html", category="Studies"),
@@ -104,3 +104,22 @@ rule page:
         runtime=plan.file_minutes,
     script:
         "../scripts/page.py"
+
+
+rule result_tables:
+    """Each table of a study's result, as CSV."""
+    input:
+        results="results/solved/{run}",
+        check=rules.check.output.verdicts,
+    output:
+        tables=directory("results/tables/{run}"),
+    log:
+        "results/logs/result_tables/{run}.log",
+    group:
+        plan.group
+    conda:
+        ENVIRONMENT
+    resources:
+        runtime=plan.file_minutes,
+    script:
+        "../scripts/result_tables.py"

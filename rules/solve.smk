@@ -14,6 +14,8 @@ rule solve:
         "results/logs/solve/{run}.log",
     benchmark:
         "results/benchmarks/solve/{run}.tsv"
+    wildcard_constraints:
+        run=f"(?!({plan.assessed_pattern})$){ANY_RUN}",
     priority: plan.priority
     group:
         plan.group
@@ -57,10 +59,37 @@ rule solve_batch:
         "../scripts/solve_batch.py"
 
 
+rule assess:
+    """Put a study's schedule through the grid and its outages, in place of solving it."""
+    input:
+        plan.files,
+    output:
+        results=directory("results/solved/{run}"),
+    log:
+        "results/logs/assess/{run}.log",
+    benchmark:
+        "results/benchmarks/assess/{run}.tsv"
+    wildcard_constraints:
+        run=plan.assessed_pattern,
+    priority: plan.priority
+    group:
+        plan.group
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=plan.mem_mb,
+        runtime=plan.minutes,
+    params:
+        source=plan.source,
+        variations=plan.variations,
+    script:
+        "../scripts/assess.py"
+
+
 rule check:
     """Verify a run's results from their files alone."""
     input:
-        results=rules.solve.output.results,
+        results="results/solved/{run}",
     output:
         verdicts="results/checks/{run}.json",
     log:

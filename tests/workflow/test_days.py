@@ -17,6 +17,7 @@ from smpscopf.scenarios.model import read_model
 from smpscopf.validation import validate
 from smpscopf.workflow.config import OwnStudy, day_name
 from smpscopf.workflow.generator import sample_by_hour
+from smpscopf.workflow.plan import Plan
 
 
 def test_a_failed_day_spares_the_rest_and_is_tried_again(tmp_path):
@@ -59,6 +60,24 @@ def test_a_failed_day_spares_the_rest_and_is_tried_again(tmp_path):
 def test_bad_extensions_are_refused(given, message):
     with pytest.raises(InputError, match=message):
         validate(OwnStudy, {"file": "a.yaml", "extensions": given}, "config")
+
+
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        ({"extensions": "examples/extensions/co2_cap.py:co2_cap"}, "takes no `extensions`"),
+        ({}, "is where this assessment is written"),
+    ],
+)
+def test_what_cannot_be_assessed_is_refused(tmp_path, monkeypatch, keys, said):
+    study = two_areas(tmp_path, schedule=str(ROOT / "results/solved/studies/day/result.nc"))
+    (tmp_path / "study.yaml").write_text(yaml.safe_dump(study))
+    monkeypatch.chdir(ROOT)
+    config = yaml.safe_load((ROOT / "config/config.yaml").read_text())
+    with pytest.raises(InputError, match=said):
+        Plan(
+            config | {"studies": {"day": {"file": f"{tmp_path}/study.yaml", "assess": True} | keys}}
+        )
 
 
 def starts(given):

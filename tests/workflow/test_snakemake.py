@@ -24,7 +24,11 @@ def done(tmp_path_factory):
     # Paths reach commands, so this one holds what a shell would act on.
     folder = tmp_path_factory.mktemp("workflow") / "it's a copy; $HOME"
     five_bus = REDUCED["five_bus"] | {"better_optima": {"starts": 2, "from_mw": 1000}}
-    new_copy(folder, REDUCED | {"five_bus": five_bus})
+    morning = {"file": "examples/six_bus/again.yaml", "assess": True, "starts": ["2030-01-16"]}
+    studies = REDUCED["studies"] | {"morning": morning}
+    new_copy(folder, REDUCED | {"five_bus": five_bus, "studies": studies})
+    schedule = "schedule: ../../results/solved/studies/six_bus/result.nc\n"
+    (folder / morning["file"]).write_text((folder / studies["six_bus"]).read_text() + schedule)
     snakemake(folder)
     return folder
 
@@ -64,6 +68,19 @@ def test_the_search_for_better_optima_takes_over_the_scenarios_that_are_proven(d
         assert searched[name].sel(calm).equals(published[name].sel(calm))
     assert searched.start_cost.sel(calm).isnull().values.tolist() == [False, True]
     assert searched.start_cost.sel(scenario="s8").notnull().all()
+
+
+def test_a_study_is_assessed_on_the_schedule_that_another_has_solved(done):
+    day, results = "days/morning/2030-01-16", done / "results"
+    solved, assessed = (
+        smpscopf.load_result(results / f"solved/{run}/result.nc")
+        for run in ("studies/six_bus", day)
+    )
+    assert assessed.costs["generation"] == pytest.approx(solved.costs["generation"], rel=1e-5)
+    violations = pd.read_csv(results / f"tables/{day}/violations.csv")
+    assert set(violations.state) == set(assessed.unsecured) != set()
+    (row,) = pd.read_csv(results / "tables/days/morning.csv").itertuples()
+    assert (row.status, row.unsecured_outages) == ("assessed", len(assessed.unsecured))
 
 
 def test_a_log_says_once_what_a_runs_problems_all_read(done):

@@ -100,6 +100,7 @@ class OwnStudy(Section):
     generated: Count | None = None
     starts: Annotated[tuple[Time, ...], Field(min_length=1, max_length=MAX_STARTS)] | None = None
     extensions: tuple[Annotated[str, AfterValidator(_an_extension)], ...] = ()
+    assess: bool = False
 
     @field_validator("extensions", mode="before")
     @classmethod
@@ -118,6 +119,15 @@ class OwnStudy(Section):
             if count > 1:
                 raise ValueError(f"{name} is listed twice")
         return starts
+
+    @model_validator(mode="after")
+    def _nothing_to_extend(self) -> Self:
+        if self.assess and self.extensions:
+            raise ValueError(
+                "`assess` optimises nothing, so it takes no `extensions`; the devices that they "
+                "add come with a result as the `schedule`"
+            )
+        return self
 
     @model_validator(mode="before")
     @classmethod

@@ -44,6 +44,8 @@ def gather_days(
         for run, start in starts.items()
     ]
     notes = ["Expected values over the scenarios. Curtailment in MWh is the normal state's."]
+    if any(row["status"] == "assessed" for row in rows):
+        notes += ["The unsecured states are named gravest first, and may include the normal one."]
     notes += ["The logs under results/logs say why a day failed."] * bool(failed)
     table = TypesetTable(
         name=study, title=f"{study}, by day", columns=_COLUMNS, rows=rows, notes=notes

@@ -61,6 +61,8 @@ class Plan:
         read = [path for path in study.files if not stand_in or path != stand_in.resolve()]
         read += [user_path(named.rpartition(":")[0]) for named in first.get("extensions", ())]
         self._files[name] = [*filter(None, [first.get("wind")]), *map(str, read)]
+        if run.assess and study.schedule.result:
+            self._files[name].append(self._input_with(study.schedule.result, name))
         chosen = study.scenarios
         available = run.generated or (len(chosen.select or chosen.file.names) if chosen else 1)
         scenarios = first.get("scenarios") or available
@@ -75,9 +77,21 @@ class Plan:
             scenarios=scenarios,
             problems=len(run.variations),
             starts=settings.starts,
-            screened=settings.method == "screened",
-            together=settings.method == "direct" or study.two_stage is not None,
+            screened=settings.method == "screened" or run.assess,
+            together=(settings.method == "direct" or study.two_stage is not None)
+            and not run.assess,
         )
+
+    def _input_with(self, schedule: Path, name: str) -> str:
+        """The result of another run is asked for as its folder, so that it is made first."""
+        folder, solved = schedule.resolve().parent, Path("results/solved").resolve()
+        run = folder.relative_to(solved).as_posix() if folder.is_relative_to(solved) else None
+        if run == name:
+            raise InputError(
+                f"{self.runs[name].source}: schedule: {schedule} is where this assessment is "
+                "written; list the study that is solved under another name"
+            )
+        return f"results/solved/{run}" if run in self.runs else str(schedule)
 
     def named(self, prefix: str) -> list[str]:
         return [name for name in self.runs if name.startswith(f"{prefix}/")]
@@ -85,6 +99,16 @@ class Plan:
     @property
     def studies_with_starts(self) -> list[str]:
         return [name for name, study in self.config.studies.items() if study.starts]
+
+    @property
+    def assessed(self) -> list[str]:
+        return [name for name, run in self.runs.items() if run.assess]
+
+    @property
+    def assessed_pattern(self) -> str:
+        """A regular expression for those runs. With none, it matches nothing."""
+        names = [name for name, study in self.config.studies.items() if study.assess]
+        return "|".join(rf"studies/{name}|days/{name}/[\w-]+" for name in names) or "(?!)"
 
     def starts(self, wildcards: Any) -> dict[str, str]:
         """Each of a study's days: its run, and its start."""
@@ -132,7 +156,8 @@ class Plan:
 
     def batch_count(self, wildcards: Any) -> int:
         whole = self._workloads[wildcards.run]
-        return 1 if whole.together else ceil(whole.scenarios / self.config.jobs.scenarios)
+        is_one_job = whole.together or self.runs[wildcards.run].assess
+        return 1 if is_one_job else ceil(whole.scenarios / self.config.jobs.scenarios)
 
     def batches(self, wildcards: Any) -> list[str]:
         """The jobs that share a large run's scenarios. A small run's own job solves them all."""

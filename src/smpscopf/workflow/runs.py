@@ -23,6 +23,7 @@ class Run:
     overrides: dict[str, Any] = field(default_factory=dict)  # of the study's solver settings
     generated: int | None = None  # how many of our scenarios replace the study's own
     builds_on: str | None = None  # a run that solves the same problems, and may prove some optimal
+    assess: bool = False  # its schedule is assessed, and nothing is solved
 
 
 class Periods(Section):
@@ -85,6 +86,7 @@ def _own(config: Config, name: str, study: OwnStudy) -> dict[str, Run]:
     for key, each in (days or {f"studies/{name}": content}).items():
         run = Run(study.file, {"result": {"content": each, **added}}, _overrides(config))
         runs[key] = _on_generated(run, study.generated, config) if study.generated else run
+        runs[key] = replace(runs[key], assess=study.assess)
     return runs
 
 
