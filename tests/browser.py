@@ -41,7 +41,9 @@ def open_page(browser: Browser, path: Path) -> Iterator[Page]:
             problems.append(f"console: {message.text}")
 
     def on_request(request: Request) -> None:
-        if request.url != address and not request.url.startswith(("data:", "blob:")):
+        if request.url.partition("#")[0] != address and not request.url.startswith(
+            ("data:", "blob:")
+        ):
             problems.append(f"request: {request.url}")
 
     with browser.new_context(offline=True, viewport={"width": 1280, "height": 900}) as context:

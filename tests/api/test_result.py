@@ -71,7 +71,8 @@ def test_each_bus_balances_in_the_tables_of_every_format(path):
     leaving = pd.concat(
         branches.groupby([*block, f"{end}_bus"])[f"p_{end}_mw"].sum() for end in ("from", "to")
     )
-    supply = buses.filter(regex="^(generation|renewable|storage|load_curtailment|violation)_mw")
+    sources = "generation|renewable|storage|load_curtailment|violation|extensions"
+    supply = buses.filter(regex=f"^({sources})_mw")
     net = supply.sum(axis=1) - buses.load_mw - buses.load_shift_mw
     net = net.drop(result.dataset.get("dc_from_bus", []), level="bus")
     net = net.drop(result.dataset.get("dc_to_bus", []), level="bus")
@@ -107,7 +108,7 @@ def test_names_stay_text_in_a_workbook_in_csv_and_in_a_notebook(hostile, tmp_pat
     for out in 2 * [tmp_path / "t.xlsx", tmp_path / "folder"]:
         assert run("tables", hostile, "--out", out, "--state", "all").returncode == 0
     book = openpyxl.load_workbook(tmp_path / "t.xlsx")
-    assert book.sheetnames == NAMES
+    assert book.sheetnames == [*NAMES, "violations"]
     cells = [cell for sheet in book for row in sheet for cell in row]
     assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)
     workbook = pd.read_excel(tmp_path / "t.xlsx", "buses", engine="openpyxl")

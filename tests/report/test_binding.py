@@ -10,7 +10,9 @@ from smpscopf.bundled import bundled
 from smpscopf.errors import InputError
 from smpscopf.findings.summary import summarise
 from smpscopf.problem.vocabulary import ACTIONS
-from smpscopf.report.binding import binding_table, write_binding
+from smpscopf.report.binding import binding_limits, binding_table, write_binding
+from smpscopf.report.charts.source import Source
+from smpscopf.report.page.findings import Findings
 
 OUTAGE = "outage of branch 2 (bus 1 to 3)"
 RATING = "rating of branch 3 (bus 1 to 4)"
@@ -129,3 +131,13 @@ def test_the_csv_holds_the_table_and_replaces_only_its_like(path, result, tmp_pa
     with pytest.raises(InputError, match="left alone"):
         write_binding(path, out)
     assert out.read_text() == "t,s1\n1,0.5\n"
+
+
+def test_an_outage_is_placed_at_its_dearest_rating_even_if_that_binds_without_it(six_bus):
+    result = open_result(six_bus)
+    binding = binding_limits(result)
+    own = binding.limits[result.indexes["state"].get_loc("branch 4")]
+    (dear,) = (row for row in own if row.limit.startswith("rating"))
+    binding.limits[0].append(dear)
+    own.append(dear._replace(limit="rating of a lesser branch", saving=dear.saving / 100))
+    assert Findings(Source(result), binding, []).threats()[0].where == [dear.limit]

@@ -11,6 +11,7 @@ import pytest
 from browser import chromium, open_page
 from grids import FIVE_BUS, bus, line, solve, unit, write_grid
 from hostile import HOSTILE
+from pages import assert_shows, choose, named, shown, traces
 from typer import Exit
 
 from smpscopf import open_result
@@ -48,37 +49,9 @@ def planners_page(browser, planners):
 
 
 @contextmanager
-def shown(browser, result):
-    write_report(result, result.with_suffix(".html"))
-    with open_page(browser, result.with_suffix(".html")) as page:
-        choose(page)
-        yield page
-
-
-@contextmanager
 def editing(result, copy):
     with netCDF4.Dataset(shutil.copy(result, copy), "a") as file:
         yield file
-
-
-def choose(page, period=None, **positions):
-    for control, position in positions.items():
-        page.select_option(f"#{control}", value=str(position))
-    if period is not None:
-        page.fill("#period", str(period + 1))
-    page.wait_for_selector("main[aria-busy=false]")
-
-
-def traces(page, chart):
-    return page.evaluate("id => document.getElementById(id).data", f"{chart}-chart")
-
-
-def named(page, chart):
-    return {trace["name"]: trace for trace in traces(page, chart)}
-
-
-def assert_shows(drawn, values, within=0.051):
-    np.testing.assert_allclose(drawn, values, rtol=0, atol=within)
 
 
 @pytest.mark.parametrize(
@@ -252,6 +225,33 @@ def test_the_page_draws_what_the_figures_do(planners_page, planners, state):
                     assert_shows(ours[key], theirs[key], 1e-9)
                 else:
                     assert ours.get(key) == theirs.get(key), (name, ours.get("name"), key)
+
+
+def test_the_choice_is_followed_by_the_limits_a_saved_chart_and_a_reload(planners_page):
+    page = planners_page
+    page.click("#threats tbody tr:nth-child(2) button")
+    choose(page, period=2)
+    name = page.text_content("#state option:checked")
+    (limits,) = page.locator("#binding details[open] summary").all_inner_texts()
+    assert limits.lower().startswith(name.lower())
+    page.reload()
+    choose(page)
+    assert (page.text_content("#state option:checked"), page.input_value("#period")) == (name, "3")
+    with page.expect_download() as download:
+        page.click("[data-save=loading]")
+    assert "period 3" in download.value.suggested_filename
+    drawing = ElementTree.parse(download.value.path()).getroot()
+    assert f"{name}, period 3, 12:00 to 16:00" in "".join(drawing.itertext())
+
+
+def test_shedding_that_is_free_is_not_said_to_be_needed(tmp_path):
+    keys = {"contingencies": {"branches": [2], "weight": 0}, "curtailment": {"load_cost": 1000}}
+    solve(tmp_path, network=FIVE_BUS, solver={"method": "direct"}, **keys)
+    with open_result(tmp_path / "result.nc") as result:
+        assert result.load_curtailment[0, 1].sum() > 1
+    write_report(tmp_path / "result.nc", tmp_path / "page.html")
+    text = (tmp_path / "page.html").read_text("utf-8")
+    assert "shedding that may not be needed" in text and "only by shedding" not in text
 
 
 def test_a_secure_grid_names_the_few_outages_that_cost_something(browser, six_bus):

@@ -1,4 +1,4 @@
-"""A solved study, as Python users hold it. Each method imports what it alone needs."""
+"""A solved or assessed study, as Python users hold it. Each method imports what it alone needs."""
 
 from dataclasses import asdict
 from functools import cached_property
@@ -11,6 +11,7 @@ import xarray as xr
 from smpscopf.files.paths import PathLike, user_path
 from smpscopf.findings.summary import Summary, summarise
 from smpscopf.findings.violations import unsecured_outages
+from smpscopf.problem.vocabulary import is_assessed
 from smpscopf.results.read import open_result
 from smpscopf.verify.verdict import Verdict, verify_opened
 
@@ -26,7 +27,7 @@ def load_result(path: PathLike) -> "Result":
 
 
 class Result:
-    """What `solve` and `load_result` give. `dataset` has all of its variables, in xarray."""
+    """What `solve`, `assess` and `load_result` give. `dataset` has its variables, in xarray."""
 
     def __init__(self, dataset: xr.Dataset) -> None:
         self.dataset = dataset
@@ -48,7 +49,7 @@ class Result:
 
     @property
     def unsecured(self) -> list[str]:
-        """The outages that are left with a violation, dearest first."""
+        """The states that are left with a violation, dearest or in an assessment gravest first."""
         return list(self.summary.unsecured)
 
     def table(
@@ -59,10 +60,10 @@ class Result:
         state: "Labels" = None,
         period: "Labels" = None,
     ) -> pd.DataFrame:
-        """`buses`, `branches`, `generators`, `storage`, `outages` or `extensions`, by block.
+        """`buses`, `branches`, `generators`, `storage`, `outages`, `violations` or `extensions`.
 
         Each choice is a label, a list of them or "all". The default is every scenario and period of
-        the normal state, or for `outages`, of all the other states.
+        the normal state, or for `outages`, of all the other states, and for `violations`, of all.
         """
         from smpscopf.report.element_tables import Tables
 
@@ -170,8 +171,9 @@ class Result:
     @property
     def _headline(self) -> str:
         sizes, unsecured = self.dataset.sizes, len(self.unsecured)
+        name = self.dataset.attrs.get("study", "study") + ", assessed" * is_assessed(self.dataset)
         return (
-            f"{self.dataset.attrs.get('study', 'study')}, expected cost {self.total_cost:z,.2f}; "
+            f"{name}, expected cost {self.total_cost:z,.2f}; "
             f"buses: {sizes['bus']:,}, scenarios: {sizes['scenario']:,}, "
             f"periods: {sizes['period']:,}, outages: {sizes['state'] - 1:,}, "
             f"unsecured: {unsecured:,}"

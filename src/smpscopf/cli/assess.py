@@ -5,10 +5,8 @@ from typing import Annotated
 
 import typer
 
-from smpscopf.cli.output import AsJson, print_summary_as_json, working
+from smpscopf.cli.output import AsJson, print_broken, print_summary_as_json, working
 from smpscopf.files.lock import claimed
-
-_MOST_LINES = 20
 
 
 def assess(
@@ -23,7 +21,6 @@ def assess(
         checked = load_study(study)
 
         from smpscopf.assessment.assess import assess_study
-        from smpscopf.findings.violations import unsecured_outages
 
         with claimed(out):
             summary = assess_study(checked, out)
@@ -31,10 +28,4 @@ def assess(
         print_summary_as_json(summary)
         return
     print(f"Assessed and verified in {summary.seconds:.1f} s. Written to {out}.")
-    lines = unsecured_outages(summary.violations)
-    if lines[_MOST_LINES:]:
-        lines[_MOST_LINES:] = [
-            f"and {len(lines) - _MOST_LINES} more; the table `violations` has all"
-        ]
-    head = f"States with a broken limit or no solution, gravest first: {len(summary.unsecured)}"
-    print(head if lines else "No limit is broken in any state.", *lines, sep="\n  ")
+    print_broken(summary.violations)

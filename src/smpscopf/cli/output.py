@@ -15,6 +15,8 @@ import typer
 from smpscopf.errors import InfeasibleError, InputError, SmpscopfError
 from smpscopf.progress import Progress
 
+_MOST_LINES = 20
+
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 Jobs = Annotated[
     int, typer.Option(min=1, help="Cores to use: for scenarios, or the outages of one.")
@@ -85,3 +87,14 @@ def print_unsecured(violations: list[dict[str, Any]]) -> None:
 
     lines = unsecured_outages(violations)
     print(f"Outages that stay unsecured, dearest first: {len(lines)}", *lines, sep="\n  ")
+
+
+def print_broken(violations: list[dict[str, Any]]) -> None:
+    """The same for an assessment."""
+    from smpscopf.findings.violations import unsecured_outages
+
+    lines = unsecured_outages(violations)
+    head = f"States with a broken limit or no solution, gravest first: {len(lines)}"
+    if more := len(lines[_MOST_LINES:]):
+        lines[_MOST_LINES:] = [f"and {more} more; the table `violations` has all"]
+    print(head if lines else "No limit is broken in any state.", *lines, sep="\n  ")

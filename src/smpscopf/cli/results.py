@@ -5,14 +5,15 @@ from typing import Annotated
 
 import typer
 
-from smpscopf.cli.output import print_unsecured
+from smpscopf.cli.output import print_broken, print_unsecured
 
-Result = Annotated[Path, typer.Argument(help="A result of `smpscopf solve`.")]
+Result = Annotated[Path, typer.Argument(help="A result of `smpscopf solve` or `assess`.")]
 
 
 def verify(result: Result) -> None:
     """Check a result again, from that file alone."""
     from smpscopf.findings.violations import violations
+    from smpscopf.problem.vocabulary import is_assessed
     from smpscopf.results.read import open_unchecked
     from smpscopf.verify.verdict import verify_result
 
@@ -21,7 +22,9 @@ def verify(result: Result) -> None:
     if not verdict.passed:
         raise typer.Exit(1)
     with open_unchecked(result) as opened:
-        if left := violations(opened):
+        if is_assessed(opened):
+            print_broken(violations(opened))
+        elif left := violations(opened):
             print_unsecured(left)
 
 
@@ -37,7 +40,7 @@ def report(
     from smpscopf.report.page import write_report
 
     if binding is not None:
-        require_binding_or_nothing(binding)
+        require_binding_or_nothing(result, binding)
     verdict = write_report(result, out)
     print(f"{verdict}\nWritten to {out}.")
     if not verdict.passed:
@@ -69,7 +72,8 @@ def tables(
     table: Annotated[
         list[str] | None,
         typer.Option(
-            help="buses, branches, generators, storage, outages or extensions. Default: all."
+            help="buses, branches, generators, storage, outages, violations or extensions. "
+            "Default: all."
         ),
     ] = None,
     scenario: Annotated[list[str] | None, typer.Option(help="Its name. Default: all.")] = None,

@@ -24,6 +24,8 @@ KINDS = {
     "voltage_max": "bus",
     "angle": "branch",
 }
+# An outage of less `gravity` than this only repeats a limit that the normal state breaks.
+SLIGHT = 0.001
 
 
 def broken_limits(
@@ -89,23 +91,47 @@ def labelled(result: xr.Dataset, broken: pd.DataFrame) -> pd.DataFrame:
     return table.assign(where=where)
 
 
+def gravity(broken: pd.DataFrame) -> Floats:
+    """How far each row is beyond its limit, as a share of it. 1% of a voltage counts as 10%.
+
+    An outage answers only for what it adds to the normal state's excess. A broken balance and a
+    state with no solution are infinitely grave, unless the normal state has the same fault.
+    """
+    state, value, limit, before = (
+        broken[name].to_numpy() for name in ("state", "value", "limit", "normal_value")
+    )
+    excess = abs(value - limit)
+    inherited = (np.sign(value - limit) * (before - limit)).clip(min=0) * (state > 0)
+    with np.errstate(all="ignore"):
+        added = np.where(excess - inherited > TOLERANCE, (excess - inherited) / abs(limit), 0)
+    # Once the units are spent, the least change of the losses adds to what lacks.
+    added[np.isinf(added) & (inherited > TOLERANCE)] = 2 * SLIGHT
+    unsolved = (broken.kind == "no_solution").to_numpy()
+    when = pd.MultiIndex.from_frame(broken[["scenario", "period"]])
+    is_own = (state == 0) | ~when.isin(when[unsolved & (state == 0)])
+    return np.where(unsolved & is_own, np.inf, added * np.where(broken.unit == "pu", 10, 1))
+
+
+def worst_rows(broken: pd.DataFrame) -> pd.DataFrame:
+    """For each state and limit its gravest row, with all the `periods` in which it is broken.
+
+    The normal state comes first, and then the gravest.
+    """
+    amount = broken.value - broken.limit
+    table = broken.assign(amount=amount.fillna(0), gravity=gravity(broken))
+    table["size"] = abs(amount).fillna(table.gravity)
+    place = ["state", "kind", "element", "unit"]
+    worst = table.sort_values(["gravity", "size"], ascending=False, kind="stable")
+    worst = worst.drop_duplicates(place)
+    rank = {state: at for at, state in enumerate(dict.fromkeys([0, *worst.state]))}
+    worst = worst.iloc[np.argsort(worst.state.map(rank), kind="stable")]
+    periods = table.groupby(place).period.unique()[pd.MultiIndex.from_frame(worst[place])]
+    return worst.assign(periods=[np.sort(each) for each in periods]).reset_index(drop=True)
+
+
 def worst_of_each(result: xr.Dataset) -> list[dict[str, Any]]:
     """As `violations`: a record for each state and limit. The gravest states come first."""
-    table = labelled(result, broken_limits(result))
-    table["amount"] = (table.value - table.limit).fillna(0)
-    # Beyond the limit as a share of it, with a hundredth of a per unit of voltage as a tenth.
-    size = abs(table.amount / table.limit) * np.where(table.unit == "pu", 10, 1)
-    table["size"] = size.fillna(np.inf) + np.where(table.state == "normal", np.inf, 0)
-    place = ["state", "kind", "element", "unit"]
-    periods = table.groupby(place).period.unique()
-    worst = table.assign(by=abs(table.amount)).sort_values(
-        ["size", "by"], ascending=False, kind="stable"
-    )
-    worst = worst.drop_duplicates(place)
-    rank = {state: at for at, state in enumerate(dict.fromkeys(["normal", *worst.state]))}
-    worst = worst.iloc[np.argsort(worst.state.map(rank), kind="stable")]
-    worst["periods"] = [
-        sorted(each.tolist()) for each in periods[pd.MultiIndex.from_frame(worst[place])]
-    ]
+    worst, numbers = labelled(result, worst_rows(broken_limits(result))), result.period.values
+    worst["periods"] = [numbers[each].tolist() for each in worst.periods]
     keys = ["state", "kind", "where", "amount", "unit", "scenario", "period", "periods"]
     return worst[keys].to_dict("records")  # type: ignore[no-any-return, unused-ignore]

@@ -10,15 +10,16 @@ import pandas as pd
 import xarray as xr
 
 from smpscopf.arrays import Bools
+from smpscopf.errors import InputError
 from smpscopf.files.atomic import require_replaceable, write_text
 from smpscopf.problem.added import added_to
 from smpscopf.problem.labels import label, ranges
-from smpscopf.problem.vocabulary import ACTIONS, power_base
+from smpscopf.problem.vocabulary import ACTIONS, is_assessed, power_base
 from smpscopf.report.limits import Limits, limits
 from smpscopf.report.outages import LEAST_PRICE, NOISE_PU, PAYMENTS, outage_effects
 from smpscopf.report.ranking import expected
 from smpscopf.results.layout import pieces
-from smpscopf.results.read import inputs_of, open_result
+from smpscopf.results.read import inputs_of, open_result, open_unchecked
 from smpscopf.verify.states import States
 
 COLUMNS = (
@@ -102,13 +103,19 @@ def binding_table(result: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*COLUMNS, *payments[len(ACTIONS) :]])
 
 
-def require_binding_or_nothing(out: Path) -> None:
+def require_binding_or_nothing(result: Path, out: Path) -> None:
+    with open_unchecked(result) as opened:
+        if is_assessed(opened):
+            raise InputError(
+                f"{result}: is an assessment, in which no limit binds or has a price; "
+                "`smpscopf tables --table violations` lists those that are broken"
+            )
     require_replaceable(out, (",".join(COLUMNS[:3]).encode(),), "a table of binding limits", ".csv")
 
 
 def write_binding(result: Path, out: Path) -> None:
     """Write `binding_table` as CSV. No text in it can start a spreadsheet's formula."""
-    require_binding_or_nothing(out)
+    require_binding_or_nothing(result, out)
     with open_result(result) as opened:
         table = binding_table(opened)
     write_text(out, table.to_csv(index=False, lineterminator="\n", float_format="%.10g"))

@@ -28,6 +28,7 @@ from smpscopf.network.case import (
 )
 from smpscopf.network.write import write_case
 from smpscopf.problem.outages import KINDS, kept
+from smpscopf.problem.vocabulary import is_assessed
 from smpscopf.results.select import one_each
 from smpscopf.results.upgrade import upgraded
 from smpscopf.verify.physics import injection
@@ -47,7 +48,11 @@ def export_block(result: xr.Dataset, out: Path, *, force: bool, **labels: Any) -
     title = (
         f"Scenario {block.scenario.item()}, state {labels['state']}, period {block.period.item()}"
     )
+    if not block.get("converged", True):
+        raise InputError(f"{title}: has no power flow solution, so there is no case to write")
     unmet, caution = float(block.get("total_violation", 0)), ""
+    if is_assessed(result) and (lacking := float(abs(block.active_violation).sum())) > UNSECURED:
+        caution = f" The units miss the balance by {lacking:,.3f} MW, which is written as load."
     if unmet > UNSECURED:
         caution = (
             f" It is not secure: {unmet:,.3f} MW, Mvar and MVA are violated, and what a bus's "
@@ -59,7 +64,7 @@ def export_block(result: xr.Dataset, out: Path, *, force: bool, **labels: Any) -
             " No unit runs in the grid or in one of its islands, so a unit named"
             f" `{_STAND_IN}`, with no output, is added to hold the voltage."
         )
-    write_case(case, out, f"{title}, as solved by smpscopf.{caution}")
+    write_case(case, out, f"{title}, as {result.status} by smpscopf.{caution}")
     return f"{title}: written to {out}.{caution}"
 
 

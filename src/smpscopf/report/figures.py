@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 import xarray as xr
 
 from smpscopf.errors import InputError
-from smpscopf.report.charts import costs, day, network, prices
+from smpscopf.report.charts import broken, costs, day, network, prices
 from smpscopf.report.charts.source import Source
 from smpscopf.report.charts.theme import Plot, plotly_text
 from smpscopf.report.ranking import View, dearest_view
@@ -49,9 +49,16 @@ _NEEDS = {"storage": "storage", "flexible_load": "flexible_load", "dc_lines": "d
 
 
 def is_empty(source: Source, name: str) -> bool:
+    if "prices" in name:
+        return source.is_assessed
     if name == "extensions":
         return not source.added.variables
     return name in _NEEDS and not source.problem.sizes[_NEEDS[name]]
+
+
+def outage_map(source: Source, scenario: int | None = None) -> Plot:
+    """The states that matter most against the periods."""
+    return (broken.gravity_map if source.is_assessed else costs.outage_map)(source, scenario)
 
 
 def figure(
@@ -70,7 +77,8 @@ def figure(
         raise InputError(f"there is no chart `{name}`; the charts are {listing(CHARTS, 20)}")
     source = Source(result)
     if is_empty(source, name):
-        raise InputError(f"the chart `{name}` is empty, as the study has none")
+        owner = "an assessment" if "prices" in name else "the study"
+        raise InputError(f"the chart `{name}` is empty, as {owner} has none")
     given = one_each(
         source.problem,
         "a chart shows one {dim}, so give just one",
@@ -81,8 +89,9 @@ def figure(
     if name == "costs":
         return _titled(costs.scenario_costs(source), "Cost of each scenario", [])
     if name == "outages":
-        chart = costs.outage_map(source, given.get("scenario"))
-        return _titled(chart, "What each outage adds", _named(source, given, ("scenario",)))
+        chart = outage_map(source, given.get("scenario"))
+        title = "What each state breaks" if source.is_assessed else "What each outage adds"
+        return _titled(chart, title, _named(source, given, ("scenario",)))
     title, draw, follows = VIEWED[name]
     if name == "redispatch" and source.problem.sizes["state"] == 1:
         raise InputError("the chart `redispatch` is empty, as the study has no outages")

@@ -5,11 +5,12 @@ import pandas as pd
 import xarray as xr
 
 from smpscopf.arrays import Bools, Floats
+from smpscopf.findings.broken import broken_limits, gravity
 from smpscopf.findings.violations import UNSECURED
 from smpscopf.problem.added import added_to
 from smpscopf.problem.labels import label
 from smpscopf.problem.outages import kept, lost
-from smpscopf.problem.vocabulary import ACTIONS, Arrays, power_base
+from smpscopf.problem.vocabulary import ACTIONS, BLOCK, Arrays, is_assessed, power_base
 from smpscopf.report.added import added_rates, largest_term
 from smpscopf.results.layout import pieces
 from smpscopf.results.read import inputs_of
@@ -44,28 +45,46 @@ def outage_table(result: xr.Dataset) -> pd.DataFrame:
     return table
 
 
-def outage_effects(result: xr.Dataset) -> xr.Dataset:
+def outage_effects(result: xr.Dataset, broken: pd.DataFrame | None = None) -> xr.Dataset:
     """The columns of `outage_table` by scenario, state and period, with the normal state.
 
     For each of `PAYMENTS` there are also `<action>_cost` and `<action>_payment`, the parts of
-    `cost` and `payment`. `acts` says where more is paid than a solver's noise.
+    `cost` and `payment`. `acts` says where more is paid than a solver's noise. `gravity` is
+    that of an assessment's gravest broken limit; `broken` has those, if they are at hand.
     """
     problem = inputs_of(result)
     scenarios = [_of_scenario(problem, result, at) for at in range(problem.sizes["scenario"])]
-    dims = ("scenario", "state", "period")
+    found = {name: np.stack([each[name] for each in scenarios]) for name in scenarios[0]}
+    found["gravity"] = np.zeros_like(found["cost"])
+    if is_assessed(result):
+        _mark_broken(found, broken_limits(result) if broken is None else broken)
     states = range(problem.sizes["state"])
     return xr.Dataset(
-        {name: (dims, np.stack([each[name] for each in scenarios])) for name in scenarios[0]}
+        {name: (BLOCK, values) for name, values in found.items()}
         | {
             "probability": (("scenario",), problem.probability.values),
             "outage": (("state",), np.array([label(problem, "state", at) for at in states])),
         },
-        coords={dim: problem[dim].values for dim in dims},
+        coords={dim: problem[dim].values for dim in BLOCK},
     )
 
 
+def _mark_broken(found: Arrays, broken: pd.DataFrame) -> None:
+    """An assessment keeps no violations but its balances, so they come from its flows."""
+    blocks = tuple(broken[dim].to_numpy() for dim in BLOCK)
+    found["secured"][blocks] = False
+    np.maximum.at(found["gravity"], blocks, gravity(broken))
+    excess = abs(broken.value - broken.limit).where(~broken.unit.isin(["pu", "degrees"]), 0)
+    np.add.at(found["violation_mva"], blocks, excess.to_numpy())
+    unsolved = np.isnan(found["violation_mva"])
+    found["redispatch_up_mw"][unsolved] = found["redispatch_down_mw"][unsolved] = np.nan
+    found["corrective_price"][:] = np.nan
+
+
 def _of_scenario(problem: xr.Dataset, result: xr.Dataset, scenario: int) -> Arrays:
-    optimised = result.variables["optimised"][scenario].values > 0
+    # An assessment has no free states, which screening would have passed over.
+    worked_out = "converged" if is_assessed(result) else "optimised"
+    optimised = result.variables[worked_out][scenario].values > 0
     normal_p = result.variables["generator_p"][scenario, 0].values
     # Most of a large result is states that screening found free, whose buses need not be read.
     busy = np.asarray(optimised.any(axis=1))

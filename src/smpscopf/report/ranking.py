@@ -33,10 +33,15 @@ def expected(effects: xr.Dataset, name: str) -> Floats:
 
 
 def ranked_outages(effects: xr.Dataset) -> list[int]:
-    """The states that harm or constrain: the unsecured, then the others, each dearest first."""
-    keys = [expected(effects, name).sum(axis=1) for name in _BY_IMPORTANCE]
+    """The states that harm or constrain: the unsecured, then the others, each dearest first.
+
+    In an assessment the gravest come first, after the normal state if that breaks a limit.
+    """
+    keys = [~effects.secured.values.all(axis=(0, 2)) & (effects.state.values == "normal")]
+    keys += [effects.gravity.values.max(axis=(0, 2))]
+    keys += [expected(effects, name).sum(axis=1) for name in _BY_IMPORTANCE]
     unsecured = ~effects.secured.values.all(axis=(0, 2))
-    order = np.lexsort([-key for key in (*keys[::-1], unsecured.astype(float))])
+    order = np.lexsort([-key.astype(float) for key in (*keys[::-1], unsecured)])
     matters = np.asarray((harms(effects) | constrains(effects)).any(axis=(0, 2)))
     return order[matters[order]].tolist()
 
@@ -65,11 +70,11 @@ def dearest_view(
         within = effects.isel({dim: [at] for dim, at in given.items() if at is not None})
         state = next(iter(ranked_outages(within)), 0)
     # By scenario and period, the most important first.
-    keys = [~effects.secured.values[:, state]]
+    keys = [~effects.secured.values[:, state], effects.gravity.values[:, state]]
     keys += [np.nan_to_num(effects[name].values[:, state]) for name in _BY_IMPORTANCE]
     if scenario is None:
         days = [key if period is None else key[:, [period]] for key in keys]
-        totals = [days[0].any(axis=1), *(day.sum(axis=1) for day in days[1:])]
+        totals = [day.max(axis=1) for day in days[:2]] + [day.sum(axis=1) for day in days[2:]]
         scenario = _foremost([*totals, result.cost.values.sum(axis=1)])
     if period is None:
         own = effects.isel(scenario=scenario, state=state)

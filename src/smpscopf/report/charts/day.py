@@ -36,7 +36,7 @@ def filled(chart: Plot, source: Source, view: View) -> Plot:
 
 def dispatch(source: Source, scenario: int) -> Plot:
     """The units that make most in a scenario's normal state have their own colours."""
-    energy = abs(source.day(scenario, 0)["generation"]).sum(axis=0)
+    energy = np.nansum(abs(source.day(scenario, 0)["generation"]), axis=0)
     units = _elements(source, "generation", source.labels("generator"), energy, "generators")
     rest = [
         ("renewables", "renewables", "#a8d5a2"),

@@ -23,7 +23,8 @@ _BANDS = (
     ("at its limit", 100.05, COLOURS["load_curtailment"], 3.4),
     ("overloaded", 1e300, COLOURS["violation"], 4.2),
 )
-UNRATED, LOST = "no rating", "out of service"
+UNRATED, LOST, UNSOLVED = "no rating", "out of service", "no solution"
+_NO_SOLUTION = "The power flow has no solution"
 _VOLTAGE_COLOURS = [[0, "#762a83"], [0.5, "#f7f7f7"], [1, "#1b7837"]]
 
 
@@ -79,15 +80,20 @@ def _paths(source: Source) -> list[list[list[float]]]:
     return paths
 
 
+def _is_unsolved(source: Source, view: View) -> bool:
+    return bool(np.isnan(source.day(view.scenario, view.state)["voltage"][view.period]).any())
+
+
 def _circuits(source: Source, grid: Grid, view: View) -> list[dict[str, Any]]:
     """Each branch's and DC line's band and tooltip."""
     day, lost = source.day(view.scenario, view.state), source.lost(view.state)
-    found = []
+    found, unsolved = [], _is_unsolved(source, view)
     for at, loading in enumerate(day["loading"][view.period].tolist()):
         rating = grid.ratings[view.state > 0][at]
         band = next((name for name, below, *_ in _BANDS if loading < below), _BANDS[-1][0])
-        band = LOST if at in lost["branch"] else band if rating else UNRATED
-        status = band if band in (LOST, UNRATED) else f"{loading:.1f}% of {rating}"
+        band = UNSOLVED if unsolved else band if rating else UNRATED
+        band = LOST if at in lost["branch"] else band
+        status = band if band in (LOST, UNRATED, UNSOLVED) else f"{loading:.1f}% of {rating}"
         tip = f"{grid.names['branch'][at]}<br>{status}"
         found.append({"at": at, "band": band, "tip": tip, "loading": loading})
     for at, flow in enumerate(day["dc_flow"][view.period].tolist()):
@@ -101,7 +107,7 @@ def network(source: Source, view: View) -> Plot:
     grid, count = grid_of(source), source.problem.sizes["bus"]
     circuits, scale = _circuits(source, grid, view), 1.5 if count <= MOST_BUS_LABELS else 0.9
     styles = [
-        (UNRATED, "#d5dae0", 1.0, "solid"),
+        *((name, "#d5dae0", 1.0, "solid") for name in (UNRATED, UNSOLVED)),
         *((name, colour, width, "solid") for name, _, colour, width in _BANDS),
         ("DC line", COLOURS["dc_line"], 2.0, "dashdot"),
         (LOST, INK, 2.0, "dot"),
@@ -134,6 +140,7 @@ def network(source: Source, view: View) -> Plot:
         margin={"l": 0, "r": 96, "t": 64, "b": 0},
         hovermode="closest",
         height=620,
+        annotations=[theme.message(_NO_SOLUTION, visible=_is_unsolved(source, view))],
     )
 
 
@@ -145,8 +152,10 @@ def _buses(source: Source, grid: Grid, view: View) -> list[Plot]:
     )
     count = len(voltage)
     live = ~np.isin(np.arange(count), lost["bus"])
+    levels = [UNSOLVED if np.isnan(pu) else f"{pu:.3f} pu" for pu in voltage]
+    known = voltage[live & ~np.isnan(voltage)].tolist() or [1.0]
     tips = [
-        f"{name}<br>{f'{voltage[at]:.3f} pu' if live[at] else 'cut off'}"
+        f"{name}<br>{levels[at] if live[at] else 'cut off'}"
         + (f"<br>{shed[at]:g} MW shed" if shed[at] else "")
         + (
             f"<br>{unmet_p[at]:g} MW, {unmet_q[at]:g} Mvar unmet"
@@ -171,8 +180,8 @@ def _buses(source: Source, grid: Grid, view: View) -> list[Plot]:
             "symbol": np.where(generates, "square", "circle").tolist(),
             "line": {"color": INK, "width": 1 if count <= MOST_BUS_LABELS else 0.3},
             "color": np.where(live, voltage, np.nan).tolist(),
-            "cmin": float(voltage[live].min()) - 0.001,
-            "cmax": float(voltage[live].max()) + 0.001,
+            "cmin": min(known) - 0.001,
+            "cmax": max(known) + 0.001,
             "colorscale": _VOLTAGE_COLOURS,
             "colorbar": theme.colour_bar("voltage, pu") | {"len": 0.45},
         },
@@ -193,7 +202,9 @@ def _buses(source: Source, grid: Grid, view: View) -> list[Plot]:
     }
     tripped = [grid.generator_bus[at] for at in lost["generator"]] + lost["shunt"]
     tripped += lost["conductance"] + lost["susceptance"]
+    beyond = np.flatnonzero(day["voltage_broken"][view.period] if source.is_assessed else [])
     rings = (
+        ("voltage beyond its limits", beyond, "hexagon-open", COLOURS["violation"]),
         ("load shed", np.flatnonzero(shed), "circle-open", COLOURS["load_curtailment"]),
         (
             "balance unmet",
@@ -228,7 +239,8 @@ def fullest(source: Source, view: View) -> Plot:
         "hovertext": [circuit["tip"] for circuit in shown],
     }
     title = "% of the rating in this state"
-    return _ranked_bars(bars, 1, "No branch has a rating", title, autorangeoptions={"include": 100})
+    notes = _notes(source, view, bars, "No branch has a rating")
+    return _ranked_bars(bars, 1, notes, title, autorangeoptions={"include": 100})
 
 
 def redispatch(source: Source, view: View) -> Plot:
@@ -237,7 +249,7 @@ def redispatch(source: Source, view: View) -> Plot:
     before, after = (
         source.day(view.scenario, state)["generation"][view.period] for state in (0, view.state)
     )
-    move = (after - before).round(source.power_decimals)
+    move = np.nan_to_num(after - before).round(source.power_decimals)
     shown = [at for at in np.argsort(-abs(move), kind="stable")[:_MOST_BARS] if move[at]]
     bars = {
         "y": [grid.ticks["generator"][at] for at in shown],
@@ -247,16 +259,26 @@ def redispatch(source: Source, view: View) -> Plot:
             f"{grid.names['generator'][at]}<br>{before[at]:g} to {after[at]:g} MW" for at in shown
         ],
     }
-    return _ranked_bars(bars, source.power_decimals, "No unit moves", "MW")
+    notes = _notes(source, view, bars, "No unit moves")
+    return _ranked_bars(bars, source.power_decimals, notes, "MW")
 
 
-def _ranked_bars(bars: Plot, decimals: int, if_none: str, title: str, **xaxis: Any) -> Plot:
+def _notes(source: Source, view: View, bars: Plot, if_none: str) -> list[Plot]:
+    """Why there are no bars."""
+    unsolved = _is_unsolved(source, view)
+    return [
+        theme.message(if_none, visible=not (bars["x"] or unsolved)),
+        theme.message(_NO_SOLUTION, visible=unsolved),
+    ]
+
+
+def _ranked_bars(bars: Plot, decimals: int, notes: list[Plot], title: str, **xaxis: Any) -> Plot:
     bars |= {"type": "bar", "orientation": "h", "hoverinfo": "text"}
     bars |= {"texttemplate": f"%{{x:,.{decimals}f}}", "textangle": 0, "cliponaxis": False}
     return chart(
         [bars],
         xaxis=axis(title, **xaxis),
         yaxis=axis(type="category", range=[_MOST_BARS - 0.5, -0.5], dtick=1, showgrid=False),
-        annotations=[theme.message(if_none, visible=not bars["x"])],
+        annotations=notes,
         uniformtext={"minsize": 11, "mode": "show"},
     )

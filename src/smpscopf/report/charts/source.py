@@ -4,20 +4,24 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from smpscopf.arrays import Floats
+from smpscopf.findings.broken import broken_limits
 from smpscopf.problem.added import added_to
 from smpscopf.problem.labels import label
 from smpscopf.problem.outages import lost
-from smpscopf.problem.vocabulary import power_base
+from smpscopf.problem.vocabulary import is_assessed, power_base
 from smpscopf.report.bus_positions import bus_positions, parted
 from smpscopf.report.charts.theme import decimals_of
 from smpscopf.report.hours import Hours
 from smpscopf.report.outages import outage_effects
 from smpscopf.results.layout import pieces
 from smpscopf.results.read import inputs_of
+from smpscopf.verify import limits
 from smpscopf.verify.states import States
+from smpscopf.verify.verdict import TOLERANCE
 
 # Arrays by period and element, rounded to what is shown.
 Day = dict[str, Floats]
@@ -30,6 +34,7 @@ _LABEL_SHARE = (0.024, 0.027)
 class Source:
     def __init__(self, result: xr.Dataset) -> None:
         self.result, self.problem = result, inputs_of(result)
+        self.is_assessed = is_assessed(result)
         self.hours = Hours(self.problem)
         # Of MW: 0.1 for a transmission grid, and finer for a small one.
         self.power_decimals = 3 - round(np.log10(power_base(self.problem)))
@@ -39,7 +44,11 @@ class Source:
 
     @cached_property
     def effects(self) -> xr.Dataset:
-        return outage_effects(self.result)
+        return outage_effects(self.result, self.broken if self.is_assessed else None)
+
+    @cached_property
+    def broken(self) -> pd.DataFrame:
+        return broken_limits(self.result)
 
     @cached_property
     def positions(self) -> Floats:
@@ -110,6 +119,9 @@ class Source:
             "unmet_p": nothing + v.active_violation,
             "unmet_q": nothing + v.reactive_violation,
         }
+        if self.is_assessed:
+            days["generation"] = np.where(v.converged[..., None], v.generator_p, np.nan)
+            days["voltage_broken"] = 1.0 * (limits.voltage(v).beyond() > TOLERANCE)
         if self.added.injections:
             days["extensions"] = np.sum(v.additions.injection(), axis=-1, keepdims=True).real
         return days | {f"added {name}": v.read(name)[..., None] for name in self.added.variables}

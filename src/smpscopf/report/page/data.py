@@ -12,7 +12,7 @@ from smpscopf.problem.vocabulary import SCHEDULE
 from smpscopf.report.charts import costs, day, network, prices
 from smpscopf.report.charts.source import Source
 from smpscopf.report.charts.theme import Plot
-from smpscopf.report.figures import VIEWED, is_empty
+from smpscopf.report.figures import VIEWED, is_empty, outage_map
 from smpscopf.report.ranking import View, dearest_view
 
 # Plotly takes 4.8 MB of a page's 15. The days of the outages that matter are added until the data
@@ -24,7 +24,7 @@ SPARE_BYTES = 4_000_000
 def chart_data(source: Source, ranked: list[int]) -> dict[str, Any]:
     """`ranked` has the outages that matter, the most important first."""
     problem, effects = source.problem, source.effects
-    opening = dearest_view(source.result, effects)
+    opening = dearest_view(source.result, effects, state=next(iter(ranked), 0))
     mapped = effects.isel(state=ranked[: costs.MOST_OUTAGES]).fillna(0)
     limits = {"maximum": problem.output_max, "minimum": problem.output_min}
     limits |= {"schedule": source.result[SCHEDULE]} if SCHEDULE in source.result else {}
@@ -37,7 +37,9 @@ def chart_data(source: Source, ranked: list[int]) -> dict[str, Any]:
         "generators": source.labels("generator"),
         # For each cell of the map of outages, the scenario in which it is worst.
         "dearest": np.lexsort(
-            (mapped.corrective_price.values, mapped.cost.values, ~mapped.secured.values), axis=0
+            [mapped[name].values for name in ("corrective_price", "cost", "gravity")]
+            + [~mapped.secured.values],
+            axis=0,
         )[-1].tolist(),
         # For each row of that map, where its outage is worst.
         "worst": [
@@ -51,7 +53,7 @@ def chart_data(source: Source, ranked: list[int]) -> dict[str, Any]:
     held = {state for scenario in scenarios.values() for state in scenario["days"]}
     states = [
         {"at": at, "name": source.labels("state")[at], "lost": source.lost(at)}
-        | {"matters": at in ranked}
+        | {"matters": at > 0 and at in ranked}
         for at in dict.fromkeys([0, *ranked, *sorted(held)])
         if at in held
     ]
@@ -65,7 +67,8 @@ def _charts(source: Source, view: View) -> dict[str, Plot]:
         if not is_empty(source, name)
     }
     # The script fills in the values of each view, so the longest lists need not be here.
-    charts["prices"]["data"][0]["z"] = []
+    if "prices" in charts:
+        charts["prices"]["data"][0]["z"] = []
     for trace in charts["network"]["data"]:
         if "hovertext" in trace:
             trace["hovertext"] = []
@@ -73,13 +76,14 @@ def _charts(source: Source, view: View) -> dict[str, Plot]:
             trace["x"] = trace["y"] = []
     return charts | {
         "costs": costs.scenario_costs(source),
-        "outages": costs.outage_map(source),
+        "outages": outage_map(source),
         "unit": day.unit(source),
     }
 
 
 def _moves_most(source: Source, view: View) -> int:
-    before, after = (source.day(view.scenario, state)["generation"] for state in (0, view.state))
+    days = (source.day(view.scenario, state)["generation"] for state in (0, view.state))
+    before, after = map(np.nan_to_num, days)
     return int(np.lexsort((before.sum(axis=0), abs(after - before)[view.period]))[-1])
 
 
@@ -92,11 +96,12 @@ def _held(source: Source, opening: View, ranked: list[int], size: int) -> dict[i
             break
         if scenario not in scenarios:
             normal[scenario] = source.day(scenario, 0)
-            scenarios[scenario] = {
-                "prices": _packed(source, {"price": source.prices(scenario)}),
-                "priceScale": prices.price_scale(source, scenario),
-                "days": {0: _packed(source, normal[scenario])},
-            }
+            scenarios[scenario] = {"days": {0: _packed(source, normal[scenario])}}
+            if not source.is_assessed:
+                scenarios[scenario] |= {
+                    "prices": _packed(source, {"price": source.prices(scenario)}),
+                    "priceScale": prices.price_scale(source, scenario),
+                }
             size += len(str(scenarios[scenario]))
         days = scenarios[scenario]["days"]
         if state not in days:

@@ -46,6 +46,7 @@ class Threat(NamedTuple):
 
 
 class StateLimits(NamedTuple):
+    at: int
     name: str
     secured: bool
     when: Bools
@@ -72,7 +73,10 @@ class Findings:
         curtailed = (effects.load_shed_mw + effects.renewable_curtailed_mw).values
         least = NOISE_PU * power_base(source.problem)
         self._curtails = (curtailed > least).any(axis=(0, 2))
-        self.sheds_load = bool((effects.load_shed_mw > least).any())
+        # At a weight of 0 shedding is free, so a solver sheds whether it must or not.
+        sheds = (effects.load_shed_mw.values > least).any(axis=(0, 2))
+        self.sheds_load = bool(sheds[source.problem.state_weight.values > 0].any())
+        self.sheds_for_free = bool(sheds[source.problem.state_weight.values == 0].any())
         self.dearest = source.labels("state")[self._cost.argmax()]
 
     def census(self) -> Census:
@@ -124,6 +128,7 @@ class Findings:
         shown = added[:_MOST_PRICED] + priced[:_MOST_PRICED] + unpriced[:_MOST_UNPRICED]
         paid = {action: ranking.expected(own, f"{action}_payment").sum() for action in PAYMENTS}
         return StateLimits(
+            state,
             self._source.labels("state")[state],
             not self._unsecured[state],
             np.asarray(self._binding.anywhere[:, state].any(axis=0)),
@@ -161,11 +166,17 @@ class Findings:
             what = "overloads" if worst["unit"] == "MVA" else what
             yield f"{what} {worst['where']}{more}"
             return
-        limits = [row.limit for row in self._binding.limits[view.state] if row.when[view.period]]
+        limits = [row for row in self._binding.limits[view.state] if row.when[view.period]]
         before = {row.limit for row in self._binding.limits[0] if row.when[view.period]}
         # A voltage limit that binds beside a rating only lessens the current.
-        limits.sort(key=lambda limit: (not limit.startswith("rating"), limit in before))
-        yield from limits[:1]
+        limits.sort(
+            key=lambda row: (
+                not row.limit.startswith("rating"),
+                -np.nan_to_num(row.saving),
+                row.limit in before,
+            )
+        )
+        yield from (row.limit for row in limits[:1])
 
     def _done(self, view: View) -> Iterator[tuple[str, str]]:
         source, block = self._source, self._effects.isel(view._asdict())

@@ -15,12 +15,13 @@ from plotly.utils import PlotlyJSONEncoder
 
 from smpscopf.errors import InputError
 from smpscopf.files.atomic import require_replaceable, write_text
-from smpscopf.findings.summary import summarise
+from smpscopf.findings.summary import Summary, summarise
 from smpscopf.findings.violations import unsecured_outages
 from smpscopf.report.binding import binding_limits
 from smpscopf.report.charts import theme
 from smpscopf.report.charts.source import MOST_BUS_LABELS, Source
 from smpscopf.report.figures import VIEWED
+from smpscopf.report.page.assessment import Assessment
 from smpscopf.report.page.data import chart_data
 from smpscopf.report.page.findings import Findings
 from smpscopf.results.read import open_unchecked
@@ -61,22 +62,31 @@ def write_page(result: xr.Dataset, out: Path, file: Path = Path("result")) -> Ve
 
 def _content(result: xr.Dataset) -> dict[str, Any]:
     source, summary = Source(result), summarise(result)
-    findings = Findings(source, binding_limits(result), summary.violations)
-    return {
+    own = {"findings": Assessment(source)} if source.is_assessed else _of_a_solve(source, summary)
+    return own | {
+        "assessed": source.is_assessed,
         "summary": summary,
-        "unsecured": unsecured_outages(summary.violations),
         "attributes": result.attrs,
         "sizes": dict(source.problem.sizes),
         "hours": source.hours,
         "added": source.added,
         "period_hours": float(result.period_hours),
         "outage_hours": float(result.get("outage_hours", 0)),
+        "power_decimals": source.power_decimals,
+        "data": chart_data(source, own["findings"].ranked),
+    }
+
+
+def _of_a_solve(source: Source, summary: Summary) -> dict[str, Any]:
+    result = source.result
+    findings = Findings(source, binding_limits(result), summary.violations)
+    return {
+        "unsecured": unsecured_outages(summary.violations),
         "has_duals": not result.ramp_price.isnull().any(),
         "cvar_level": float(result.cvar_level) if "cvar_level" in result else None,
         "starts": _start_spread(result),
         "findings": findings,
         "threats": findings.threats(),
-        "data": chart_data(source, findings.ranked),
     }
 
 

@@ -1,6 +1,7 @@
 // The controls, and which charts each of them redraws.
 
-const CONTROLS = ["scenario", "state", "period", "generator", "nearby"].filter(element);
+const CHOICES = ["scenario", "state", "period", "generator"];
+const CONTROLS = [...CHOICES, "nearby"].filter(element);
 const DAY = ["scenario", "state"];
 const CHARTS = [
   ["network", drawNetwork, ...DAY, "period", "nearby"],
@@ -32,9 +33,10 @@ async function chosenView() {
   const { days, prices } = data.scenarios[view.scenario];
   const stays = view.scenario === shown.scenario;
   view.normal = stays ? shown.normal : await unpack(days[0]);
-  view.prices = stays ? shown.prices : await unpack(prices);
+  view.prices = stays ? shown.prices : prices && (await unpack(prices));
   if (stays && view.state === shown.state) view.day = shown.day;
   else view.day = view.state ? await unpack(days[view.state], view.normal) : view.normal;
+  view.unsolved = view.day.voltage.block(view.period).some(Number.isNaN);
   return view;
 }
 
@@ -77,11 +79,59 @@ function show({ scenario, state, period }) {
   element("state").value = state;
   if (period !== undefined) element("period").value = period + 1;
   for (const option of element("scenario").options) option.disabled = !holds(option.value, state);
+  openLimitsOf(String(state));
   redraw();
+}
+
+/** The reader's own opening and closing lasts until another state is chosen. */
+let opened;
+function openLimitsOf(state) {
+  if (state === opened || !element("binding")) return;
+  opened = state;
+  const lists = [...document.querySelectorAll("#binding details")];
+  for (const list of lists) list.open = list.dataset.state === state;
+  element("unlisted").hidden = lists.some(({ open }) => open);
+}
+
+/** The address keeps the choice, for a reload or a link. */
+function remember() {
+  const choice = new URLSearchParams(CHOICES.map((id) => [id, element(id).value]));
+  history.replaceState(null, "", `#${choice}`);
+}
+
+function recall() {
+  const choice = new URLSearchParams(location.hash.slice(1));
+  const [scenario, state, period, generator] = CHOICES.map((id) => parseInt(choice.get(id)));
+  element("generator").value = generator in data.generators ? generator : data.opening.generator;
+  const isHeld = holds(scenario, state) && period - 1 in data.periods;
+  show(isHeld ? { scenario, state, period: period - 1 } : data.opening);
+}
+
+/** A chart that follows the controls says what it shows, in its title and its file's name. */
+async function saveAsSvg(name) {
+  await drawing;
+  const chart = element(`${name}-chart`);
+  const [, , ...follows] = CHARTS.find(([each]) => each === name) ?? [];
+  const words = follows
+    .filter((id) => CHOICES.includes(id) && !element(id).closest("[hidden]"))
+    .map((id) => element(id).selectedOptions?.[0].text ?? element("period-shown").value)
+    .join(", ");
+  const layout = structuredClone(chart.layout);
+  const size = { width: chart.clientWidth, height: chart.clientHeight };
+  if (words) {
+    // As `plotly_text` in charts/theme.py.
+    const text = words.replace(/[&<>$%]/g, (letter) => `&#${letter.charCodeAt(0)};`);
+    layout.title = { text, font: { size: 13 }, x: 0.01, y: 1, yanchor: "top", pad: { t: 6 } };
+    layout.margin.t = 100;
+    size.height += 80;
+  }
+  const filename = `${name} ${words}`.replace(/[^\p{L}\p{N}_]+/gu, " ").trim().slice(0, 120);
+  return Plotly.downloadImage({ data: chart.data, layout }, { format: "svg", filename, ...size });
 }
 
 function jumpTo(view) {
   show(view);
+  remember();
   element("detail").scrollIntoView();
 }
 
@@ -94,7 +144,7 @@ async function drawOverview() {
     });
   }
   await pause();
-  await plot("costs");
+  if (element("costs-chart")) await plot("costs");
 }
 
 function offerStates() {
@@ -113,11 +163,11 @@ element("scenario").append(
   ...Object.keys(data.scenarios).map((at) => new Option(data.scenarioNames[at], at)),
 );
 element("generator").append(...data.generators.map((name, at) => new Option(name, at)));
-element("generator").value = data.opening.generator;
 for (const id of CONTROLS) {
   element(id).addEventListener("input", () =>
     show({ scenario: element("scenario").value, state: element("state").value }),
   );
+  element(id).addEventListener("change", remember);
 }
 for (const button of document.querySelectorAll("[data-view]")) {
   button.addEventListener("click", () => jumpTo(JSON.parse(button.dataset.view)));
@@ -125,4 +175,7 @@ for (const button of document.querySelectorAll("[data-view]")) {
 for (const button of document.querySelectorAll("[data-save]")) {
   button.addEventListener("click", () => saveAsSvg(button.dataset.save));
 }
-show(data.opening);
+// Charts are not drawn again for paper, so the page keeps its width and is scaled to fit.
+addEventListener("beforeprint", () => main.style.setProperty("--drawn-width", main.offsetWidth));
+addEventListener("hashchange", recall);
+recall();

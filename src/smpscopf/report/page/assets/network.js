@@ -2,15 +2,17 @@
 
 const LOST = "out of service";
 const UNRATED = "no rating";
+const UNSOLVED = "no solution";
 const BAND_COLOURS = new Map(grid.bands.map(([name, , colour]) => [name, colour]));
 // A view of the outage's surroundings takes in about this many buses.
 const NEARBY_BUSES = 60;
 
-function circuitsAt({ day, state, period, lost }) {
+function circuitsAt({ day, state, period, lost, unsolved }) {
   const branches = day.loading.block(period).map((loading, at) => {
     const rating = grid.ratings[state ? 1 : 0][at];
     let [band] = grid.bands.find(([, below]) => loading < below) ?? grid.bands.at(-1);
     if (!rating) band = UNRATED;
+    if (unsolved) band = UNSOLVED;
     if (lost.branch.includes(at)) band = LOST;
     const status = BAND_COLOURS.has(band) ? `${loading.toFixed(1)}% of ${rating}` : band;
     return { at, band, loading, tip: `${grid.names.branch[at]}<br>${status}` };
@@ -24,15 +26,17 @@ function circuitsAt({ day, state, period, lost }) {
 }
 
 /** The tooltips, colours and rings of the buses at these positions. */
-function busesAt({ day, period, lost }, all) {
+function busesAt({ day, period, lost, unsolved }, all) {
   const [voltage, shed, unmetP, unmetQ] = ["voltage", "load_shed", "unmet_p", "unmet_q"].map(
     (name) => day[name].block(period),
   );
   const color = voltage.map((value, at) => (lost.bus.includes(at) ? null : value));
-  const live = all.map((at) => color[at]).filter((value) => value !== null);
+  const live = unsolved ? [1] : all.map((at) => color[at]).filter((value) => value !== null);
+  const level = (at) => (unsolved ? UNSOLVED : `${voltage[at].toFixed(3)} pu`);
+  const beyond = day.voltage_broken?.block(period) ?? [];
   const hovertext = all.map(
     (at) =>
-      `${grid.names.bus[at]}<br>${color[at] === null ? "cut off" : `${voltage[at].toFixed(3)} pu`}` +
+      `${grid.names.bus[at]}<br>${color[at] === null ? "cut off" : level(at)}` +
       (shed[at] ? `<br>${shed[at]} MW shed` : "") +
       (unmetP[at] || unmetQ[at] ? `<br>${unmetP[at]} MW, ${unmetQ[at]} Mvar unmet` : ""),
   );
@@ -44,6 +48,7 @@ function busesAt({ day, period, lost }, all) {
       cmax: Math.max(...live) + 0.001,
     },
     rings: {
+      "voltage beyond its limits": all.filter((at) => beyond[at]),
       "load shed": all.filter((at) => shed[at]),
       "balance unmet": all.filter((at) => unmetP[at] || unmetQ[at]),
       "unit or shunt lost": [...lost.generator.map((at) => grid.generator_bus[at]), ...lost.shunt],
@@ -106,8 +111,10 @@ function drawNetwork(view) {
   };
   // The reader's own zoom is kept until the place to look at changes.
   const uirevision = near ? `near ${view.state}` : "whole";
-  return plot("network", change, { uirevision, ...near?.axes });
+  return plot("network", change, { uirevision, ...near?.axes, ...saying("network", view.unsolved) });
 }
+
+const whyNone = (name, bars, { unsolved }) => saying(name, !bars.length && !unsolved, unsolved);
 
 function drawLoading(view) {
   const shown = circuitsAt(view)
@@ -120,10 +127,11 @@ function drawLoading(view) {
     marker: { color: shown.map(({ band }) => BAND_COLOURS.get(band)) },
     hovertext: shown.map(({ tip }) => tip),
   };
-  return plot("loading", () => bars, saying("loading", !shown.length));
+  return plot("loading", () => bars, whyNone("loading", shown, view));
 }
 
-function drawRedispatch({ day, normal, period }) {
+function drawRedispatch(view) {
+  const { day, normal, period } = view;
   const [before, after] = [normal, day].map(({ generation }) => generation.block(period));
   const move = after.map((output, at) => round(output - before[at], data.powerDecimals));
   const shown = positions(move.length)
@@ -135,5 +143,5 @@ function drawRedispatch({ day, normal, period }) {
     x: shown.map((at) => move[at]),
     hovertext: shown.map((at) => `${grid.names.generator[at]}<br>${before[at]} to ${after[at]} MW`),
   };
-  return plot("redispatch", () => bars, saying("redispatch", !shown.length));
+  return plot("redispatch", () => bars, whyNone("redispatch", shown, view));
 }

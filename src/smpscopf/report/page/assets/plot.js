@@ -51,13 +51,10 @@ function plot(name, change = () => ({}), layout = {}) {
   });
 }
 
-/** The layout that shows or hides a chart's words for having nothing to draw. */
-const saying = (name, visible) => ({
-  annotations: (data.charts[name].layout.annotations ?? []).map((note) => ({ ...note, visible })),
+/** The layout that shows or hides each of a chart's reasons for having nothing to draw. */
+const saying = (name, ...visible) => ({
+  annotations: (data.charts[name].layout.annotations ?? []).map((note, at) => ({
+    ...note,
+    visible: visible[at],
+  })),
 });
-
-function saveAsSvg(name) {
-  const chart = element(`${name}-chart`);
-  const size = { width: chart.clientWidth, height: chart.clientHeight };
-  return Plotly.downloadImage(chart, { format: "svg", filename: name, ...size });
-}
