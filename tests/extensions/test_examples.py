@@ -1,6 +1,7 @@
 """The shipped extensions, by every way of naming one, and their prices by finite differences."""
 
 import json
+import re
 import runpy
 from functools import cache, partial
 
@@ -70,6 +71,17 @@ def test_the_command_takes_several_and_the_result_needs_none(tmp_path):
     assert run("verify", "r.nc", cwd=tmp_path).returncode == 0
     said = run("solve", STUDY, "--out", tmp_path / "r.nc", *flags).stdout
     assert "h2_mw is 37.50" in said and "The price of quota" in said
+
+
+def test_the_manuals_snippets_run(tmp_path, monkeypatch, capsys):
+    text = (
+        (ROOT / "docs/extensions.md")
+        .read_text("utf-8")
+        .replace('"examples/', f'"{ROOT.as_posix()}/examples/')
+    )
+    monkeypatch.chdir(tmp_path)
+    exec("".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
+    assert "quota_price" in capsys.readouterr().out and (tmp_path / "day.nl").is_file()
 
 
 def test_a_function_that_cannot_be_pickled_is_solved_on_two_cores():

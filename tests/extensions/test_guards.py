@@ -149,6 +149,23 @@ def test_an_added_cost_is_paid_and_reported(study):
     assert result.total_cost == pytest.approx(2 * (90 + 70) * 100, rel=1e-6)
 
 
+def test_it_may_use_the_studys_data_and_speak_of_outages_where_there_are_none(tmp_path, keys):
+    def general(model):
+        assert hasattr(model.block, "dc_p") and not hasattr(model.block, "common_move")
+        prices, output = model.data.cost_linear, model.block.generator_p
+        model.block.add_cost(
+            "levy", sum(prices.sel(generator=g) * output[g] for g in model.data.generator)
+        )
+        model.outage.constrain("never", model.outage.generator_p[1] <= 0)
+        model.outage.add_cost("none", 5 + model.outage.generator_p[1])
+
+    result = smpscopf.solve(
+        write_study(tmp_path, **keys | {"contingencies": {}}), extensions=[general]
+    )
+    assert result.costs["levy"] == pytest.approx(result.costs["generation"]) == pytest.approx(4000)
+    assert result.costs["none"] == 0 == result.summary.added_prices["never"]
+
+
 def loose(model):
     """Nothing else reads `spare`, so it can be edited to break one check at a time."""
     model.add_variable("spare", 0, 100)

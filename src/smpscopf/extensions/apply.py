@@ -56,7 +56,7 @@ def file_and_function(named: str) -> tuple[Path, str]:
 def _loaded(named: str) -> object:
     path, function = file_and_function(named)
     # As for a script, the modules beside it can be imported.
-    sys.path.append(str(path.parent.resolve()))
+    sys.path += {str(path.parent.resolve())} - {*sys.path}
     with _blaming(f"extension `{named}`"):
         found = runpy.run_path(str(path), run_name=path.stem)
     if function not in found:

@@ -16,6 +16,10 @@ from smpscopf.problem.added import Row, Scope, Symbol, Term
 from smpscopf.validation import folded, listing, suggestion
 
 
+class NoSuchVariable(InputError, AttributeError):
+    """So that `hasattr` can ask whether a study has one."""
+
+
 class Symbols:
     """Each is made when it is first asked for, and is in the result's units."""
 
@@ -33,7 +37,7 @@ class Symbols:
                 if name == "voltage_magnitude"
                 else suggestion(name, self.offered)
             )
-            raise InputError(f"the model has no variable `{name}`; {hint}")
+            raise NoSuchVariable(f"the model has no variable `{name}`; {hint}")
         dims = [dim for dim in ("period" if dated else None, self.offered[name][0]) if dim]
         symbol = Symbol(name, normal=normal)
         return Members(self, symbol, dims) if dims else self.variable(symbol)
@@ -47,6 +51,8 @@ class Symbols:
 
     def terms(self, expression: Expression, scope: Scope, what: str) -> list[Term]:
         """`what` names the expression in errors."""
+        if isinstance(expression, xr.DataArray | np.ndarray) and not expression.ndim:
+            expression = expression.item()
         if not (pyo.is_constant(expression) or getattr(expression, "is_numeric_type", bool)()):
             raise InputError(f"{what} should be a number or an expression, not {expression!s:.60}")
         form = generate_standard_repn(expression, quadratic=True)

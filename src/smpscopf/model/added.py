@@ -126,12 +126,13 @@ def _in_model(model: Formulation, part: Template, symbol: Symbol) -> list[tuple[
         wind = model.data[WIND].isel(renewable=element, drop=True) * model.base
         return [(wind if period is None else wind.isel(period=period, drop=True), 1)]
     index = tuple(at for at in (period, element) if at is not None) or None
-    found = [(model.scales[name], part.variable(name, in_normal_state=normal)[index])]
-    if (cut_off := model.variables[name].cut_off) and period is None and not normal:
-        kind, whole = cut_off
+    variable = part.variable(name, in_normal_state=normal)[index]
+    found: list[tuple[Data, Expression]] = [(model.scales[name], variable)]
+    kind, whole = model.variables[name].cut_off or ("", None)
+    if whole and period is None and not normal and element in model.network.losses[kind].element:
         amount = xr.DataArray(whole.rows[:, element][whole.index], dims=BLOCK).squeeze()
-        return [*found, (amount * ~kept(model.data, kind)[..., element] * model.base, 1)]
-    return [*found]
+        found.append((amount * ~kept(model.data, kind)[..., element] * model.base, 1))
+    return found
 
 
 def _price(constraint: str, scale: Floats, at: Solved) -> Floats:
