@@ -18,14 +18,14 @@ from smpscopf.validation import suggestion
 Extension = Callable[[Any], object] | str
 Extensions = Iterable[Extension] | Extension | None
 
-_OURS = str(Path(__file__).parents[1])
+_LIBRARIES = (str(Path(__file__).parents[1]), str(Path(traceback.__file__).parent), "<frozen")
 
 
 def extended(problem: xr.Dataset, extensions: Extensions) -> xr.Dataset:
     """`problem` with the rows that the extensions add."""
     is_several = isinstance(extensions, Iterable) and not isinstance(extensions, str)
-    listed: list[Any] = list(extensions) if is_several else [extensions] * (extensions is not None)  # type: ignore[arg-type]
-    if not listed:
+    given: Any = extensions if is_several else [] if extensions is None else [extensions]
+    if not (listed := list(given)):
         return problem
     from smpscopf.extensions.model import ExtensibleModel  # Pyomo is slow to load
 
@@ -34,9 +34,8 @@ def extended(problem: xr.Dataset, extensions: Extensions) -> xr.Dataset:
         function = _loaded(each) if isinstance(each, str) else each
         if not callable(function):
             raise InputError(f"an extension is a function or `FILE.py:function`, not {each!r:.60}")
-        names.append(
-            getattr(getattr(function, "func", function), "__name__", type(function).__name__)
-        )
+        named = getattr(function, "func", function)  # that of a `partial`
+        names.append(getattr(named, "__name__", type(named).__name__))
         with _blaming(f"extension `{names[-1]}`"):
             if isinstance(function(model), Iterator):
                 raise InputError("it yields, so none of it has run")
@@ -73,13 +72,11 @@ def _blaming(extension: str) -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        library = (_OURS, "<frozen", str(Path(traceback.__file__).parent))
         own = [
-            f
-            for f in frames
-            if not f.filename.startswith(library) and "site-packages" not in f.filename
+            f" ({Path(frame.filename).name}, line {frame.lineno})"
+            for frame in traceback.extract_tb(error.__traceback__)
+            if not frame.filename.startswith(_LIBRARIES) and "site-packages" not in frame.filename
         ]
-        where = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        raise InputError(f"{extension}{where}: {cause.strip().partition(2 * chr(10))[0]}") from None
+        first_paragraph = cause.strip().partition("\n\n")[0]
+        raise InputError(f"{extension}{''.join(own[-1:])}: {first_paragraph}") from None

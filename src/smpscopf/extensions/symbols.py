@@ -78,10 +78,8 @@ class Symbols:
         least, body, most = _sides(relation, what)
         terms = self.terms(body, scope, what)
         constant = sum(term.coefficient for term in terms if not term.symbols)
-        low, high = (
-            -np.inf if least is None else pyo.value(least),
-            np.inf if most is None else pyo.value(most),
-        )
+        low = -np.inf if least is None else pyo.value(least)
+        high = np.inf if most is None else pyo.value(most)
         if not (terms := [term for term in terms if term.symbols]):
             raise InputError(f"{what} has no variables")
         if not low <= high:

@@ -1,8 +1,7 @@
 """The whole NLP as one Pyomo model, with the names and labels of a result."""
 
-from collections.abc import Iterator
 from io import StringIO
-from itertools import product
+from itertools import compress, product
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,7 @@ from smpscopf.files.atomic import require_replaceable, write_text
 from smpscopf.program.assembly import assemble
 from smpscopf.program.compile import build_model
 from smpscopf.program.instance import Instance
-from smpscopf.program.selection import Selection
+from smpscopf.program.selection import Assembled, Selection
 from smpscopf.screening.starts import StartingPoint
 
 
@@ -28,64 +27,10 @@ def whole_model(problem: xr.Dataset) -> pyo.ConcreteModel:
     assembled = assemble(instance, Selection.in_full(instance, blocks))
     if assembled.is_contradictory:
         raise InfeasibleError("a constraint has no variable that could meet it; `solve` says which")
-    whole, program, start = (
-        pyo.ConcreteModel(problem.attrs["study"]),
-        assembled.program,
-        StartingPoint(instance, "flat"),
-    )
-
-    x: dict[int, Any] = {}
-    begin = assembled.values(assembled.start_at(start(assembled.columns)).x)
-    bounds = dict(
-        zip(assembled.columns.tolist(), zip(program.lower, program.upper, strict=True), strict=True)
-    )
-    for name, family in instance.model.variables.items():
-        numbers, scale = np.arange(*instance.span(name)), instance.model.scales.get(name, 1.0)
-        stated = np.isin(numbers, assembled.columns) | (name in instance.model.outputs)
-        if instance.shares_a_plan and family.planned and "scenario" in family.scope:
-            own = instance.numbers(name, np.nonzero(blocks)).ravel()
-            stated &= np.isin(numbers, own)
-        keys, numbers = (
-            list(_labels(instance, (*family.scope, *family.dims), stated)),
-            numbers[stated],
-        )
-        members = _add(whole, name, pyo.Var, keys)
-        for key, number, value in zip(
-            keys, numbers.tolist(), begin.get(numbers, start(numbers)), strict=True
-        ):
-            member = members[key]
-            member.set_value(float(value * scale), skip_validation=True)
-            if number in bounds:
-                member.bounds = [float(bound * scale) for bound in bounds[number]]
-                x[number] = member if scale == 1 else member / scale
-            else:
-                member.fix()
-
-    variables = [x[number] for number in assembled.columns.tolist()]
-    bodies = program.constraints.expressions(variables, pyo.quicksum)
-    rows = dict(
-        zip(
-            assembled.rows.tolist(),
-            zip(program.low, bodies, program.high, strict=True),
-            strict=True,
-        )
-    )
-    for pattern, parts in instance.parts(blocks):
-        for name, (declared, _) in pattern.families.items():
-            numbers = np.full([instance.sizes[dim] for dim in (*pattern.scope, *declared.dims)], -1)
-            numbers[parts] = instance.family_rows(pattern, name, parts)
-            stated = np.isin(numbers, assembled.rows)
-            keys = list(_labels(instance, (*pattern.scope, *declared.dims), stated.ravel()))
-            if pattern is instance.model.normal_day:
-                keys = [(key[0], *key[2:]) if key[2:] else key[0] for key in keys]
-            members = _add(whole, name, pyo.Constraint, keys)
-            for key, number in zip(keys, numbers[stated].tolist(), strict=True):
-                low, body, high = rows[number]
-                members[key] = (
-                    body == float(low) if low == high else (float(low), body, float(high))
-                )
-
-    (cost,) = program.objective.expressions(variables, pyo.quicksum)
+    whole = pyo.ConcreteModel(problem.attrs["study"])
+    x = _add_variables(whole, instance, assembled)
+    _add_constraints(whole, instance, assembled, x)
+    (cost,) = assembled.program.objective.expressions(x, pyo.quicksum)
     floors = float(instance.floors.sum() * instance.shape[2])
     whole.expected_cost = pyo.Objective(expr=assembled.currency * cost + floors)
     return whole
@@ -100,22 +45,60 @@ def write_nl(whole: pyo.ConcreteModel, out: Path) -> None:
         write_text(path, content.getvalue())
 
 
-def _labels(instance: Instance, dims: tuple[str, ...], stated: Bools) -> Iterator[Any]:
-    given = instance.model.problem.indexes
-    axes = (
-        given[dim].tolist()
-        if dim in given
-        else ("from", "to")
-        if dim == "end"
-        else range(1, instance.sizes[dim] + 1)
-        for dim in dims
-    )
-    keys = (key for key, wanted in zip(product(*axes), stated, strict=True) if wanted)
-    return (key if key[1:] else key[0] if key else None for key in keys)
+def _add_variables(whole: pyo.ConcreteModel, instance: Instance, assembled: Assembled) -> list[Any]:
+    """Returns the program's own, in per unit."""
+    model, program, start = instance.model, assembled.program, StartingPoint(instance, "flat")
+    begin = assembled.values(assembled.start_at(start(assembled.columns)).x)
+    every = np.nonzero(np.ones(instance.shape, bool))
+    x: list[Any] = []
+    for name, family in model.variables.items():
+        numbers, scale = np.arange(*instance.span(name)), model.scales.get(name, 1.0)
+        # Under one plan, the first scenario's variables stand for all.
+        shown = instance.numbers(name, every) if name in model.outputs else assembled.columns
+        stated = np.isin(numbers, shown)
+        members = _add(whole, name, _labels(instance, family.scope + family.dims, stated))
+        numbers = numbers[stated]
+        values, is_free = begin.get(numbers, start(numbers)), np.isin(numbers, assembled.columns)
+        for member, value, moves in zip(members, values.tolist(), is_free, strict=True):
+            member.fix(value * scale)
+            if moves:
+                member.unfix()
+                member.bounds = program.lower[len(x)] * scale, program.upper[len(x)] * scale
+                x.append(member if scale == 1 else member / scale)
+    return x
 
 
-def _add(whole: pyo.ConcreteModel, name: str, kind: Any, keys: list[Any]) -> Any:
-    component = kind() if keys == [None] else kind(keys)
+def _add_constraints(
+    whole: pyo.ConcreteModel, instance: Instance, assembled: Assembled, x: list[Any]
+) -> None:
+    program = assembled.program
+    bodies = program.constraints.expressions(x, pyo.quicksum)
+    for pattern, parts in instance.parts(np.ones(instance.shape, bool)):
+        scope = pattern.scope[:1] if pattern is instance.model.normal_day else pattern.scope
+        for name, (declared, _) in pattern.families.items():
+            numbers = np.full([instance.sizes[dim] for dim in scope + declared.dims], -1)
+            numbers[parts[: len(scope)]] = instance.family_rows(pattern, name, parts)
+            stated = np.isin(numbers, assembled.rows)
+            keys = _labels(instance, scope + declared.dims, stated.ravel())
+            rows = np.searchsorted(assembled.rows, numbers[stated]).tolist()
+            family = pyo.Constraint(keys)
+            if keys:
+                whole.add_component(name, family)
+            for key, row in zip(keys, rows, strict=True):
+                low, high = float(program.low[row]), float(program.high[row])
+                family[key] = bodies[row] == low if low == high else (low, bodies[row], high)
+
+
+def _labels(instance: Instance, dims: tuple[str, ...], stated: Bools) -> list[Any]:
+    """Pyomo's index of each member that is stated."""
+    known = {dim: index.tolist() for dim, index in instance.model.problem.indexes.items()}
+    known["end"] = ["from", "to"]
+    axes = (known.get(dim, range(1, instance.sizes[dim] + 1)) for dim in dims)
+    return [key if key[1:] else key[0] if key else None for key in compress(product(*axes), stated)]
+
+
+def _add(whole: pyo.ConcreteModel, name: str, keys: list[Any]) -> list[Any]:
+    """A family of variables, unless it is empty."""
     if keys:
-        whole.add_component(name, component)
-    return component
+        whole.add_component(name, pyo.Var() if keys == [None] else pyo.Var(keys))
+    return [whole.component(name)[key] for key in keys]

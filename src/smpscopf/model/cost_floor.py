@@ -27,41 +27,31 @@ def add_cost_floor(model: Formulation, added: Added) -> None:
     every = {symbol for terms in sums for term in terms for symbol in term.symbols}
     place = {symbol: at for at, symbol in enumerate(sorted(every, key=str))}
     constant, slope = sum(t.coefficient for t in cost if not t.symbols), _slope(cost, place)
-    curved = sorted({place[s] for term in cost if len(term.symbols) == 2 for s in term.symbols})
-    hessian = np.zeros((len(curved), len(curved)))
-    for coefficient, symbols in cost:
-        if len(symbols) == 2:
-            first, second = (curved.index(place[symbol]) for symbol in symbols)
-            np.add.at(hessian, ([first, second], [second, first]), coefficient)
+    curved, hessian = _curvature(cost, place)
     model.cost_floor = -np.inf if place else constant
     if not place or (curved and np.linalg.eigvalsh(hessian)[0] < -1e-12 * abs(hessian).max()):
         return
 
     # A convex quadratic lies above its tangents: at zero, and where its curved variables are best.
     matrix = [side * _slope(terms, place) for (*_, side), (terms, _) in rows.items()] or None
-    limits, bounds = (
-        [limit for _, limit in rows.values()] or None,
-        [_range(model, s) for s in place],
-    )
+    limits = [limit for _, limit in rows.values()] or None
+    bounds = [_range(model, s) for s in place]
     best = None
     for at in (np.zeros(len(curved)), -np.linalg.pinv(hessian) @ slope[curved]):
         tangent = slope.copy()
         tangent[curved] += hessian @ at
         tangent[abs(tangent) < 1e-12 * abs(slope).max()] = 0
         least = linprog(tangent, matrix, limits, bounds=bounds)
-        if (
-            least.success
-            and (floor := constant - at @ hessian @ at / 2 + least.fun) > model.cost_floor
-        ):
+        floor = constant - at @ hessian @ at / 2 + least.fun if least.success else -np.inf
+        if floor > model.cost_floor:
             model.cost_floor, best = float(floor), least
-    if best is not None:
-        for (name, row, side), marginal in zip(rows, best.ineqlin.marginals, strict=True):
-            _add_price(model, name, row, -side * marginal)
-        for symbol, marginal in zip(
-            place, best.lower.marginals + best.upper.marginals, strict=True
-        ):
-            if not symbol.normal and symbol.element is not None:
-                _add_price(model, symbol.name, symbol.element, -marginal)
+    if best is None:
+        return
+    for (name, row, side), marginal in zip(rows, best.ineqlin.marginals, strict=True):
+        _add_price(model, name, row, -side * marginal)
+    for symbol, marginal in zip(place, best.lower.marginals + best.upper.marginals, strict=True):
+        if not symbol.normal and symbol.element is not None:
+            _add_price(model, symbol.name, symbol.element, -marginal)
 
 
 def _add_price(model: Formulation, limited: str, at: int, price: float) -> None:
@@ -78,6 +68,17 @@ def _slope(terms: list[Term], place: dict[Symbol, int]) -> Floats:
         if len(symbols) == 1:
             slope[place[symbols[0]]] += coefficient
     return slope
+
+
+def _curvature(terms: list[Term], place: dict[Symbol, int]) -> tuple[list[int], Floats]:
+    """The places of the variables that are in products, and the Hessian among those."""
+    products = [(c, [place[s] for s in symbols]) for c, symbols in terms if len(symbols) == 2]
+    curved = sorted({at for _, pair in products for at in pair})
+    hessian = np.zeros((len(curved), len(curved)))
+    for coefficient, pair in products:
+        first, second = np.searchsorted(curved, pair)
+        np.add.at(hessian, ([first, second], [second, first]), coefficient)
+    return curved, hessian
 
 
 def _range(model: Formulation, symbol: Symbol) -> tuple[float, float]:

@@ -105,10 +105,8 @@ class Jacobian:
 
         A step falls by `response @ weights @ v`, where v is what it does to the voltage at places.
         """
-        places, each = (
-            np.concatenate([buses, self.network.buses + buses]),
-            np.arange(buses.shape[1]),
-        )
+        places = np.concatenate([buses, self.network.buses + buses])
+        each = np.arange(buses.shape[1])
         impulses = np.zeros((len(self.is_voltage), *places.shape), np.float32)
         impulses[places, np.arange(len(places))[:, None], each] = 1
         response = self.factors.solve(impulses.reshape(len(impulses), -1)).reshape(impulses.shape)

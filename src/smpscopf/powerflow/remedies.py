@@ -99,10 +99,8 @@ def _overloads(flow: PowerFlow, cases: Cases, margin: float) -> _Limits:
     slopes = size * terms[end, :, each].T / current[end, each]
     slopes[end, each] += size * network.limits_power
     rating = np.broadcast_to(ratings, flows.shape)[branch, case]
-    places, slopes = (
-        np.vstack([buses, network.buses + buses]),
-        np.vstack([slopes.real, -slopes.imag]),
-    )
+    places = np.vstack([buses, network.buses + buses])
+    slopes = np.vstack([slopes.real, -slopes.imag])
     return _Limits(
         case, size - rating, margin * rating, places, slopes, 0 * case, np.zeros(len(case))
     )

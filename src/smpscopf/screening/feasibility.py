@@ -116,10 +116,8 @@ class _Search:
     def run(self, given: Entries, blocks: Parts, records: Floats) -> tuple[Floats, Bools]:
         instance, pattern, (count, width) = self._instance, self._pattern, records.shape
         points = Points(instance, pattern, blocks, given, by_family(instance, records))
-        data, limits = (
-            instance.data(pattern, blocks),
-            np.empty((2, self._count + len(self._rows), count)),
-        )
+        data = instance.data(pattern, blocks)
+        limits = np.empty((2, self._count + len(self._rows), count))
         limits[0], limits[1] = -np.inf, np.inf
         limits[:, :width] = [bound.T for bound in record_bounds(instance, blocks)]
         (priced,) = np.nonzero(pattern.priced[self._columns[:width]])

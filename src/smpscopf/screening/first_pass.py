@@ -87,10 +87,8 @@ class FirstPass:
             if common is None or self._shares is None
             else output.real + self._shares * common
         )
-        reach, is_load = (
-            model.given("corrective_limit") / model.base,
-            np.isfinite(model.given("generator_reactive_ratio")),
-        )
+        reach = model.given("corrective_limit") / model.base
+        is_load = np.isfinite(model.given("generator_reactive_ratio"))
         lowest, highest = (
             np.ascontiguousarray((np.where(is_load, output, end) * running).T)
             for end in (

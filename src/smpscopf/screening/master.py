@@ -116,10 +116,8 @@ class Master:
         inexact = afresh and strategy.inexact_solves and not price
         # Before a solver labours over a strict program, see whether it has a solution at all.
         doubtful = state.instance.is_strict and not price and self.blocks[:, 1:].any()
-        tries, patience = (
-            RETRIES[:-1] if doubtful else RETRIES,
-            None if patient else strategy.patience,
-        )
+        tries = RETRIES[:-1] if doubtful else RETRIES
+        patience = None if patient else strategy.patience
         begin = Iterate(self.x if inexact else NOTHING) if afresh else self.iterate
         return begin, Request(tries, patience=patience, inexact=inexact)
 

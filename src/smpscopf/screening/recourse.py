@@ -1,7 +1,7 @@
 """One subproblem: the cheapest answer to one outage, with the normal state as it is."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -42,7 +42,12 @@ class Recourse:
     duality_gap: float = 0.0
     at_stake: float = 0.0  # what a violation, if it has one, may be costing
     rate: float = 0.0  # what the block pattern's costs come to over its day
-    cut: Cut | None = field(default=None, repr=False)
+    cut: Cut | None = None
+
+    @property
+    def warm_start(self) -> Iterate:
+        """All but the free variables, which are in the store."""
+        return Iterate(self.actions, duals=self.duals)
 
     @property
     def blocks(self) -> Parts:
@@ -81,7 +86,8 @@ def solve_subproblem(
     instance, model, iterations = optimiser.instance, optimiser.instance.model, Counter[bool]()
     while True:
         blocks, chosen = blocks_of(outage, periods), np.zeros(instance.shape, bool)
-        chosen[blocks], (records, _) = True, store.read(blocks)
+        chosen[blocks] = True
+        records, _ = store.read(blocks)
         rows, _ = reached_by_records(instance, normal, blocks, records)
         rows[:, likely] = True
         carried = instance.row_numbers(model.block, blocks, rows)
@@ -108,14 +114,10 @@ def solve_subproblem(
 
     cost, cut = 0.0, None
     if instance.is_strict or instance.state_weights[outage[1]]:
-        cost, at = (
-            max(0.0, optimum.objective),
-            Points(instance, model.block, blocks, optimum.iterate),
-        )
-        point, prices = (
-            cut_point(instance, normal, blocks),
-            prices_at(instance, chosen, optimum.iterate),
-        )
+        cost = max(0.0, optimum.objective)
+        at = Points(instance, model.block, blocks, optimum.iterate)
+        point = cut_point(instance, normal, blocks)
+        prices = prices_at(instance, chosen, optimum.iterate)
         cut = cut_from(instance, outage, at, point, cost, prices, tolerance / 4)
     near, _ = reached_by_records(
         instance, normal, blocks, records, optimiser.attempt.strategy.likely
@@ -126,13 +128,13 @@ def solve_subproblem(
     return Recourse(
         *ending,
         records,
-        np.flatnonzero(near.any(axis=0)),
-        taken,
-        optimum.iterate.duals,
-        not len(taken.numbers) and bool(is_free(instance, normal, blocks, records, ()).all()),
-        cost,
-        min(cost, optimum.duality_gap),
-        at_stake * bool((violations > VIOLATED).any()),
-        float(day_at(instance, store, outage, solved).rates().sum()),
-        cut,
+        near=np.flatnonzero(near.any(axis=0)),
+        actions=taken,
+        duals=optimum.iterate.duals,
+        is_free=not len(taken.numbers) and all(is_free(instance, normal, blocks, records, ())),
+        cost=cost,
+        duality_gap=min(cost, optimum.duality_gap),
+        at_stake=at_stake if (violations > VIOLATED).any() else 0.0,
+        rate=float(day_at(instance, store, outage, solved).rates().sum()),
+        cut=cut,
     )

@@ -90,11 +90,9 @@ def choose_strategy(
     careful: bool = False,
 ) -> Strategy:
     """For the `first` attempt or a later one. A `careful` one follows a failure to converge."""
-    large, plan, (scenarios, states, periods) = (
-        is_large(instance),
-        instance.shares_a_plan,
-        instance.shape,
-    )
+    large = is_large(instance)
+    plan = instance.shares_a_plan
+    (scenarios, states, periods) = instance.shape
     buses, quick = instance.sizes["bus"], screens and (large or not careful)
     # The master is a relaxation only if something bounds the cost of the outages that it lacks.
     screens = screens and instance.model.cost_floor > -np.inf

@@ -57,26 +57,17 @@ class Subproblems:
 
     def gaps(self) -> Floats:
         """By scenario: how much more these outages may cost than they must."""
-        gaps = self._gaps()
-        scenarios = np.array([outage[0] for outage in gaps], np.int64)
-        return np.bincount(scenarios, list(gaps.values()), self._state.instance.shape[0]).astype(
-            float
-        )
+        gaps = np.zeros(self._state.instance.shape[0])
+        for outage, gap in self._gaps().items():
+            gaps[outage[0]] += gap
+        return gaps
 
     def solve(self, moved: Bools, tolerance: float) -> list[Recourse]:
         """Solve the new ones, and those that the `moved` periods have put out of date."""
         state, count = self._state, len(self._outages(self.blocks))
         self._each_tolerance = state.strategy.for_duality_gaps * tolerance / max(1, count)
         for each in self._estimated(*self.solved.values()):
-            recourse, status = each.recourse, state.status[each.recourse.blocks][0]
-            if status == Status.DEFERRED or (
-                status == Status.SOLVED and moved[recourse.periods].any()
-            ):
-                if self._is_underestimated(each):
-                    state.status[recourse.blocks] = Status.DUE
-                elif status == Status.DEFERRED or not self._still_holds(recourse):
-                    urgent = self._drift(recourse) > tolerance
-                    state.status[recourse.blocks] = Status.DUE if urgent else Status.DEFERRED
+            state.status[each.recourse.blocks] = self._status(each, moved, tolerance)
         fresh = self._solve(Status.DUE)
         # The deferred ones can wait, as long as another round is certain.
         estimated, weights = self._estimated(*fresh), state.instance.weights
@@ -88,15 +79,12 @@ class Subproblems:
     def pass_back(self, fresh: list[Recourse], tolerance: float) -> int:
         """Correct the master's estimates with cuts. Returns how many outages that concerns."""
         state, master, strategy = self._state, self._master, self._state.strategy
-        if failed := [each for each in fresh if each.termination is not Termination.SOLVED]:
-            fresh = [each for each in fresh if each.termination is Termination.SOLVED]
-        under = [each for each in self._estimated(*fresh) if self._is_underestimated(each)]
+        failed = [each for each in fresh if each.termination is not Termination.SOLVED]
+        solved = self._estimated(*(r for r in fresh if r.termination is Termination.SOLVED))
+        under = [each for each in solved if self._is_underestimated(each)]
         # The cost need not be convex, so a cut from far away may claim too much.
-        over = [
-            each
-            for each in self._estimated(*fresh)
-            if -each.shortfall > 2 * self._each_tolerance + 1e-4 * each.recourse.cost
-        ]
+        slack = 2 * self._each_tolerance
+        over = [each for each in solved if -each.shortfall > slack + 1e-4 * each.recourse.cost]
         gap = self.gaps() @ state.instance.weights - sum(each.shortfall for each in over)
         if not failed and gap <= tolerance and not any(each.hides_a_violation for each in under):
             return state.pool.loosen_distant(master.iterate, tolerance)
@@ -111,14 +99,25 @@ class Subproblems:
             state.pool.lower(recourse.outage, point, recourse.cost)
         master.add_cuts([recourse.cut for recourse, _ in under if recourse.cut])
         worst = [each.recourse for each in sorted(under, key=lambda each: -each.shortfall)]
-        for recourse in (
-            failed + worst[: strategy.joining * (state.rounds >= strategy.rounds_of_cuts)]
-        ):
+        joining = strategy.joining if state.rounds >= strategy.rounds_of_cuts else 0
+        for recourse in failed + worst[:joining]:
             blocks = np.zeros(state.instance.shape, bool)
             blocks[recourse.blocks] = True
             master.join(blocks, recourse.records)
             self.solved.pop(recourse.outage, None)
         return len(under) + len(over) + len(failed)
+
+    def _status(self, each: _Estimated, moved: Bools, tolerance: float) -> Status:
+        """That of one which was solved in an earlier round."""
+        recourse = each.recourse
+        status = Status(self._state.status[recourse.blocks][0])
+        if status is Status.DUE or (status is Status.SOLVED and not moved[recourse.periods].any()):
+            return status
+        if self._is_underestimated(each):
+            return Status.DUE
+        if status is Status.SOLVED and self._still_holds(recourse):
+            return status
+        return Status.DUE if self._drift(recourse) > tolerance else Status.DEFERRED
 
     def _solve(self, status: Status) -> list[Recourse]:
         """Those with this status, until a few have failed: the master is about to move for them."""
@@ -130,9 +129,7 @@ class Subproblems:
                 outage,
                 periods,
                 np.flatnonzero(self._likely[periods].any(axis=0)),
-                Iterate(last.actions, duals=last.duals)
-                if (last := self.solved.get(outage))
-                else Iterate(NOTHING),
+                self.solved[outage].warm_start if outage in self.solved else Iterate(NOTHING),
                 self._each_tolerance,
                 self._price,
             )
@@ -171,10 +168,8 @@ class Subproblems:
 
     def _gaps(self) -> dict[Outage, float]:
         return {
-            each.recourse.outage: min(
-                each.recourse.cost, max(0, each.shortfall) + each.recourse.duality_gap
-            )
-            for each in self._estimated(*self.solved.values())
+            r.outage: min(r.cost, max(0, r.cost - estimate) + r.duality_gap)
+            for r, estimate in self._estimated(*self.solved.values())
         }
 
     def _is_underestimated(self, each: _Estimated) -> bool:
@@ -184,16 +179,11 @@ class Subproblems:
         """Whether its point is feasible with the present normal state, and costs what it did."""
         instance = self._state.instance
         normal = links(instance, self._master.x, day_of(instance, recourse.outage))
-        at = day_at(
-            instance,
-            self._state.store,
-            recourse.outage,
-            Entries.joined(self.values(recourse), normal),
-        )
+        x = Entries.joined(self.values(recourse), normal)
+        at = day_at(instance, self._state.store, recourse.outage, x)
         change = (at.rates().sum() - recourse.rate) * instance.state_weights[recourse.outage[1]]
-        return (
-            at.excess(*at.pattern.linking).max() <= ACCEPTED and abs(change) <= self._each_tolerance
-        )
+        is_feasible = at.excess(*at.pattern.linking).max() <= ACCEPTED
+        return is_feasible and abs(change) <= self._each_tolerance
 
     def _drift(self, recourse: Recourse) -> float:
         """How far the normal state has moved since its solve, in terms of its cost."""

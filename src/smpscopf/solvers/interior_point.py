@@ -41,10 +41,8 @@ class InteriorPoint:
     def solve(
         self, program: Program, start: Point, changes: Options, seconds: float
     ) -> SolverResult:
-        options, deadline = (
-            InteriorPointOptions(**changes | self.options),
-            time.monotonic() + seconds,
-        )
+        options = InteriorPointOptions(**changes | self.options)
+        deadline = time.monotonic() + seconds
         level, heartbeat = logging.INFO if options.log else logging.DEBUG, Heartbeat()
         logger.log(level, _HEADER)
         step, short_steps = 0.0, 0
