@@ -15,7 +15,7 @@ from smpscopf.problem.vocabulary import response_weights
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.points import Points
 
-_BATCH = 48
+_BATCH = 96
 _NO_LIMIT = 1e4  # per unit: where several have no reactive limit, they share alike
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lapack
 from scipy.sparse import linalg
 
 from smpscopf.arrays import Bools, Complexes, Floats, Ints, Reals
@@ -209,7 +210,7 @@ class Chord:
         )
         on_held = np.einsum("hkc,kpc->hpc", response[self._held], weights)
         return _Compensation(
-            flows.position, places, weights, response, by_held.transpose(0, 2, 1), on_held
+            flows.position, places, weights, response, by_held.transpose(0, 2, 1).copy(), on_held
         )
 
     def _off_set_point(self, flows: Flows) -> Floats:
@@ -222,47 +223,40 @@ class Chord:
         step = -jacobian.factors.solve(missed)
         moved = step[lost.places, np.arange(len(flows))] * jacobian.is_voltage[lost.places]
         reactive = flows.reactive + step[held] - np.einsum("hpc,pc->hc", lost.on_held, moved)
-        rise = self._rises(flows, lost, reactive).astype(np.float32)
+        rise = self._rises(flows, lost, reactive)
         moved += np.einsum("phc,hc->pc", lost.by_held, rise)
         step -= self._by_held @ rise
         step -= np.einsum("bkc,kc->bc", lost.response, np.einsum("kpc,pc->kc", lost.weights, moved))
         reactive, step[held] = step[held], rise
         _take_step(flows, step, jacobian.loss_places, reactive)
 
-    def _rises(self, flows: Flows, lost: _Compensation, reactive: Floats) -> Floats:
+    def _rises(self, flows: Flows, lost: _Compensation, reactive: Floats) -> Reals:
         """The held buses' relative changes of magnitude, by a few steps of an active-set method.
 
         `reactive` is what they would give with no such change.
         """
-        to_set_point = np.log(flows.set_point / abs(flows.voltage[self._held]))
-        each, (low, high) = np.arange(len(flows)), flows.reactive_room
+        to_set_point = np.log(flows.set_point / abs(flows.voltage[self._held])).astype(np.float32)
+        (low, high), rise = flows.reactive_room, np.zeros_like(to_set_point)
+        changed = np.ones(len(flows), bool)
 
-        def with_rise(rise: Floats) -> Floats:
+        def with_rise() -> Floats:
             seen = np.einsum("phc,hc->pc", lost.by_held, rise)
-            return reactive + self._stiffness @ rise - np.einsum("hpc,pc->hc", lost.on_held, seen)
+            return reactive + (self._stiffness @ rise - np.einsum("hpc,pc->hc", lost.on_held, seen))
 
         for _ in range(3):
-            limited = flows.side != 0
-            rise = to_set_point * ~limited
-            given = with_rise(rise)
-            if limited.any():
-                # Each flow's limited buses come first, and others pad them to one number.
-                bus = np.argsort(~limited, axis=0, kind="stable")[: limited.sum(axis=0).max()].T
-                real = limited[bus, each[:, None]]
-                on, by = lost.on_held[bus, :, each[:, None]], lost.by_held[:, bus, each[:, None]]
-                matrix = self._stiffness[bus[..., None], bus[:, None]] - on @ by.transpose(1, 0, 2)
-                matrix *= real[..., None] & real[:, None]
-                matrix[:, *np.diag_indices(bus.shape[1])] += np.where(real, 1e-6, 1)
-                lacking = np.where(limited, np.where(flows.side > 0, high, low) - given, 0)
-                solved = np.linalg.solve(
-                    matrix, lacking[bus, each[:, None], None].astype(matrix.dtype)
-                )
-                rise[bus, each[:, None]] += solved[..., 0]
-                given = with_rise(rise)
-            side = _sides(flows, given, rise - to_set_point)
-            if (side == flows.side).all():
+            limited = (flows.side != 0) & changed
+            np.copyto(rise, to_set_point * ~limited, where=changed)
+            lacking = (np.where(flows.side > 0, high, low) - with_rise()).astype(np.float32)
+            for flow in np.flatnonzero(limited.any(axis=0)).tolist():
+                (bus,) = limited[:, flow].nonzero()
+                matrix = self._stiffness.take(bus, axis=0).take(bus, axis=1)
+                matrix -= lost.on_held[bus, :, flow] @ lost.by_held[:, bus, flow]
+                matrix.flat[:: len(bus) + 1] += 1e-6
+                rise[bus, flow] = lapack.sgesv(matrix, lacking[bus, flow])[2]
+            side = _sides(flows, with_rise(), rise - to_set_point)
+            flows.side, changed = side, (side != flows.side).any(axis=0)
+            if not changed.any():
                 break
-            flows.side = side
         return rise
 
 
