@@ -67,7 +67,7 @@ def test_the_page_lists_what_each_state_adds_gravest_first(page):
     # Through x, P MW at unity power factor takes a current of sqrt((1 - sqrt(1 - 4 P²x²)) / 2) / x.
     assert second[:4] == [
         "Rating of branch 2 (bus 1 to 2)",
-        "316.2 MVA 158%",
+        "316.2 MVA 158.1%",
         "200.0 MVA",
         "151.8 MVA",
     ]

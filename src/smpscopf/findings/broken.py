@@ -120,13 +120,14 @@ def worst_rows(broken: pd.DataFrame) -> pd.DataFrame:
     amount = broken.value - broken.limit
     table = broken.assign(amount=amount.fillna(0), gravity=gravity(broken))
     table["size"] = abs(amount).fillna(table.gravity)
-    place = ["state", "kind", "element", "unit"]
+    table["place"] = table.groupby(["state", "kind", "element", "unit"]).ngroup()
     worst = table.sort_values(["gravity", "size"], ascending=False, kind="stable")
-    worst = worst.drop_duplicates(place)
+    worst = worst.drop_duplicates("place")
     rank = {state: at for at, state in enumerate(dict.fromkeys([0, *worst.state]))}
     worst = worst.iloc[np.argsort(worst.state.map(rank), kind="stable")]
-    periods = table.groupby(place).period.unique()[pd.MultiIndex.from_frame(worst[place])]
-    return worst.assign(periods=[np.sort(each) for each in periods]).reset_index(drop=True)
+    place, period = np.unique(table[["place", "period"]].to_numpy(np.int64), axis=0).T
+    periods = np.split(period, np.flatnonzero(np.diff(place)) + 1)
+    return worst.assign(periods=[periods[at] for at in worst.place]).reset_index(drop=True)
 
 
 def worst_of_each(result: xr.Dataset) -> list[dict[str, Any]]:

@@ -140,7 +140,7 @@ def network(source: Source, view: View) -> Plot:
         margin={"l": 0, "r": 96, "t": 64, "b": 0},
         hovermode="closest",
         height=620,
-        annotations=[theme.message(_NO_SOLUTION, visible=_is_unsolved(source, view))],
+        annotations=[theme.message(_NO_SOLUTION, visible=_is_unsolved(source, view)) | {"y": 1}],
     )
 
 

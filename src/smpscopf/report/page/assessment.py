@@ -45,7 +45,9 @@ class Assessment:
     def __init__(self, source: Source) -> None:
         self._source, effects, broken = source, source.effects, source.broken
         worst = worst_rows(broken)
-        is_new = (worst.normal_value - worst.limit) * worst.amount < 0
+        place = ["scenario", "period", "kind", "element"]
+        inherited = broken[broken.state == 0].set_index(place).index
+        is_new = ~worst.set_index(place).index.isin(inherited)
         self._own = worst[(worst.state == 0) | is_new | (worst.gravity > SLIGHT)]
         self._listed: list[int] = self._own.state.unique().tolist()
         self.unsecured: list[int] = worst.state.unique().tolist()

@@ -19,6 +19,8 @@ from smpscopf.report.ranking import View, dearest_view
 # have this many bytes, and then other days until they have the second.
 DETAIL_BYTES = 8_500_000
 SPARE_BYTES = 4_000_000
+# Further outages are taken in the file's order, as a piece of it is unpacked for every jump.
+_MOST_BY_RANK = 64
 
 
 def chart_data(source: Source, ranked: list[int]) -> dict[str, Any]:
@@ -118,7 +120,7 @@ def _by_importance(
     """Scenarios and states, each with the size at which the page is too full for it."""
     result = source.result
     yield opening.scenario, opening.state, DETAIL_BYTES
-    for state in ranked:
+    for state in [*ranked[:_MOST_BY_RANK], *sorted(ranked[_MOST_BY_RANK:])]:
         yield dearest_view(result, source.effects, state=state).scenario, state, DETAIL_BYTES
     cost, likeliest = (
         result.cost.values.sum(axis=1),
