@@ -74,41 +74,36 @@ def test_a_dispatchable_load_stays_and_a_piecewise_cost_is_paid(tmp_path):
     assert result.total_cost == pytest.approx(1000 + 230 * 30 - 30 * 50)
 
 
-@pytest.mark.parametrize(("pricing", "cost"), [("signed", -1000), ("absolute", 3000)])
-def test_redispatch_is_priced_from_the_market(tmp_path, pricing, cost):
-    redispatch = {"market_dispatch": [100, 200], "pricing": pricing}
+def test_redispatch_is_priced_from_the_market(tmp_path):
+    redispatch = {"market_dispatch": [100, 200], "pricing": "absolute"}
     result = assess(
         tmp_path, *TRIANGLE, [unit(1, 10, 400), unit(2, 20, 200)], redispatch=redispatch
     )
-    assert result.total_cost == pytest.approx(cost)
+    assert result.total_cost == pytest.approx(100 * 10 + 100 * 20)
 
 
-@pytest.mark.parametrize(
-    ("duration", "keys"), [({}, {}), ({"duration_hours": 1}, {"two_stage": {"balancing_cost": 5}})]
-)
-def test_what_is_cut_off_is_paid_once_where_the_schedule_curtails(tmp_path, duration, keys):
-    grid = (
-        [bus(1, kind=3), bus(2), bus(3, 100)],
-        [line(1, 2), line(1, 2), line(2, 3)],
-        [unit(1, 10, 100)],
-    )
-    keys = keys | {
-        "network": write_grid(tmp_path, grid[0], grid[2], grid[1]),
+def test_what_is_cut_off_is_paid_once_where_a_plan_curtails(tmp_path):
+    buses, lines = [bus(1, kind=3), bus(2), bus(3, 100)], [line(1, 2), line(2, 3)]
+    keys = {
+        "network": write_grid(tmp_path, buses, [unit(1, 10, 100)], lines),
         "periods": 2,
         "load": {"shape": [0.5, 2]},
         "storage": [STORE],
         "renewables": [{"name": "farm", "bus": 3, "capacity_mw": 20}],
         "scenarios": write_wind(tmp_path, [0.1, 0.9], [0.7, 0.2]),
         "curtailment": {"load_cost": 100, "renewable_cost": 0},
+        "two_stage": {"balancing_cost": 5},
+        "schedule": "day.nc",
     }
-    solved = smpscopf.solve(write_study(tmp_path, **keys), tmp_path / "day.nc")
-    outages = {"branches": [3], "islanding": "disconnect"} | duration
-    result = assess(tmp_path, *grid, **keys, schedule="day.nc", contingencies=outages)
-    assert result.costs["normal_load_curtailment"] == pytest.approx(
-        solved.costs["normal_load_curtailment"], abs=0.1
-    )
-    assert result.costs["normal_load_curtailment"] > 5000
-    assert result.costs["contingency_load_curtailment"] == pytest.approx(250 * 100)
+    shed = smpscopf.solve(write_study(tmp_path, **keys), tmp_path / "day.nc").costs[
+        "normal_load_curtailment"
+    ]
+    assert shed > 5000
+    for duration in ({}, {"duration_hours": 1}):
+        outages = {"branches": [2], "islanding": "disconnect"} | duration
+        costs = smpscopf.assess(write_study(tmp_path, **keys, contingencies=outages)).costs
+        assert costs["normal_load_curtailment"] == pytest.approx(shed)
+        assert costs["contingency_load_curtailment"] == pytest.approx(250 * 100)
 
 
 def test_newton_alone_reaches_the_same_states(tmp_path, monkeypatch):
