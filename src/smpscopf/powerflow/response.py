@@ -260,7 +260,7 @@ class Chord:
         return rise
 
 
-def _sides(flows: Flows, reactive: Floats, above_set_point: Floats) -> Floats:
+def _sides(flows: Flows, reactive: Floats, above_set_point: Floats | Reals) -> Floats:
     """A bus that passes a limit goes to it, and leaves it when it passes its set-point."""
     (low, high), margin = flows.reactive_room, _TOLERANCE / 2
     beyond = (reactive > high + margin) * 1.0 - (reactive < low - margin)
