@@ -127,7 +127,9 @@ def _participation(study: Study, least: Floats, most: Floats) -> Variables:
     if not weight.any():
         raise InputError("generators.participation: no unit that can move has a weight above 0")
     if np.isinf(reach).all():
-        logger.warning("participation changes nothing without corrective_mw; 0 is preventive N-1.")
+        logger.warning(
+            "In a solve, participation changes nothing without corrective_mw; 0 is preventive N-1."
+        )
     shares = weight / weight.sum(axis=1, keepdims=True).clip(min=1e-300)
     return {"participation": variable("period generator", shares, "1")}
 
