@@ -6,7 +6,8 @@ from smpscopf.files.yaml import read_yaml
 from smpscopf.paper.printed import WIND
 from smpscopf.paper.systems import Setup
 from smpscopf.results.read import open_result
-from smpscopf.run.solve import solve_problem
+from smpscopf.run.job import Job
+from smpscopf.run.solve import solve_job
 from smpscopf.scenarios.profiles import read_scenarios
 from smpscopf.study.solver import SolverSettings
 from smpscopf.workflow.variation import prepare_variation
@@ -18,7 +19,7 @@ def result(tmp_path_factory):
     study = bundled("config/studies/five_bus_as_published.yaml")
     out = tmp_path_factory.mktemp("paper") / "result.nc"
     problem = prepare_variation(study, read_yaml(study), hours=[1, 12])
-    solve_problem(problem, out, SolverSettings(method="per_scenario", start="published"))
+    solve_job(Job(problem, SolverSettings(method="per_scenario", start="published")), out)
     return open_result(out).load()
 
 

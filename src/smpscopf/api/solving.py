@@ -11,7 +11,8 @@ from smpscopf.files.lock import claimed
 from smpscopf.files.paths import PathLike, user_path
 from smpscopf.findings.summary import Summary
 from smpscopf.results.read import fits_in_memory
-from smpscopf.run.solve import solve_problem
+from smpscopf.run.job import Job
+from smpscopf.run.solve import solve_job
 from smpscopf.study.load import load_study
 from smpscopf.study.prepare import prepare
 
@@ -92,7 +93,7 @@ def solve_study(
     checked = load_study(study)
     settings = checked.solver.replace(method=method, name=solver)
     with claimed(path := user_path(out)):
-        return solve_problem(extended(prepare(checked), extensions), path, settings, cores=jobs)
+        return solve_job(Job(extended(prepare(checked), extensions), settings), path, cores=jobs)
 
 
 def to_pyomo(

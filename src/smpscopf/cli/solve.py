@@ -53,12 +53,13 @@ def solve(
 
         with claimed(out):
             from smpscopf.extensions.apply import extended
-            from smpscopf.run.solve import solve_problem
+            from smpscopf.run.job import Job
+            from smpscopf.run.solve import solve_job
             from smpscopf.study.prepare import prepare
 
             problem = extended(prepare(checked), extension)
             with progress_bar() as progress:
-                summary = solve_problem(problem, out, settings, cores=jobs, progress=progress)
+                summary = solve_job(Job(problem, settings), out, cores=jobs, progress=progress)
     if as_json:
         print_summary_as_json(summary)
         return

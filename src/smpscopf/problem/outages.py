@@ -21,7 +21,9 @@ SHUNT_PARTS = ("conductance", "susceptance")
 
 def lost(problem: xr.Dataset, kind: str) -> tuple[Ints, Ints]:
     """The positions of states, in order, and of an element of this kind that each has lost."""
-    (rows,) = np.nonzero(problem.outage_kind.values == kind)
+    (rows,) = np.nonzero(problem.variables["outage_kind"].values == kind)
+    if not len(rows):
+        return rows, rows
     state = problem.indexes["state"].get_indexer(problem.outage_state.values[rows])
     number = problem.outage_element.values[rows[state >= 0]]
     if kind == "renewable":  # farms have names, so they are counted from 1

@@ -89,14 +89,15 @@ class Instance:
         self, x: Entries, name: str, parts: Parts, default: Floats | float | None = None
     ) -> Floats:
         """What `x` has for those `numbers`. The others are at `default`, or else at rest."""
-        family, firsts = self.model.variables[name], self._firsts(name, parts)
-        found = np.zeros((len(firsts), self.width(name, parts)))
+        family, (first, stop) = self.model.variables[name], x.numbers.searchsorted(self.span(name))
+        found = np.zeros((len(parts[0]), self.width(name, parts)))
         if default is not None:
             found[:] = default
         elif not family.rests_at_zero:
             found[:] = self._laid(name, parts, family.rest).clip(*self.ranges(name, parts))
-        at, part, member = _in_runs(x.numbers, firsts, found.shape[1])
-        found[part, member] = x.values[at]
+        if first < stop:
+            at, part, member = _in_runs(x.numbers, self._firsts(name, parts), found.shape[1])
+            found[part, member] = x.values[at]
         return found
 
     def entries(

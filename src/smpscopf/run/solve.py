@@ -45,10 +45,9 @@ def settings_of(problem: xr.Dataset) -> SolverSettings:
     return SolverSettings.model_validate_json(problem.attrs["solver_settings"])
 
 
-def solve_problem(
-    problem: xr.Dataset,
+def solve_job(
+    job: Job,
     out: Path,
-    settings: SolverSettings,
     *,
     cores: int = 1,
     keep_in: Path | None = None,
@@ -58,11 +57,10 @@ def solve_problem(
 
     Finished scenarios wait beside `out` until then, or stay in the folder `keep_in`.
     """
-    began = time.monotonic()
+    began, problem, settings = time.monotonic(), job.problem, job.settings
     require_result_or_nothing(out)
     with closing(make_solver(settings)) as solver:
         solver_version = solver.version
-    job = Job(problem, settings)
     checkpoints = Checkpoints(keep_in or out.with_name(f".{out.name}.parts"), job)
     try:
         solve_missing(checkpoints, job.distinct, cores, progress)

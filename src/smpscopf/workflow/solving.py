@@ -11,7 +11,7 @@ import numpy as np
 from smpscopf.results.read import open_result, read_problem, scenario_solutions
 from smpscopf.run.checkpoints import Checkpoints
 from smpscopf.run.job import Job
-from smpscopf.run.solve import solve_missing, solve_problem
+from smpscopf.run.solve import solve_job, solve_missing
 from smpscopf.study.solver import SolverSettings
 
 logger = logging.getLogger(__name__)
@@ -34,10 +34,10 @@ def solve_run(
     """
     logger.info("%s with %s on %d cores", settings.method, settings.name, cores)
     for path in _files(problems, names):
-        problem, out, folder = read_problem(path), results / path.name, _PARTS / run / path.stem
+        job, folder = Job(read_problem(path), settings), _PARTS / run / path.stem
         for earlier in built_on:
-            _keep_proven(earlier / path.name, Checkpoints(folder, Job(problem, settings)))
-        summary = solve_problem(problem, out, settings, cores=cores, keep_in=folder)
+            _keep_proven(earlier / path.name, Checkpoints(folder, job))
+        summary = solve_job(job, results / path.name, cores=cores, keep_in=folder)
         logger.info("%s costs %.0f (%.1f s)", path.stem, summary.total_cost, summary.seconds)
     shutil.rmtree(_PARTS / run)
 
