@@ -194,10 +194,11 @@ def assess(folder: Path, _: str) -> Iterator[Row]:
 
     from smpscopf import open_result
     from smpscopf.assessment.assess import as_normal_state
-    from smpscopf.assessment.automatic import AutomaticResponse
     from smpscopf.assessment.schedule import scheduled
+    from smpscopf.powerflow.automatic import AutomaticResponse
     from smpscopf.program.compile import build_model
     from smpscopf.program.instance import Instance
+    from smpscopf.screening.normal_state import ModelledState
     from smpscopf.study.load import load_study
     from smpscopf.study.prepare import prepare
 
@@ -214,7 +215,9 @@ def assess(folder: Path, _: str) -> Iterator[Row]:
     problem, schedule = scheduled(checked, prepare(checked))
     instance, schedule = Instance(build_model(problem), [0]), schedule.isel(scenario=0)
     x, began = as_normal_state(instance, schedule), time.process_time()
-    response = AutomaticResponse(instance, x, 0, 0, schedule.voltage_magnitude.values[0])
+    response = AutomaticResponse(
+        ModelledState(instance, x, 0, 0), schedule.voltage_magnitude.values[0]
+    )
     response.normal_state()
     list(response.outages(np.arange(1, instance.shape[1])))
     alone = time.process_time() - began

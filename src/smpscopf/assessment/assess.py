@@ -11,10 +11,10 @@ import xarray as xr
 
 from smpscopf import __version__
 from smpscopf.arrays import Floats
-from smpscopf.assessment.automatic import AutomaticResponse, Responded, as_in_normal_state
 from smpscopf.assessment.schedule import scheduled
 from smpscopf.findings.summary import Summary
 from smpscopf.model.part_data import Parts
+from smpscopf.powerflow.automatic import AutomaticResponse, Responded
 from smpscopf.problem.variables import variable
 from smpscopf.problem.vocabulary import BLOCK, TWO_STAGE_INPUTS, Arrays
 from smpscopf.program.instance import NOTHING, Entries, Instance
@@ -25,6 +25,7 @@ from smpscopf.results.layout import RECORD, ScenarioSolution
 from smpscopf.results.write import require_result_or_nothing
 from smpscopf.run.job import Job
 from smpscopf.run.solve import write_verified
+from smpscopf.screening.normal_state import ModelledState, as_in_normal_state
 from smpscopf.screening.store import BlockStore, as_entries, by_family, record_width
 from smpscopf.study.prepare import prepare
 from smpscopf.study.schema import Study
@@ -78,13 +79,14 @@ class _Analysis:
         instance, (_, states, periods) = self._instance, self._instance.shape
         x, outages = as_normal_state(instance, schedule), np.arange(1, states)
         for period, set_points in enumerate(schedule.voltage_magnitude.values):
-            normal = AutomaticResponse(instance, x, 0, period, set_points).normal_state()
+            normal = AutomaticResponse(
+                ModelledState(instance, x, 0, period), set_points
+            ).normal_state()
             blocks, records = self._keep(period, normal)
             x = Entries.joined(as_entries(instance, blocks, records), x)
             if normal.converged.all():
-                for responded in AutomaticResponse(instance, x, 0, period, set_points).outages(
-                    outages
-                ):
+                balanced = AutomaticResponse(ModelledState(instance, x, 0, period), set_points)
+                for responded in balanced.outages(outages):
                     self._keep(period, responded)
             else:  # there is nothing for an outage to start from
                 blocks = 0 * outages, outages, np.full(states - 1, period)
@@ -106,11 +108,9 @@ class _Analysis:
         )
 
     def _keep(self, period: int, responded: Responded) -> tuple[Parts, Floats]:
-        states, free, unmet, converged = responded
-        blocks, records = (
-            (0 * states, states, np.full(len(states), period)),
-            np.hstack(list(free.values())),
-        )
+        states, values, unmet, converged = responded
+        blocks = 0 * states, states, np.full(len(states), period)
+        records = np.hstack([values[name] for name in self._instance.model.free])
         self._store.write(blocks, records, converged)
         self._converged[states, period], self._unmet[states, period] = converged, unmet
         return blocks, records

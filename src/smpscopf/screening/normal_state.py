@@ -1,0 +1,55 @@
+"""The model's normal state, as the power flow of the automatic response takes it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from smpscopf.arrays import Complexes, Floats, Ints
+from smpscopf.model.part_data import Parts, normal_of
+from smpscopf.powerflow.automatic import Values
+from smpscopf.program.instance import Entries, Instance
+from smpscopf.program.points import Points
+
+
+def as_in_normal_state(instance: Instance, x: Entries, blocks: Parts, name: str) -> Floats:
+    """A family's values, but for what an outage has taken away."""
+    normal = normal_of(blocks)
+    values, ranges = instance.values(x, name, normal), instance.ranges(name, blocks)
+    had_a_range = np.any(np.broadcast_arrays(*instance.ranges(name, normal)), axis=0)
+    values = np.where((ranges[0] == 0) & (ranges[1] == 0) & had_a_range, 0, values)
+    if cut_off := instance.model.variables[name].cut_off:  # the model pays for it as a constant
+        values.T[instance.model.network.losses[cut_off[0]].among(blocks[1])] = 0
+    return values
+
+
+class ModelledState:
+    """The `NormalState` that `x` has in one period of one scenario."""
+
+    def __init__(self, instance: Instance, x: Entries, scenario: int, period: int) -> None:
+        self._instance, self._x, self._scenario, self.period = instance, x, scenario, period
+        model, normal = instance.model, self.blocks(np.zeros(1, np.int64))
+        self.problem, self.network = model.problem, model.network
+        self.regulators: Mapping[str, Ints] = model.regulators
+        self.voltage = (instance.values(x, "e", normal) + 1j * instance.values(x, "f", normal))[0]
+        self._reported = [
+            name
+            for name in model.scales
+            if name in model.outputs and "state" in model.variables[name].scope
+        ]
+
+    def blocks(self, states: Ints) -> Parts:
+        return np.full(len(states), self._scenario), states, np.full(len(states), self.period)
+
+    def values(self, states: Ints) -> Values:
+        blocks = self.blocks(states)
+        return {k: as_in_normal_state(self._instance, self._x, blocks, k) for k in self._reported}
+
+    def ranges(self, name: str, states: Ints) -> tuple[Floats, Floats]:
+        return self._instance.ranges(name, self.blocks(states))
+
+    def fed(self, states: Ints, values: Values) -> Complexes:
+        return self.points(states, values).hold(0, "e", "f").fed()
+
+    def points(self, states: Ints, values: Values) -> Points:
+        instance = self._instance
+        return Points(instance, instance.model.block, self.blocks(states), self._x, values)
