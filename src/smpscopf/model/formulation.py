@@ -16,8 +16,8 @@ from smpscopf.model.declarations import (
 )
 from smpscopf.model.part_data import Data, PartData
 from smpscopf.model.template import Expression, Template
-from smpscopf.model.units import PER_UNIT, in_per_unit
 from smpscopf.problem.network import Network
+from smpscopf.problem.per_unit import PER_UNIT, in_per_unit
 from smpscopf.problem.vocabulary import BLOCK, outages_have_a_duration, power_base
 
 # The scope of what only the normal state has.
