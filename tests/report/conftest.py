@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from grids import FIVE_BUS, ROOT, solve, two_areas, write_study
+from grids import FIVE_BUS, ROOT, bus, line, solve, two_areas, unit, write_grid, write_study
 from hostile import HOSTILE
 
 import smpscopf
@@ -70,3 +70,26 @@ def extended(tmp_path_factory):
     shipped = [f"{ROOT}/examples/extensions/{n}.py:{n}" for n in ("electrolyser", "corridor")]
     smpscopf.solve_study(ROOT / "examples/six_bus/study.yaml", out, extensions=[*shipped, further])
     return out
+
+
+@pytest.fixture(scope="session")
+def reconnecting(tmp_path_factory):
+    """Bus 2 sheds 50.1 MW with no outage, which the higher rating after one lets it reconnect.
+
+    Losing branch 2 leaves 70 MVA for the 100 MW of bus 3, and losing branch 4 cuts off bus 4.
+    """
+    folder, band = tmp_path_factory.mktemp("reconnecting"), {"vmin": 0.95, "vmax": 1.05}
+    buses = [
+        bus(1, kind=3, **band),
+        *(bus(n + 2, mw, **band) for n, mw in enumerate((150, 100, 80))),
+    ]
+    ratings = (2, 100, 160), (3, 70, 70), (3, 70, 70), (4, 100, 100)
+    lines = [line(1, to, 0.02, r=0.001, rating=(a, b, 0)) for to, a, b in ratings]
+    solve(
+        folder,
+        network=write_grid(folder, buses, [unit(1, 20, 600)], lines),
+        branch_limit="apparent_power",
+        contingencies={"branches": [2, 4], "rating": "rate_b", "islanding": "disconnect"},
+        curtailment={"load_cost": 1000},
+    )
+    return folder / "result.nc"

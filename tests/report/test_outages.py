@@ -110,3 +110,14 @@ def test_a_study_without_outages_has_no_rows(export):
     table = outage_table(export.isel(state=[0]))
     assert table.empty
     assert list(table) == list(outage_table(export))
+
+
+def test_load_that_is_reconnected_at_one_bus_does_not_hide_shedding_at_another(reconnecting):
+    result = smpscopf.open_result(reconnecting)
+    table = outage_table(result)
+    assert table.added_load_shed_mw.tolist() == near([30.05, 80])
+    assert table.cost.tolist() == pytest.approx([30_050, 80_000], rel=1e-4)
+    assert result.state.values[ranked_outages(outage_effects(result))].tolist() == [
+        "branch 4",
+        "branch 2",
+    ]

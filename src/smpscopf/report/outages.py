@@ -85,22 +85,22 @@ def _of_scenario(problem: xr.Dataset, result: xr.Dataset, scenario: int) -> Arra
     # An assessment has no free states, which screening would have passed over.
     worked_out = "converged" if is_assessed(result) else "optimised"
     optimised = result.variables[worked_out][scenario].values > 0
-    normal_p = result.variables["generator_p"][scenario, 0].values
+    normal = {k: result.variables[k][scenario, 0].values for k in ("generator_p", *_CURTAILMENTS)}
+    base = power_base(problem)
+    least = NOISE_PU * base
     # Most of a large result is states that screening found free, whose buses need not be read.
-    busy = np.asarray(optimised.any(axis=1))
+    busy = np.asarray(optimised.any(axis=1) | (normal["load_curtailment"] > least).any())
     busy[lost(problem, "bus")[0]] = True
     shape = problem.sizes["state"], problem.sizes["generator"]
     running = np.broadcast_to(kept(problem, "generator").values, shape)
-    base = power_base(problem)
     parts = [
-        _totals(problem, result, (scenario, at), busy[at].any(), running[at], normal_p, base)
+        _totals(problem, result, (scenario, at), busy[at].any(), running[at], normal, base)
         for at in pieces(problem)
     ]
     found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     by_block, by_day = added_rates(result, scenario)
     found["extensions"] = by_block + by_day
     paid = {action: found.pop(action) for action in PAYMENTS}
-    least = NOISE_PU * base
     weight = problem.state_weight.values[:, None] * float(problem.period_hours)
     found["secured"] = found.pop("largest_violation") <= UNSECURED
     found["acts"] = ~found["secured"]
@@ -109,7 +109,9 @@ def _of_scenario(problem: xr.Dataset, result: xr.Dataset, scenario: int) -> Arra
         price = problem[f"{action}_cost"].values
         noise = least * price[price > 0].min(initial=np.inf)
         noise *= 1 if action in _CURTAILMENTS else 2  # a device pays for both of its directions
-        if action in _CURTAILMENTS or "outage_hours" in problem:
+        if action in _CURTAILMENTS:
+            added = found.pop(f"added_{action}")
+        elif "outage_hours" in problem:
             added = _beyond_normal(paid[action], noise)
         else:
             added = _beyond_normal_day(paid[action], noise, optimised)
@@ -126,7 +128,6 @@ def _of_scenario(problem: xr.Dataset, result: xr.Dataset, scenario: int) -> Arra
     # While an outage only repeats curtailment, every limit that could lessen it has a price.
     repeats, adds = np.zeros_like(optimised), ~found["secured"] | (found["extensions_cost"] > 0)
     for name in _CURTAILMENTS.values():
-        found[f"added_{name}"] = _beyond_normal(found[name], least)
         repeats |= (found[name] > least) & (found[name][0] > least)
         adds = adds | (found[f"added_{name}"] > 0)
     found["corrective_price"] *= adds | ~repeats
@@ -153,11 +154,11 @@ def _totals(
     where: tuple[int, slice],
     is_busy: np.bool_,
     running: Bools,
-    normal_p: Floats,
+    normal: Arrays,
     base: float,
 ) -> Arrays:
     """Sums over the elements, by state and period, for the scenario and states of `where`."""
-    stored, shape = result.variables, (len(running), len(normal_p))
+    stored, shape = result.variables, (len(running), problem.sizes["period"])
 
     def read(name: str, unless: bool = False) -> Floats:
         if unless or name not in stored or not stored[name].size:
@@ -171,7 +172,7 @@ def _totals(
     shed, spilt = read("load_curtailment", not is_busy), read("renewable_curtailment")
     charge, discharge = read("storage_charge"), read("storage_discharge")
     more, less = read("load_increase"), read("load_decrease")
-    move = (read("generator_p") - normal_p) * running[:, None]
+    move = (read("generator_p") - normal["generator_p"]) * running[:, None]
     violation = read("total_violation", not is_busy).reshape(shape)
     unmet = (
         abs(read(f"{kind}_violation", not (violation > UNSECURED).any())).max(axis=-1, initial=0)
@@ -179,14 +180,17 @@ def _totals(
     )
     corrective = abs(read("corrective_price", not is_busy))
     corrective = np.where(corrective * base <= LEAST_PRICE, 0, corrective)
-    return {
-        "load_curtailment": price("load_curtailment", shed),
-        "renewable_curtailment": price("renewable_curtailment", spilt),
+    found: Arrays = {}
+    for (action, column), amount in zip(_CURTAILMENTS.items(), (shed, spilt), strict=True):
+        # By element, since load that is reconnected at one bus is no help to those shed at another.
+        added = amount - normal[action]
+        added = np.where(added > NOISE_PU * base, added, 0)
+        found |= {action: price(action, amount), column: amount.sum(axis=-1)}
+        found |= {f"added_{action}": price(action, added), f"added_{column}": added.sum(axis=-1)}
+    return found | {
         "flexible_load": price("flexible_load", more + less),
         "storage": price("storage", charge + discharge),
         "violation": violation * float(problem.get("violation_cost", 0)),
-        "load_shed_mw": shed.sum(axis=-1),
-        "renewable_curtailed_mw": spilt.sum(axis=-1),
         "redispatch_up_mw": move.clip(min=0).sum(axis=-1),
         "redispatch_down_mw": (-move).clip(min=0).sum(axis=-1),
         "storage_mw": (discharge - charge).sum(axis=-1),
