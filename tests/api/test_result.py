@@ -108,7 +108,7 @@ def test_names_stay_text_in_a_workbook_in_csv_and_in_a_notebook(hostile, tmp_pat
     for out in 2 * [tmp_path / "t.xlsx", tmp_path / "folder"]:
         assert run("tables", hostile, "--out", out, "--state", "all").returncode == 0
     book = openpyxl.load_workbook(tmp_path / "t.xlsx")
-    assert book.sheetnames == [*NAMES, "violations"]
+    assert book.sheetnames == [*NAMES, "violations", "actions"]
     cells = [cell for sheet in book for row in sheet for cell in row]
     assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)
     workbook = pd.read_excel(tmp_path / "t.xlsx", "buses", engine="openpyxl")

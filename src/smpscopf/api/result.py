@@ -60,10 +60,11 @@ class Result:
         state: "Labels" = None,
         period: "Labels" = None,
     ) -> pd.DataFrame:
-        """`buses`, `branches`, `generators`, `storage`, `outages`, `violations` or `extensions`.
+        """`buses`, `branches`, `generators`, `storage`, `outages`, `violations`, `actions` or
+        `extensions`.
 
         Each choice is a label, a list of them or "all". The default is every scenario and period of
-        the normal state, or for `outages`, of all the other states, and for `violations`, of all.
+        the normal state, or for `outages`, `violations` and `actions`, of every state that has any.
         """
         from smpscopf.report.element_tables import Tables
 

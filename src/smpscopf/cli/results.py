@@ -72,8 +72,8 @@ def tables(
     table: Annotated[
         list[str] | None,
         typer.Option(
-            help="buses, branches, generators, storage, outages, violations or extensions. "
-            "Default: all."
+            help="buses, branches, generators, storage, outages, violations, actions or "
+            "extensions. Default: all."
         ),
     ] = None,
     scenario: Annotated[list[str] | None, typer.Option(help="Its name. Default: all.")] = None,
@@ -82,7 +82,7 @@ def tables(
     ] = None,
     period: Annotated[list[str] | None, typer.Option(help="Its number. Default: all.")] = None,
 ) -> None:
-    """Write a result's buses, branches, generators, storage and outages as tables.
+    """Write a result's buses, branches, generators, storage, outages and actions as tables.
 
     Each option but --out may be repeated.
     """

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from smpscopf.arrays import Floats
+from smpscopf.arrays import Floats, Ints
 from smpscopf.problem.labels import label
 from smpscopf.problem.vocabulary import BLOCK, power_base
 from smpscopf.results.layout import pieces
@@ -32,28 +32,28 @@ def broken_limits(
     result: xr.Dataset, scenarios: Sequence[int] | None = None, states: Sequence[int] | None = None
 ) -> pd.DataFrame:
     """A row for each broken limit in these scenarios and states, or in all. All go by position."""
-    found, sizes = [], result.sizes
+    found: list[pd.DataFrame] = []
+    sizes, base = result.sizes, power_base(result)
     wanted = np.arange(sizes["state"]) if states is None else np.array(states, np.int64)
     for scenario in range(sizes["scenario"]) if scenarios is None else scenarios:
-        normal = [value for _, _, value, *_ in _limits(States(result, scenario, [0]), 0)]
+        normal = States(result, scenario, [0])
         for piece in pieces(result):
             if len(some := wanted[(piece.start <= wanted) & (wanted < piece.stop)]):
-                each = _limits(States(result, scenario, some), TOLERANCE * power_base(result))
-                for (kind, unit, value, limit, broken), before in zip(each, normal, strict=True):
-                    at = np.nonzero(broken)
-                    columns = {
-                        "scenario": scenario,
-                        "state": some[at[0]],
-                        "period": at[1],
-                        "kind": kind,
-                    }
-                    values = (np.broadcast_to(a, broken.shape)[at] for a in (value, limit, before))
-                    columns |= {
-                        "element": at[2],
-                        **dict(zip(("value", "limit", "normal_value"), values, strict=True)),
-                    }
-                    found.append(pd.DataFrame(columns | {"unit": unit}))
+                found += broken_in(States(result, scenario, some), normal, scenario, some, base)
     return pd.concat(found).sort_values(list(BLOCK), kind="stable", ignore_index=True)
+
+
+def broken_in(
+    v: States, normal: States, scenario: int, states: Ints, base: float
+) -> Iterator[pd.DataFrame]:
+    """Those rows for each kind of limit. `v` has `states` of `scenario`."""
+    both = zip(_limits(v, TOLERANCE * base), _limits(normal, 0), strict=True)
+    for (kind, unit, value, limit, broken), (_, _, before, *_) in both:
+        at = np.nonzero(broken)
+        place = {"state": states[at[0]], "period": at[1], "kind": kind, "element": at[2]}
+        figures = {"value": value, "limit": limit, "normal_value": before}
+        figures = {name: np.broadcast_to(each, broken.shape)[at] for name, each in figures.items()}
+        yield pd.DataFrame({"scenario": scenario} | place | figures | {"unit": unit})
 
 
 def _limits(v: States, least_mw: float) -> Iterator[tuple[str, str, Floats, Any, Any]]:
@@ -83,12 +83,18 @@ def labelled(result: xr.Dataset, broken: pd.DataFrame) -> pd.DataFrame:
         distinct, which = np.unique(broken.element[here], return_inverse=True)
         number[here], name[here] = (result[k].values[distinct][which] for k in (dim, f"{dim}_name"))
         where[here] = np.array([label(result, dim, at) for at in distinct], object)[which]
-    table = broken.assign(**{dim: result[dim].values[broken[dim]] for dim in BLOCK}, element=number)
+    table = broken.assign(element=number, where=where)
     table.insert(5, "name", name)
+    return with_block_labels(result, table)
+
+
+def with_block_labels(result: xr.Dataset, rows: pd.DataFrame) -> pd.DataFrame:
+    """Rows that begin with a block's positions, with its labels and any time in their place."""
+    table = rows.assign(**{dim: result[dim].values[rows[dim]] for dim in BLOCK})
     if "time" in result.coords:
         times = result.time.to_index().tz_localize(result.time.attrs.get("time_zone"))
-        table.insert(3, "time", times[broken.period])
-    return table.assign(where=where)
+        table.insert(3, "time", times[rows.period])
+    return table
 
 
 def gravity(broken: pd.DataFrame) -> Floats:

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from smpscopf.errors import InputError
+from smpscopf.findings import actions
 from smpscopf.findings.broken import broken_limits, labelled
 from smpscopf.problem.added import ADDED, added_to
 from smpscopf.problem.outages import kept
@@ -131,8 +132,8 @@ _ELEMENTS: dict[str, tuple[str, Callable[[xr.Dataset], _Columns]]] = {
     "generators": ("generator", _generators),
     "storage": ("storage", _storage),
 }
-_NAMES = (*_ELEMENTS, "outages", "violations", "extensions")
-_OF_ALL_STATES = ("outages", "violations")
+_NAMES = (*_ELEMENTS, "outages", "violations", "extensions", "actions")
+_OF_ALL_STATES = ("outages", "violations", "actions")
 
 
 class Tables:
@@ -174,6 +175,10 @@ class Tables:
 
     def pieces(self, name: str) -> Iterator[pd.DataFrame]:
         rows = self.length(name)
+        if name == "actions":
+            for at in range(0, max(rows, 1), _ROWS_AT_ONCE):
+                yield actions.labelled(self._result, self._actions[at : at + _ROWS_AT_ONCE])
+            return
         if name in _OF_ALL_STATES:
             yield getattr(self, f"_{name}")
             return
@@ -210,6 +215,15 @@ class Tables:
         )
         chosen = broken.period.isin(periods) & bool(scenarios and states)
         return labelled(self._result, broken[chosen].reset_index(drop=True))
+
+    @cached_property
+    def _actions(self) -> pd.DataFrame:
+        """By position, which takes far less memory than labels."""
+        scenarios, states, periods = self._chosen.values()
+        every = range(self._result.sizes["state"])
+        return actions.taken(
+            self._result, scenarios, every if self._every_outage else states, periods
+        )
 
 
 def _long_table(

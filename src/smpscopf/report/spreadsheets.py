@@ -1,5 +1,6 @@
 """Writing a result's tables as a workbook or as CSV files. Names stay text in both."""
 
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
@@ -11,6 +12,8 @@ from smpscopf.errors import InputError, SmpscopfError
 from smpscopf.files.atomic import atomic_path, require_replaceable
 from smpscopf.files.cells import as_text
 from smpscopf.report.element_tables import Tables
+
+logger = logging.getLogger(__name__)
 
 SHEET_ROWS = 1_048_576 - 1  # below the header
 _MARK = "Tables written by smpscopf"
@@ -28,6 +31,13 @@ def write_tables(tables: Tables, names: Sequence[str], out: Path) -> None:
     """Write these tables, or all. Nothing is replaced but tables that were written here."""
     lengths = {name: tables.length(name) for name in names or tables.names}
     if out.suffix.lower() == ".xlsx":
+        # It covers every outage unasked, so it must not keep the others from being written.
+        if not names and lengths["actions"] > SHEET_ROWS:
+            logger.warning(
+                "The %s actions do not fit a sheet, and are left out. `--table actions` with a "
+                "folder as --out writes them as CSV.",
+                f"{lengths.pop('actions'):,}",
+            )
         _require_room(lengths)
         _require_ours_or_nothing(out)
         _write_workbook(tables, list(lengths), out)
