@@ -202,7 +202,7 @@ def test_a_response_beyond_a_corrective_limit_is_a_reason(tmp_path, generators, 
     result.output_max.values[0, 1] = most
     result.generator_p.values[0, 1, 0, :2] += [-1, 1]  # so that there is an action in any case
     (compared,) = actions.compared(result, 0, [1])
-    reasons = [words for words, where in other_reasons(compared).items() if where.any()]
+    reasons = other_reasons(compared).reason.tolist()
     assert reasons == ["keep the units within their corrective limits"] * beyond
 
 

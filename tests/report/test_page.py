@@ -19,7 +19,7 @@ from smpscopf.cli.results import report
 from smpscopf.errors import InputError
 from smpscopf.findings.summary import summarise
 from smpscopf.report.figures import VIEWED, figure
-from smpscopf.report.page import data, write_report
+from smpscopf.report.page import actions, data, write_report
 from smpscopf.results.read import checksum, open_unchecked
 
 
@@ -119,10 +119,10 @@ def test_hostile_names_stay_text(page):
         "#dispatch-chart .legendtext": f"generator 1 ({HOSTILE}, C)",
     }.items():
         assert name in page.locator(labels).all_text_contents()
-    for labels in ("prices", "outages", "loading", "redispatch", "network"):
+    for labels in ("prices", "outages", "loading", "network"):
         texts = page.locator(f"#{labels}-chart text").all_text_contents()
         assert any(HOSTILE[:30] in text for text in texts), labels
-    for chart, bar in (("costs", 2), ("bus_prices", 0), ("redispatch", 0)):
+    for chart, bar in (("costs", 2), ("bus_prices", 0)):
         page.evaluate(f"Plotly.Fx.hover('{chart}-chart', [{{curveNumber: 0, pointNumber: {bar}}}])")
         assert HOSTILE in page.text_content(f"#{chart}-chart .hovertext")
     assert HOSTILE in page.inner_text("#threats table")
@@ -176,7 +176,12 @@ def test_the_page_leads_with_what_is_not_secure_and_opens_there(planners_page):
     page = planners_page
     assert page.inner_text("#answer").startswith("The grid is not secure: 1 outage stays unsecured")
     first, second = page.locator("#threats tbody tr").all_inner_texts()
-    for words in ("Pass towers", "unsecured", "08:00 to 16:00", "Discharges 30 MW of storage"):
+    for words in (
+        "Pass towers",
+        "unsecured",
+        "08:00 to 16:00",
+        "Raises the net discharge of storage Dunes battery",
+    ):
         assert words in first
     for words in ("Cuts off bus 204 (Island)", "04:00 to 16:00", "MW at bus 204 (Island)"):
         assert words in second
@@ -216,7 +221,7 @@ def test_an_outages_bar_shows_what_its_row_of_the_table_does(planners_page):
 def test_the_page_draws_what_the_figures_do(planners_page, planners, state):
     result = open_result(planners)
     choose(planners_page, state=result.indexes["state"].get_loc(state), period=1)
-    for name in set(VIEWED) - {"flexible_load", "extensions"}:
+    for name in set(VIEWED) - {"flexible_load", "extensions", "redispatch"}:
         chart = figure(result, name, scenario="base", state=state, period=2)
         wanted = json.loads(chart.to_json())["data"]
         for ours, theirs in zip(traces(planners_page, name), wanted, strict=True):
@@ -311,6 +316,7 @@ def test_an_edited_result_fails_on_the_page_and_in_the_command(browser, plain, t
 
 def test_a_result_too_large_for_the_page_is_cut_and_says_so(browser, rich, tmp_path, monkeypatch):
     monkeypatch.setattr(data, "DETAIL_BYTES", 1)
+    monkeypatch.setattr(actions, "MOST_WORK", 0)
     with (
         open_result(rich) as result,
         shown(browser, shutil.copy(rich, tmp_path / "a.nc")) as page,

@@ -19,8 +19,14 @@ def would_break(compared: Comparison) -> pd.DataFrame:
     return broken[_has_actions(c)[np.searchsorted(c.states, broken.state), broken.period]]
 
 
-def other_reasons(compared: Comparison) -> dict[str, Bools]:
-    """What else the actions do, in words, and where that is so by state and period."""
+def left_broken(compared: Comparison) -> pd.DataFrame:
+    """The same for what is still broken after the actions."""
+    c = compared
+    return pd.concat(broken_in(c.acted, c.normal, c.scenario, c.states, c.base))
+
+
+def other_reasons(compared: Comparison) -> pd.DataFrame:
+    """What else a block's actions do: rows of its state and period, and a `reason` in words."""
     c, v, least = compared, compared.responded, TOLERANCE * compared.base
     has_duration = hasattr(v, "outage_hours")
     drained = np.asarray((limits.level_after(v).beyond() > least).any(axis=-1))
@@ -36,7 +42,10 @@ def other_reasons(compared: Comparison) -> dict[str, Bools]:
     # With no duration, each outage has a day of its own, in which these must come out even.
     shifts = _has_actions(c, "storage", "flexible_load") & (not has_duration)
     found["follow this outage's own day of storage and flexible load"] = shifts
-    return found
+    where = np.stack(list(found.values()), axis=-1) & _has_actions(c)[..., None]
+    state, period, reason = np.nonzero(where)
+    words = np.array(list(found))[reason]
+    return pd.DataFrame({"state": c.states[state], "period": period, "reason": words})
 
 
 def _has_actions(c: Comparison, *kinds: str) -> Bools:

@@ -41,6 +41,12 @@ class BrokenState(NamedTuple):
     limits_left_out: int
 
 
+def limit_in_words(source: Source, row: Any) -> str:
+    """That of a row of `broken_limits`."""
+    dim = KINDS[row.kind]
+    return f"{_WORDS[row.kind]} {source.labels(dim)[row.element]}" if dim else "no solution"
+
+
 class Assessment:
     def __init__(self, source: Source) -> None:
         self._source, effects, broken = source, source.effects, source.broken
@@ -84,12 +90,11 @@ class Assessment:
         return BrokenState(self._name(state), cut_off, limits, len(rows) - len(limits))
 
     def _limit(self, row: Any) -> BrokenLimit:
-        what = "no solution"
-        if dim := KINDS[row.kind]:
-            what = f"{_WORDS[row.kind]} {self._source.labels(dim)[row.element]}"
         view = View(row.scenario, row.state, row.period)
         figures = row.value, row.limit, row.normal_value, row.unit
-        return BrokenLimit(what, view, self._when(row.periods), *figures)
+        return BrokenLimit(
+            limit_in_words(self._source, row), view, self._when(row.periods), *figures
+        )
 
     def _name(self, state: int) -> str:
         return self._source.labels("state")[state].removeprefix("outage of ")

@@ -1,18 +1,17 @@
 """The charts and numbers that the page's script reads, packed to a bounded size."""
 
-import base64
-import gzip
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from smpscopf.arrays import Floats
 from smpscopf.problem.vocabulary import SCHEDULE
 from smpscopf.report.charts import costs, day, network, prices
 from smpscopf.report.charts.source import Source
 from smpscopf.report.charts.theme import Plot
 from smpscopf.report.figures import VIEWED, is_empty, outage_map
+from smpscopf.report.page.actions import Actions
+from smpscopf.report.page.packing import packed
 from smpscopf.report.ranking import View, dearest_view
 
 # Plotly takes 4.8 MB of a page's 15. The days of the outages that matter are added until the data
@@ -35,6 +34,7 @@ def chart_data(source: Source, ranked: list[int]) -> dict[str, Any]:
         "charts": _charts(source, opening),
         "grid": network.grid_of(source)._asdict(),
         "periods": source.hours.names,
+        "periodTicks": source.hours.ticks,
         "scenarioNames": problem.scenario.values.tolist(),
         "generators": source.labels("generator"),
         # For each cell of the map of outages, the scenario in which it is worst.
@@ -49,13 +49,19 @@ def chart_data(source: Source, ranked: list[int]) -> dict[str, Any]:
             for state in ranked[: costs.MOST_OUTAGES]
         ],
         "powerDecimals": source.power_decimals,
-        "units": _packed(source, {name: array.values for name, array in limits.items()}),
+        "units": packed(source, {name: array.values for name, array in limits.items()}),
     }
+    held: set[int] = set()
+    if not source.is_assessed and problem.sizes["state"] > 1:
+        days = (day[:2] for day in _by_importance(source, opening, ranked))
+        fixed["actions"] = actions = Actions(source, days, ranked).data
+        held = held.union(*actions["days"].values())
     scenarios = _held(source, opening, ranked, len(str(fixed)))
-    held = {state for scenario in scenarios.values() for state in scenario["days"]}
+    drawn = {state for scenario in scenarios.values() for state in scenario["days"]}
+    held |= drawn
     states = [
-        {"at": at, "name": source.labels("state")[at], "lost": source.lost(at)}
-        | {"matters": at > 0 and at in ranked}
+        {"at": at, "key": problem.state.values[at], "name": source.labels("state")[at]}
+        | {"matters": at > 0 and at in ranked, "lost": source.lost(at) if at in drawn else None}
         for at in dict.fromkeys([0, *ranked, *sorted(held)])
         if at in held
     ]
@@ -66,7 +72,8 @@ def _charts(source: Source, view: View) -> dict[str, Plot]:
     charts = {
         name: draw(source, view)
         for name, (_, draw, _) in VIEWED.items()
-        if not is_empty(source, name)
+        # A solved result has the whole list of its actions instead.
+        if not is_empty(source, name) and (name != "redispatch" or source.is_assessed)
     }
     # The script fills in the values of each view, so the longest lists need not be here.
     if "prices" in charts:
@@ -98,10 +105,10 @@ def _held(source: Source, opening: View, ranked: list[int], size: int) -> dict[i
             break
         if scenario not in scenarios:
             normal[scenario] = source.day(scenario, 0)
-            scenarios[scenario] = {"days": {0: _packed(source, normal[scenario])}}
+            scenarios[scenario] = {"days": {0: packed(source, normal[scenario])}}
             if not source.is_assessed:
                 scenarios[scenario] |= {
-                    "prices": _packed(source, {"price": source.prices(scenario)}),
+                    "prices": packed(source, {"price": source.prices(scenario)}),
                     "priceScale": prices.price_scale(source, scenario),
                 }
             size += len(str(scenarios[scenario]))
@@ -109,7 +116,7 @@ def _held(source: Source, opening: View, ranked: list[int], size: int) -> dict[i
         if state not in days:
             # An outage changes little far from itself, so differences pack far smaller.
             after = source.day(scenario, state)
-            days[state] = _packed(source, {k: after[k] - normal[scenario][k] for k in after})
+            days[state] = packed(source, {k: after[k] - normal[scenario][k] for k in after})
             size += len(str(days[state]))
     return scenarios
 
@@ -133,19 +140,3 @@ def _by_importance(
         for scenario in order:
             for state in sorted(states):
                 yield scenario, state, min(room, DETAIL_BYTES)
-
-
-def _packed(source: Source, arrays: dict[str, Floats]) -> dict[str, Any]:
-    """Arrays by period and element, as gzipped 32-bit floats that count their last decimal.
-
-    Whole numbers have few distinct bytes. Each element's periods follow one another, and the four
-    bytes of all values are stored apart, so that like stands by like.
-    """
-    counts = [
-        np.rint(v.T.ravel() * 10.0 ** source.decimals(name)) + 0.0 for name, v in arrays.items()
-    ]
-    planes = np.concatenate(counts).astype("<f4").view("u1").reshape(-1, 4).T
-    return {
-        "arrays": [[name, v.shape[1], source.decimals(name)] for name, v in arrays.items()],
-        "gzip": base64.b64encode(gzip.compress(planes.tobytes(), 6, mtime=0)).decode(),
-    }

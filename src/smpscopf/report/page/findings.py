@@ -4,19 +4,22 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from smpscopf.arrays import Bools
+from smpscopf.findings.actions import Kind, compared, described, kinds_of
 from smpscopf.problem.vocabulary import power_base
 from smpscopf.report import ranking
 from smpscopf.report.binding import Binding, BindingLimit
 from smpscopf.report.charts.source import Source
+from smpscopf.report.charts.theme import COLOURS
 from smpscopf.report.outages import NOISE_PU, PAYMENTS
 from smpscopf.report.ranking import View
 from smpscopf.validation import listing
 
 _MOST_THREATS = 6
-# An outage or an action that is less than this share of the largest is left to the charts.
+# An outage or a kind of action that is less than this share of the largest is not named at the top.
 _MINOR = 0.02
 _MOST_STATES = 50
 _MOST_PRICED, _MOST_UNPRICED = 10, 5
@@ -102,7 +105,7 @@ class Findings:
         ):
             if (self._effects[name].values[:, 0] > least).any():
                 energy = hours * ranking.expected(self._effects, name)[0].sum()
-                found.append(verb.format(self._amount(energy, "MWh")))
+                found.append(verb.format(_amount(energy, "MWh")))
         return found
 
     def threats(self) -> list[Threat]:
@@ -179,46 +182,49 @@ class Findings:
         yield from (row.limit for row in limits[:1])
 
     def _done(self, view: View) -> Iterator[tuple[str, str]]:
+        """Each kind's rises and its falls. Curtailment includes what the outage cuts off."""
         source, block = self._source, self._effects.isel(view._asdict())
-        normal = self._effects.isel(view._replace(state=0)._asdict())
-        least = NOISE_PU * power_base(source.problem)
         if not block.secured:
-            yield "violation", f"leaves {self._amount(block.violation_mva, 'MVA')} of violations"
-        if block.added_load_shed_mw > 0:
-            after, before = (source.day(view.scenario, at)["load_shed"] for at in (view.state, 0))
-            shed = (after - before)[view.period]
-            others = int((shed > 0).sum()) - 1
-            place = source.labels("bus")[shed.argmax()] + f" and {others} more" * (others > 0)
-            yield "load_curtailment", f"sheds {self._amount(block.added_load_shed_mw)} at {place}"
-        if block.added_renewable_curtailed_mw > 0:
-            amount = self._amount(block.added_renewable_curtailed_mw)
-            more = " more" * bool(normal.renewable_curtailed_mw > least)
-            yield "renewable_curtailment", f"curtails {amount}{more} of renewables"
-        relief = (
-            "added_load_shed_mw",
-            "added_renewable_curtailed_mw",
-            "storage_mw",
-            "flexible_load_mw",
-        )
-        notable = max(least, _MINOR * max(abs(float(block[name])) for name in relief))
-        for action, gives, takes in (
-            ("storage", "discharges {} of storage", "charges {} of storage"),
-            ("flexible_load", "lowers flexible load by {}", "raises flexible load by {}"),
-        ):
-            if abs(power := float(block[f"{action}_mw"])) > notable:
-                yield action, (gives if power > 0 else takes).format(self._amount(abs(power)))
-        if block.extensions_cost > 0:
-            yield (
-                "extensions",
-                f"adds {float(block.extensions_cost):,.2f} to the costs of extensions",
-            )
-        moves = {way: block[f"redispatch_{way}_mw"] for way in ("up", "down")}
-        said = [f"{way} {self._amount(mw)}" for way, mw in moves.items() if mw > least]
-        # Moves are free, so they say little unless they reach a limit or replace a lost unit.
-        if said and (block.corrective_price > 0 or source.lost(view.state)["generator"]):
-            yield "generation", f"moves units {' and '.join(said)}"
+            yield "violation", f"leaves {_amount(block.violation_mva, 'MVA')} of violations"
+        (comparison,) = compared(source.result, view.scenario, [view.state], [view.period])
+        groups = []
+        for at, kind in enumerate(kinds_of(source.problem)):
+            rows = [comparison.actions] + [comparison.lost] * kind.name.endswith("curtailment")
+            own = pd.concat(rows).query(f"kind == {at}").set_index("element")
+            for words, change in zip(
+                kind.words, (own.after - own.before, own.before - own.after), strict=True
+            ):
+                if (change > 0).any():
+                    groups.append((kind, words, change[change > 0]))
+        largest = max((sizes.sum() for kind, _, sizes in groups if kind.unit == "MW"), default=0)
+        smaller = 0
+        for kind, words, sizes in groups:
+            if (
+                kind.unit == "MW"
+                and sizes.sum() < _MINOR * largest
+                and kind.name != "load_curtailment"
+            ):
+                smaller += len(sizes)
+            else:
+                colour = next(
+                    (name for name in COLOURS if name.startswith(kind.name)), "generation"
+                )
+                yield colour, words.format(**self._together(kind, sizes))
+        if smaller:
+            yield "generation", f"and {smaller:,} smaller change{'s' * (smaller > 1)}"
 
-    def _amount(self, value: float | xr.DataArray, unit: str = "MW") -> str:
-        """To three digits, so that a small amount does not read as none."""
-        value = float(value)
-        return f"{value:,.0f} {unit}" if value >= 100 else f"{round(value, 6):.3g} {unit}"
+    def _together(self, kind: Kind, sizes: "pd.Series[float]") -> dict[str, str]:
+        *_, where = described(self._source.problem, kind, int(sizes.idxmax()))
+        if len(sizes) == 1:
+            return {"where": where, "amount": _amount(sizes.max(), kind.unit)}
+        amount = f"{_amount(sizes.sum(), kind.unit)} in all"
+        if kind.unit != "MW":
+            amount = f"up to {_amount(sizes.max(), kind.unit)}"
+        return {"where": f"{where} and {len(sizes) - 1} more", "amount": amount}
+
+
+def _amount(value: float | xr.DataArray, unit: str) -> str:
+    """To three digits, so that a small amount does not read as none."""
+    value = float(value)
+    digits = np.format_float_positional(value, 3, fractional=False, trim="-")
+    return f"{value:,.0f} {unit}" if value >= 100 else f"{digits} {unit}"

@@ -28,7 +28,7 @@ from smpscopf.results.read import open_unchecked
 from smpscopf.verify.verdict import Verdict, verify_opened
 
 _HTML = (b"<!DOCTYPE html", b"<!doctype html", b"<html")
-_SCRIPTS = ("plot.js", "network.js", "charts.js", "controls.js")
+_SCRIPTS = ("plot.js", "network.js", "charts.js", "actions.js", "controls.js")
 
 
 class StartSpread(NamedTuple):

@@ -18,17 +18,22 @@ const CHARTS = [
 ].filter(([name]) => element(`${name}-chart`));
 
 const main = document.querySelector("main");
-const holds = (scenario, state) => Boolean(data.scenarios[scenario]?.days[state]);
+const hasCharts = (scenario, state) => Boolean(data.scenarios[scenario]?.days[state]);
+const holds = (scenario, state) =>
+  hasCharts(scenario, state) || Boolean(data.actions?.days[scenario]?.[state]);
+const scenarios = Object.keys({ ...data.scenarios, ...data.actions?.days });
 // Let the browser paint, and take the reader's next move.
 const pause = () => new Promise((resume) => setTimeout(resume));
 // The last view that was unpacked, and the one that each chart has.
 let shown = {};
 const drawn = {};
 
-async function chosenView() {
+function chosen() {
   const view = Object.fromEntries(CONTROLS.map((id) => [id, Number(element(id).value)]));
-  view.period -= 1;
-  view.nearby = element("nearby")?.checked;
+  return { ...view, period: view.period - 1, nearby: element("nearby")?.checked };
+}
+
+async function withDays(view) {
   view.lost = data.states.find(({ at }) => at === view.state).lost;
   const { days, prices } = data.scenarios[view.scenario];
   const stays = view.scenario === shown.scenario;
@@ -48,7 +53,13 @@ function distanceFromSight(name) {
 /** Draw the charts in sight first, and stop as soon as the reader chooses something else. */
 async function draw(isLatest) {
   if (!isLatest()) return;
-  const view = (shown = await chosenView());
+  const choice = chosen();
+  if (data.actions) await showActions(choice);
+  const isDrawn = hasCharts(choice.scenario, choice.state);
+  element("charts").classList.toggle("absent", !isDrawn);
+  element("undrawn").hidden = isDrawn;
+  if (!isDrawn) return;
+  const view = (shown = await withDays(choice));
   const stale = CHARTS.filter(([name, , ...needs]) =>
     needs.some((id) => !drawn[name] || view[id] !== drawn[name][id]),
   );
@@ -73,7 +84,7 @@ function redraw() {
 
 /** Move the controls. A page that lacks the state in that scenario takes one that has it. */
 function show({ scenario, state, period }) {
-  const holder = [scenario, ...Object.keys(data.scenarios)].find((each) => holds(each, state));
+  const holder = [scenario, ...scenarios].find((each) => holds(each, state));
   if (holder === undefined) return;
   element("scenario").value = holder;
   element("state").value = state;
@@ -152,16 +163,14 @@ function offerStates() {
     matters ? "Outages that matter, in their rank" : at ? "Other outages" : "No outage",
   );
   for (const [label, states] of groups) {
-    const group = Object.assign(document.createElement("optgroup"), { label });
+    const group = create("optgroup", { label });
     group.append(...states.map(({ name, at }) => new Option(name, at)));
     element("state").append(group);
   }
 }
 
 offerStates();
-element("scenario").append(
-  ...Object.keys(data.scenarios).map((at) => new Option(data.scenarioNames[at], at)),
-);
+element("scenario").append(...scenarios.map((at) => new Option(data.scenarioNames[at], at)));
 element("generator").append(...data.generators.map((name, at) => new Option(name, at)));
 for (const id of CONTROLS) {
   element(id).addEventListener("input", () =>

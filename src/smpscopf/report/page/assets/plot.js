@@ -2,6 +2,7 @@
 // Each chart comes whole from report/charts/; the scripts only put another view's values into it.
 
 const element = (id) => document.getElementById(id);
+const create = (tag, properties) => Object.assign(document.createElement(tag), properties);
 const data = JSON.parse(element("data").textContent);
 const { grid } = data;
 
@@ -9,11 +10,14 @@ const positions = (count) => [...Array(count).keys()];
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const round = (value, decimals) => Number(value.toFixed(decimals)) + 0;
 
-/** Arrays by period and element, as `data.py` packed them, or as differences from `base`. */
+function unzipped(text) {
+  const zipped = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+  return new Response(new Blob([zipped]).stream().pipeThrough(new DecompressionStream("gzip")));
+}
+
+/** Arrays by period and element, as `packing.py` packed them, or as differences from `base`. */
 async function unpack({ arrays, gzip }, base) {
-  const zipped = Uint8Array.from(atob(gzip), (letter) => letter.charCodeAt(0));
-  const stream = new Blob([zipped]).stream().pipeThrough(new DecompressionStream("gzip"));
-  const planes = new Uint8Array(await new Response(stream).arrayBuffer());
+  const planes = new Uint8Array(await unzipped(gzip).arrayBuffer());
   const count = planes.length / 4;
   const bytes = new Uint8Array(planes.length);
   for (let at = 0; at < bytes.length; at++) bytes[at] = planes[(at & 3) * count + (at >> 2)];
