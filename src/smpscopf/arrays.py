@@ -37,3 +37,20 @@ def by_parts(
 ) -> Complexes:
     """`function` of the real parts, and of the imaginary ones."""
     return as_complex(function(first.real, second.real), function(first.imag, second.imag))
+
+
+def fill_level(room: Floats, weight: Floats, total: Floats) -> Floats:
+    """For each column, the level at which the lesser of `weight * level` and `room` sum to `total`.
+
+    If all the room is too little, it is the level that fills the last.
+    """
+    full = (room <= 0) | (weight <= 0)
+    level = np.zeros(total.shape)
+    while True:
+        left = (weight * ~full).sum(axis=0)
+        spare = total - room.sum(axis=0, where=full & (weight > 0))
+        np.divide(spare, left, out=level, where=left > 0)
+        if not (more := (weight * level > room) & ~full).any():
+            brim = np.divide(room, weight, out=np.zeros(room.shape), where=full & (weight > 0))
+            return np.where(left > 0, level, brim.max(axis=0, initial=0))
+        full |= more

@@ -42,7 +42,8 @@ def assess_study(study: Study, out: Path) -> Summary:
     began = time.monotonic()
     require_result_or_nothing(out)
     # What only an optimisation needs is left out.
-    problem = prepare(study).drop_vars(["violation_cost", *TWO_STAGE_INPUTS], errors="ignore")
+    unused = ["violation_cost", "held", "corrective_cost", *TWO_STAGE_INPUTS]
+    problem = prepare(study).drop_vars(unused, errors="ignore")
     problem, schedule = scheduled(study, problem)
     job = Job(problem, study.solver)
     layout = {name: at for name, at in job.layout.items() if name in job.model.outputs} | _OWN

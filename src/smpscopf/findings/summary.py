@@ -10,7 +10,7 @@ import xarray as xr
 from smpscopf.arrays import Floats
 from smpscopf.findings.violations import violations
 from smpscopf.problem.added import added_to
-from smpscopf.problem.vocabulary import is_assessed
+from smpscopf.problem.vocabulary import has_participation, has_response, is_assessed
 from smpscopf.results.upgrade import upgraded
 
 
@@ -84,7 +84,14 @@ def _notes(result: xr.Dataset) -> Iterator[str]:
     if result.sizes["state"] == 1 or is_assessed(result):
         return
     can_move = (result.output_max > result.output_min).any("period")
-    if np.isinf(result.corrective_limit[can_move]).all():
+    limits = result.corrective_limit[can_move]
+    if has_participation(result) and not (has_response(result) or limits.any()):
+        yield (
+            "With `participation` alone, no unit may reach a limit as it takes its share, and "
+            "voltage set-points move freely. With `contingencies.hold: [dispatch]` a unit may stop "
+            "at its limit, which often costs less; `hold: all` is preventive N-1."
+        )
+    if np.isinf(limits).all() and not has_response(result):
         yield (
             "Generators' moves after an outage are unlimited and free, so N-1 often costs nothing. "
             "`generators.corrective_mw` limits them."

@@ -10,7 +10,7 @@ import xarray as xr
 from smpscopf.arrays import Floats
 from smpscopf.errors import InputError
 from smpscopf.model.cost_floor import add_cost_floor
-from smpscopf.model.declarations import Elastic, Kind, Output, Role, Solved, Start, scaled_value
+from smpscopf.model.declarations import Elastic, Kind, Output, Role, Solved, Start
 from smpscopf.model.formulation import Formulation
 from smpscopf.model.network import Grid
 from smpscopf.model.part_data import Data
@@ -62,10 +62,10 @@ def added_variables(model: Formulation, added: Added) -> None:
         low, high = (
             xr.DataArray(b, dims="period").where(on_grid, 0) / scale for b in (lower, upper)
         )
-        model.declare(name, bounds=(low, high), role=Role.FREE, start=Start(0.5))
+        control = ("controls", on_grid) if added.buses_of(name) else None
+        model.declare(name, bounds=(low, high), role=Role.FREE, start=Start(0.5), control=control)
         model.block.variable(name)
-        model.scales[name] = scale
-        model.outputs[name] = Output(BLOCK, unit, partial(scaled_value, name, scale))
+        model.report(name, unit, scale)
 
 
 def measurement(model: Formulation, grid: Grid, name: str, elements: set[int | None]) -> None:
@@ -127,7 +127,10 @@ def _in_model(model: Formulation, part: Template, symbol: Symbol) -> list[tuple[
         return [(wind if period is None else wind.isel(period=period, drop=True), 1)]
     index = tuple(at for at in (period, element) if at is not None) or None
     variable = part.variable(name, in_normal_state=normal)[index]
-    found: list[tuple[Data, Expression]] = [(model.scales[name], variable)]
+    on: Data = 1
+    if name in model.held and period is None and not normal:
+        on = model.held[name] if element is None else model.held[name][..., element]
+    found: list[tuple[Data, Expression]] = [(model.scales[name] * on, variable)]
     kind, whole = model.variables[name].cut_off or ("", None)
     if whole and period is None and not normal and element in model.network.losses[kind].element:
         amount = xr.DataArray(whole.rows[:, element][whole.index], dims=BLOCK).squeeze()

@@ -23,14 +23,15 @@ def add_load_curtailment(model: Formulation) -> None:
         start=Start(published=most / 2, random=True),
         effect=np.hypot(1, data.reactive_shed_ratio),  # a bus may shed 1000 Mvar with each MW
         cut_off=("bus", data.load_p.clip(min=0)),
+        control=("curtailment", kept(data, "bus")),
     )
     shed, ratio = block.variable("load_curtailment"), block.value(data.reactive_shed_ratio)
-    price = block.value(data.load_curtailment_cost.fillna(0))
     buses = np.flatnonzero(most.any("period")).tolist()
     for n in buses:
         model.active_injection[n] += shed[n]
         model.reactive_injection[n] += ratio[n] * shed[n]
-    block.add_cost("load_curtailment", sum(price[n] * shed[n] for n in buses), by_state=True)
+    price = data.load_curtailment_cost.fillna(0) * most.any("period")
+    model.pay_for("load_curtailment", price, block, "load_curtailment")
     relief_limit(model, buses)
     cut_off_cost(model, "load_curtailment", most * cut_off_weight(data, "bus"))
 
@@ -67,13 +68,13 @@ def add_renewables(model: Formulation) -> None:
         unit="MW",
         start=Start(random=True),
         cut_off=("renewable", data.renewable_available),
+        control=("curtailment", kept(data, "renewable")),
     )
-    spilt, wind = block.variable("renewable_curtailment"), block.value(available)
-    price = block.value(data.renewable_curtailment_cost.fillna(0))
+    spilt, wind = model.acting("renewable_curtailment"), block.value(available)
     for farm, bus in enumerate(model.positions(data.renewable_bus)):
         model.active_injection[bus] += wind[farm] - spilt[farm]
-    paid = sum(price[farm] * spilt[farm] for farm in spilt)
-    block.add_cost("renewable_curtailment", paid, by_state=True)
+    price = data.renewable_curtailment_cost.fillna(0)
+    model.pay_for("renewable_curtailment", price, block, "renewable_curtailment")
     lost = data.renewable_available * cut_off_weight(data, "renewable")
     cut_off_cost(model, "renewable_curtailment", lost)
 

@@ -17,9 +17,10 @@ def add_dc_lines(model: Formulation) -> None:
     closed = kept(data, "dc_line")
     for name in ("dc_p", "dc_q_from", "dc_q_to"):
         lower, upper = (data[f"{name}_{limit}"].where(closed, 0) for limit in ("min", "max"))
-        unit = "MW" if name == "dc_p" else "Mvar"
-        model.declare(name, "dc_line", bounds=(lower, upper), role=Role.FREE, unit=unit)
-    p, q_from, q_to = (block.variable(name) for name in ("dc_p", "dc_q_from", "dc_q_to"))
+        unit, control = ("MW", ("dc_lines", closed)) if name == "dc_p" else ("Mvar", None)
+        bounds = lower, upper
+        model.declare(name, "dc_line", bounds=bounds, role=Role.FREE, unit=unit, control=control)
+    p, q_from, q_to = (model.acting(name) for name in ("dc_p", "dc_q_from", "dc_q_to"))
     no_load, share = block.value(data.dc_loss_constant * closed), block.value(data.dc_loss_linear)
     ends = zip(model.positions(data.dc_from_bus), model.positions(data.dc_to_bus), strict=True)
     for line, (sending, receiving) in enumerate(ends):

@@ -10,6 +10,7 @@ from functools import cached_property
 from math import prod
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
 from smpscopf.arrays import Bools, Floats, Ints
@@ -84,6 +85,9 @@ class Constraint(NamedTuple):
     # A variable of all but the last of `dims`, which is paid for and as low as these rows allow.
     measures: str | None = None
     for_cuts: bool = False  # whether it is carried only for the cuts that need it
+    complementary: bool = False  # whether it states a `Saturation`, for a global search
+    # Where its rows limit a squared quantity: how many per unit of that quantity make 1.
+    squares: Floats | float | None = None
 
 
 class Kind(Enum):
@@ -124,6 +128,11 @@ class Solved(Protocol):
 
     def value(self, variable: str) -> Floats: ...
 
+    def normal(self, variable: str) -> Floats:
+        """Its values in the normal state of each block."""
+
+    def ranges(self, variable: str) -> tuple[Floats, Floats]: ...
+
     def dual(self, constraint: str) -> Floats:
         """What the cost falls by for each unit by which the limit that binds is raised."""
 
@@ -133,6 +142,32 @@ class Solved(Protocol):
         """A variable of the problem, whole and in its own units."""
 
 
+class Saturation(NamedTuple):
+    """Each of `up` is zero unless all of its members are at their upper bounds; so for `down`.
+
+    A local solver cannot take that as a row. It is told the side, if any, that each is at.
+    """
+
+    up: str
+    down: str
+    # By family: for each of its elements, the one of `up` that it is a member of, or -1.
+    members: dict[str, Ints]
+
+    def gathered(self, at: Solved, of: Callable[[str], Floats]) -> Floats:
+        """By block and element, the sum over its members of what is given by family."""
+        total = np.zeros(at.value(self.up).shape)
+        for name, owners in self.members.items():
+            np.add.at(total.T, owners[owners >= 0], of(name).T[owners >= 0])
+        return total
+
+    def rooms(self, at: Solved) -> tuple[Floats, Floats]:
+        """How far the members may fall in all, and rise."""
+        down = self.gathered(at, lambda name: at.value(name) - at.ranges(name)[0])
+        return down, self.gathered(at, lambda name: at.ranges(name)[1] - at.value(name))
+
+
+# It gives free families that only describe a block, from those of its power flow.
+Derived = Callable[[Solved], dict[str, Floats]]
 # It marks, by family, the variables of some states' days that may do as well at zero.
 Needless = Callable[[Solved], dict[str, Bools]]
 
@@ -165,6 +200,10 @@ class Declared:
     # Pairs of families whose common part has no effect, and the elements for which that holds.
     opposites: dict[tuple[str, str], Bools | bool] = field(default_factory=dict)
     needless: list[Needless] = field(default_factory=list)
+    saturations: list[Saturation] = field(default_factory=list)
+    derived: list[Derived] = field(default_factory=list)
+    # The families that an operator sets.
+    controls: list[str] = field(default_factory=list)
     # The row that each scenario's cost joins, and the weight of the costs of kind RISK.
     risk: tuple[str, float] | None = None
     # The least that an outage can cost for an hour, before its weight.
@@ -176,6 +215,10 @@ class Declared:
 
 def scaled_value(variable: str, scale: float, at: Solved) -> Floats:
     return at.value(variable) * scale
+
+
+def held_value(variable: str, scale: float, on: PartData, at: Solved) -> Floats:
+    return (at.value(variable).T * on[at.parts].T).T * scale
 
 
 def limit_price(constraint: str, at: Solved) -> Floats:

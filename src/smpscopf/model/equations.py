@@ -10,10 +10,12 @@ from smpscopf.model.flexible_load import add_flexible_loads
 from smpscopf.model.formulation import Formulation
 from smpscopf.model.generators import add_generators
 from smpscopf.model.network import add_network, power_balance
+from smpscopf.model.response import held_voltages
 from smpscopf.model.storage import add_storage
 from smpscopf.model.two_stage import add_two_stage
 from smpscopf.model.violations import add_violations
 from smpscopf.problem.vocabulary import (
+    holds,
     is_two_stage,
 )
 
@@ -31,6 +33,8 @@ def formulate(problem: xr.Dataset) -> Formulation:
     if problem.sizes["state"] > 1:
         add_estimates(model)
     grid = add_network(model)  # (4), (5), (8), (9)
+    if holds(problem, "voltages"):
+        held_voltages(model, grid.v.square)
     if is_two_stage(problem):
         add_two_stage(model)
     add_extensions(model, grid)

@@ -10,7 +10,7 @@ import numpy as np
 from smpscopf.model.declarations import Range, Role
 from smpscopf.model.formulation import NORMAL, Formulation
 from smpscopf.model.template import Expression
-from smpscopf.problem.vocabulary import has_participation
+from smpscopf.problem.vocabulary import has_participation, has_response, holds
 
 OUTAGE_COST = "outage_cost"
 
@@ -18,6 +18,8 @@ OUTAGE_COST = "outage_cost"
 def add_estimates(model: Formulation) -> None:
     data, day, shifted = model.data, model.normal_day, has_participation(model.data)
     model.declare(OUTAGE_COST, bounds=(0, np.inf), role=Role.ESTIMATE)
+    if holds(data, "dispatch") or (shifted and has_response(data)):
+        return  # eq. (11) does not start from the normal state
     least, most, limit = data.output_min, data.output_max, data.corrective_limit
     beyond = limit.where(np.isfinite(limit), 0) * shifted
     # Their far bounds never bind, and keep an interior point from drifting off.

@@ -15,14 +15,19 @@ def add_flexible_loads(model: Formulation) -> None:
         model.active_injection[bus] += less[load] - more[load]
     shift_balance(model)
     shift_exclusion(model)
-    shift_cost(model)
+    # The third term of eq. (1).
+    price = model.data.flexible_load_cost
+    model.pay_for("flexible_load", price, model.device_part, "load_increase", "load_decrease")
 
 
 def shift_limits(model: Formulation) -> None:
     """Eq. (19) and (20)."""
-    most = model.data.flexible_load_limit * connected(model.data, model.data.flexible_load_bus)
+    on = connected(model.data, model.data.flexible_load_bus)
+    bounds, control = (0, model.data.flexible_load_limit * on), ("flexible_loads", on)
     for name in ("load_increase", "load_decrease"):
-        model.declare(name, "flexible_load", bounds=(0, most), unit="MW", planned=True)
+        model.declare(
+            name, "flexible_load", bounds=bounds, unit="MW", planned=True, control=control
+        )
     model.opposites["load_increase", "load_decrease"] = True
 
 
@@ -45,12 +50,3 @@ def shift_exclusion(model: Formulation) -> None:
     @part.constraint("shift_exclusion", *part.own_dims("load_increase"))
     def _(*at: int) -> Expression:
         return more[at] + less[at] <= limit[at]
-
-
-def shift_cost(model: Formulation) -> None:
-    """The third term of eq. (1)."""
-    part = model.device_part
-    more, less = part.variable("load_increase"), part.variable("load_decrease")
-    price, every = part.value(model.data.flexible_load_cost), part.indices("load_increase")
-    paid = sum(price[at[-1]] * (more[at] + less[at]) for at in every)
-    part.add_cost("flexible_load", paid, by_state=True)

@@ -5,22 +5,27 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from smpscopf.arrays import Floats
 from smpscopf.model.cost_curves import add_cost_curves
 from smpscopf.model.declarations import (
     Elastic,
     Lazy,
     Output,
     Role,
+    Solved,
     Start,
     bound_price,
     limit_price,
 )
 from smpscopf.model.formulation import NORMAL, Formulation, steady
+from smpscopf.model.response import shared_imbalance
 from smpscopf.model.template import Expression
 from smpscopf.problem.outages import kept
 from smpscopf.problem.vocabulary import (
     BLOCK,
     has_participation,
+    has_response,
+    holds,
 )
 
 
@@ -30,9 +35,12 @@ def add_generators(model: Formulation) -> None:
     for g, bus in enumerate(model.positions(model.data.generator_bus)):
         model.active_injection[bus] += p[g]
         model.reactive_injection[bus] += q[g]
+    model.controls += [] if holds(model.data, "dispatch") else ["generator_p"]
     model.regulators["generator_q"] = model.positions(model.data.generator_bus)
     power_factors(model)
     ramp_limits(model)
+    if has_response(model.data):
+        shared_imbalance(model)
     corrective_limits(model)
     if model.data.objective == "generation":
         # The "CG cost" of the paper's tables.
@@ -81,7 +89,8 @@ def ramp_limits(model: Formulation) -> None:
 def corrective_limits(model: Formulation) -> None:
     """Eq. (11): from the normal state to the state after an outage. A lost unit is exempt.
 
-    With participation, it limits a unit's departure from its share of a move common to all.
+    With participation, it limits a unit's departure from its response, or else from its share of
+    a move common to all.
     """
     data, block = model.data, model.block
     p, before = block.variable("generator_p"), block.variable("generator_p", in_normal_state=True)
@@ -89,12 +98,17 @@ def corrective_limits(model: Formulation) -> None:
     after_outage = data.state != "normal"
     # A limit wider than the unit's range cannot bind.
     binds = data.corrective_limit < data.output_max - data.output_min
-    if has_participation(data):
+    if holds(data, "dispatch"):
+        binds[:] = False
+    elif has_participation(data) and has_response(data):
+        move = {g: p[g] - block.variable("response_p")[g] for g in p}
+    elif has_participation(data):
         binds |= np.isfinite(data.corrective_limit) & (data.participation > 0)
         most = xr.where(after_outage, np.inf, 0)
         model.declare("common_move", bounds=(-most, most), role=Role.FREE, unit="MW")
         share, common = block.value(data.participation), block.variable("common_move")
         move = {g: move[g] - share[g] * common for g in p}
+        model.derived.append(_common_move)
     applies = steady(binds) & after_outage & kept(data, "generator")
     reach = block.value(data.corrective_limit.where(applies, np.inf))
     needed = binds.any("period").values
@@ -133,6 +147,20 @@ def magnitude(
         return departure[t, g] - up[t, g] + down[t, g] == 0
 
     return {at: up[at] + down[at] for at in departure}
+
+
+def _common_move(at: Solved) -> dict[str, Floats]:
+    """The share of the whole move, or the nearest to it that keeps all within their limits."""
+    running = at.network.running(at.parts[1]).T
+    move = (at.value("generator_p") - at.normal("generator_p")) * running
+    share, reach = at.given("participation")[at.parts[2]] * running, at.given("corrective_limit")
+    with np.errstate(all="ignore"):
+        least, most = (
+            np.where(share > 0, (move + s * reach / at.base) / share, s * np.inf) for s in (-1, 1)
+        )
+        whole = np.nan_to_num((move * share).sum(axis=1) / (share**2).sum(axis=1))
+    least, most = least.max(axis=1), most.min(axis=1)
+    return {"common_move": np.where(least <= most, whole.clip(least, most), whole)[:, None]}
 
 
 def _price(constraint: str, scope: tuple[str, ...]) -> Output:

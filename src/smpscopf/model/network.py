@@ -174,6 +174,7 @@ def rating_limits(
         lazy=Lazy(1 - _NEAR_RATING**2, ("real_flow", "imaginary_flow")),
         elastic=Elastic(1.0, _overloaded),
         measures="branch_violation",
+        squares=np.nan_to_num(ratings[1], posinf=1)[:, None],
     )
     def _limit(branch: int, end: int) -> Expression:
         if (branch, end) not in loadings or not is_rated[branch]:
@@ -191,7 +192,7 @@ def voltage_limits(model: Formulation, v: Products) -> None:
     least *= kept(data, "bus")
     low, high = block.value(least), block.value(data.voltage_max**2)
 
-    @block.constraint("voltage_limit", "bus", elastic=Elastic(10.0, _voltage_beyond))
+    @block.constraint("voltage_limit", "bus", elastic=Elastic(10.0, _voltage_beyond), squares=1.0)
     def _(n: int) -> Expression:
         return low[n], v.square[n], high[n]
 

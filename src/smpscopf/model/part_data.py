@@ -47,6 +47,11 @@ class PartData:
         """One element of each part's row. A row of one value stands for all elements."""
         return self.rows[self._row_numbers(parts), 0 if self.rows.shape[1] == 1 else elements]
 
+    def clipped(self, most: float, width: int) -> "PartData":
+        """Within `most` either way, and with a value for each of `width` elements."""
+        rows = np.broadcast_to(self.rows, (len(self.rows), width))
+        return PartData(self.index, rows.clip(-most, most))
+
     def _row_numbers(self, parts: Parts) -> Ints:
         axes = zip(parts, self.index.shape, strict=False)
         return self.index[tuple(at if length > 1 else 0 for at, length in axes)]

@@ -16,6 +16,7 @@ from smpscopf.model.template import Expression
 from smpscopf.problem.outages import connected
 from smpscopf.problem.vocabulary import (
     BLOCK,
+    holds,
     outages_have_a_duration,
 )
 
@@ -28,7 +29,10 @@ def add_storage(model: Formulation) -> None:
         model.active_injection[bus] += discharge[unit] - charge[unit]
     storage_balance(model)
     storage_exclusion(model)
-    storage_cost(model)
+    # The second term of eq. (1).
+    model.pay_for(
+        "storage", model.data.storage_cost, model.device_part, "storage_charge", "storage_discharge"
+    )
     if outages_have_a_duration(model.data):
         storage_reserve(model)
 
@@ -43,14 +47,15 @@ def storage_limits(model: Formulation) -> None:
         "storage",
         bounds=(lowest, highest),
         unit="MWh",
-        scope=NORMAL if outages_have_a_duration(data) else BLOCK,
+        scope=NORMAL if outages_have_a_duration(data) or holds(data, "storage") else BLOCK,
         start=Start(0.5),
         rest=(lowest + highest).isel(period=0) / 2,  # an idle store stays where it may start
         planned=True,
     )
+    on = connected(data, data.storage_bus)
     for name in ("storage_charge", "storage_discharge"):
-        most = data[f"{name}_max"] * connected(data, data.storage_bus)
-        model.declare(name, "storage", bounds=(0, most), unit="MW", planned=True)
+        bounds, control = (0, data[f"{name}_max"] * on), ("storage", on)
+        model.declare(name, "storage", bounds=bounds, unit="MW", planned=True, control=control)
     round_trip = data.storage_charge_efficiency * data.storage_discharge_efficiency
     model.opposites["storage_charge", "storage_discharge"] = round_trip.values == 1
     if (round_trip < 1).any():
@@ -82,7 +87,7 @@ def storage_reserve(model: Formulation) -> None:
     """Not in the paper: an outage finds the normal state's level, which must last it out."""
     data, block = model.data, model.block
     level = block.variable("state_of_charge")
-    charge, discharge = block.variable("storage_charge"), block.variable("storage_discharge")
+    charge, discharge = model.acting("storage_charge"), model.acting("storage_discharge")
     hours, no_limit = block.value(data.outage_hours), np.full(len(charge), np.inf)
     low = block.value_by_state(-no_limit, data.storage_energy_min.values)
     high = block.value_by_state(no_limit, data.storage_energy_max.values)
@@ -105,15 +110,6 @@ def storage_exclusion(model: Formulation) -> None:
         if not (most_in[at[-1]] and most_out[at[-1]]):
             return None
         return charge[at] / most_in[at[-1]] + discharge[at] / most_out[at[-1]] <= 1
-
-
-def storage_cost(model: Formulation) -> None:
-    """The second term of eq. (1)."""
-    part = model.device_part
-    charge, discharge = part.variable("storage_charge"), part.variable("storage_discharge")
-    price, every = part.value(model.data.storage_cost), part.indices("storage_charge")
-    paid = sum(price[at[-1]] * (charge[at] + discharge[at]) for at in every)
-    part.add_cost("storage", paid, by_state=True)
 
 
 def stored_energy(at: Solved) -> Floats:

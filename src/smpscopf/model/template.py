@@ -81,15 +81,16 @@ class Template:
     def value(self, array: xr.DataArray) -> Any:
         """`array` as seen by one part: numbers, and symbols where it differs between parts."""
         shape = [size for dim, size in array.sizes.items() if dim not in self.scope]
-        return self._symbols(PartData.of(array, self.scope)).reshape(shape)[()]
+        return self.symbols(PartData.of(array, self.scope)).reshape(shape)[()]
 
     def value_by_state(self, normal: Floats, after_outage: Floats) -> Any:
         """The same for a row of values that only depends on whether there is an outage."""
         is_outage = np.arange(self._data.sizes["state"]).clip(max=1)
         index = is_outage.reshape([-1 if dim == "state" else 1 for dim in self.scope])
-        return self._symbols(PartData(index, np.array([normal, after_outage], float)))
+        return self.symbols(PartData(index, np.array([normal, after_outage], float)))
 
-    def _symbols(self, table: PartData) -> Any:
+    def symbols(self, table: PartData) -> Any:
+        """The same for a table that has this template's scope."""
         varies = (table.rows != table.rows[0]).any(axis=0)
         self.parameters.append(PartData(table.index, table.rows[:, varies]))
         seen = table.rows[0].astype(object)

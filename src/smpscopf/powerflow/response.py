@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse import linalg
 
-from smpscopf.arrays import Bools, Complexes, Floats, Ints, Reals
+from smpscopf.arrays import Bools, Complexes, Floats, Ints, Reals, fill_level
 from smpscopf.powerflow.factors import Factors
 from smpscopf.powerflow.jacobian import Jacobian, SideBySide, advance, mismatch
 from smpscopf.powerflow.newton import Newton
@@ -86,7 +86,9 @@ class Response:
             room = abs(
                 np.where(shared > 0, flows.active_room[1, units], flows.active_room[0, units])
             )
-            moves[units] = np.sign(shared) * _filled(room, self._weights[units, None], abs(shared))
+            weight = self._weights[units, None]
+            level = fill_level(room, weight, abs(shared))
+            moves[units] = np.sign(shared) * np.minimum(room, weight * level)
         return moves, flows.shared - self._members @ moves
 
     def solve_near(self, chord: "Chord | None", flows: Flows) -> Bools:
@@ -279,15 +281,3 @@ def _take_step(flows: Flows, step: Reals, loss_places: Ints, reactive: Reals) ->
     flows.shared += length * shared
     flows.reactive += length * reactive
     advance(flows.voltage, length * step)
-
-
-def _filled(room: Floats, weight: Floats, total: Floats) -> Floats:
-    """`total` shared by `weight`, with no share beyond its `room`."""
-    full = room <= 0
-    while True:
-        level = (total - room.sum(axis=0, where=full)) / (weight * ~full).sum(axis=0).clip(
-            min=1e-300
-        )
-        if not (more := (weight * level > room) & ~full).any():
-            return np.where(full, room, weight * level)
-        full |= more

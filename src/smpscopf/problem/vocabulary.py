@@ -27,11 +27,14 @@ PLANNED = {
 }
 
 
+# What a study may hold to the automatic response after an outage.
+HOLDS = ("dispatch", "voltages", "dc_lines", "curtailment", "storage", "flexible_loads", "controls")
+
 TWO_STAGE_INPUTS = ("balancing_cost", "balancing_limit", "cvar_level", "cvar_weight")
 # The inputs that only some problems have. Their presence says what a study asks for.
 OPTIONAL_INPUTS = (
     *("violation_cost", "participation", "outage_hours", "time", "is_inner_bus"),
-    *("scheduled_p", "voltage_set_point", "converged"),
+    *("scheduled_p", "voltage_set_point", "converged", "held", "corrective_cost", "response_p"),
     *TWO_STAGE_INPUTS,
 )
 
@@ -48,6 +51,16 @@ def is_strict(problem: xr.Dataset) -> bool:
 
 def has_participation(problem: xr.Dataset) -> bool:
     return "participation" in problem
+
+
+def holds(problem: xr.Dataset, what: str) -> bool:
+    return "held" in problem.variables and what in problem.variables["held"].values
+
+
+def has_response(problem: xr.Dataset) -> bool:
+    """Whether the model has what each unit gives in the automatic response."""
+    shares = has_participation(problem) and "held" in problem.variables
+    return shares or holds(problem, "dispatch") or "corrective_cost" in problem
 
 
 def outages_have_a_duration(problem: xr.Dataset) -> bool:
@@ -76,6 +89,7 @@ def cost_components(problem: xr.Dataset) -> list[str]:
         *(["dc_line"] if prices_dc_lines(problem) else []),
         *(["balancing"] if is_two_stage(problem) else []),
         *(f"{state}_{action}" for state in ("normal", "contingency") for action in ACTIONS),
+        *(["contingency_redispatch"] if "corrective_cost" in problem else []),
         *([] if is_strict(problem) else ["contingency_violation"]),
     ]
 

@@ -75,10 +75,13 @@ class _Layer:
         instance, pattern, parts = self._instance, self._pattern, self._parts
         low, high = pattern.limits(self._data)
         stated = pattern.essential | instance.marked_rows(pattern, parts, self._selection.carried)
+        if self._selection.sides is None:
+            stated |= pattern.rows_in(*pattern.declaring("complementary"))
         stated &= np.isfinite(low) | np.isfinite(high)
-        if instance.shares_a_plan and pattern is instance.model.day:
-            # The plan's day is the same variables in every scenario: state it once.
-            stated[(parts[0] > 0) & (parts[1] == 0)] = False
+        if pattern is instance.model.day:
+            # What several days share is stated once: the normal state's variables, and the plan.
+            stated[parts[1] > 0] &= pattern.rows_in(*pattern.own)
+            stated[(parts[0] > 0) & (parts[1] == 0) & instance.shares_a_plan] = False
         part, row = np.nonzero(stated & rows_within(self._selection.blocks, pattern, parts))
         (defining,) = np.nonzero(pattern.defined[row] >= 0)
         self.definitions = self.columns[part[defining], pattern.defined[row[defining]]], defining
@@ -144,6 +147,11 @@ def _bounds(instance: Instance, selection: Selection, variables: Ints) -> tuple[
     upper[np.isin(variables, selection.withheld)] = 0
     if instance.is_strict and not selection.violation_price:
         upper[instance.belong_to(variables, *instance.model.having(Role.VIOLATION))] = 0
+    if selection.sides is not None:
+        lower, upper = (
+            selection.sides[0].get(variables, lower),
+            selection.sides[1].get(variables, upper),
+        )
     if selection.normal is not None:
         lower, upper = (selection.normal.get(variables, bound) for bound in (lower, upper))
     lower[-1] = upper[-1] = 1  # the constant

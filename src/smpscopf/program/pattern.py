@@ -90,13 +90,22 @@ class Pattern:
     @cached_property
     def essential(self) -> Bools:
         """The rows that every program has."""
-        return ~self.optional & ~self.rows_in(*self.declaring("for_cuts"))
+        on_demand = *self.declaring("for_cuts"), *self.declaring("complementary")
+        return ~self.optional & ~self.rows_in(*on_demand)
 
     @cached_property
     def linking(self) -> tuple[str, ...]:
         """The families that tie a block to the normal state."""
-        is_link = self.columns_in(*self.links)
-        rows = self.row[is_link[self.first] | is_link[self.second]]
+        return self._families_with(*self.links)
+
+    @cached_property
+    def own(self) -> tuple[str, ...]:
+        """The families that have other variables than links."""
+        return self._families_with(*(slot for slot in self.slots if slot not in self.links))
+
+    def _families_with(self, *slots: Slot) -> tuple[str, ...]:
+        member = self.columns_in(*slots)
+        rows = self.row[member[self.first] | member[self.second]]
         return tuple(name for name, f in self.families.items() if np.isin(f.rows, rows).any())
 
     @cached_property
@@ -174,12 +183,13 @@ class Model(Declared):
     @cached_property
     def outages_have_days(self) -> bool:
         """Whether rows tie the periods of each outage together, as they do the normal state's."""
-        return self.day.rows > 0 and not outages_have_a_duration(self.problem)
+        return bool(self.day.own) and not outages_have_a_duration(self.problem)
 
     @cached_property
     def scheduled(self) -> list[str]:
         """The families of an outage's block that its day decides."""
-        return [name for name, _ in self.day.slots if self.outages_have_days]
+        own = (slot[0] for slot in self.day.slots if slot not in self.day.links)
+        return list(own) if self.outages_have_days else []
 
     @cached_property
     def free_point_price(self) -> float:

@@ -81,8 +81,18 @@ class Points:
         periods = () if "period" in self.pattern.scope else self._instance.shape[2:]
         return self.members(variable).reshape(self._count, *periods, *shape)
 
+    def normal(self, variable: str) -> Floats:
+        return self.members(variable, in_normal_state=True)
+
+    def ranges(self, variable: str) -> tuple[Floats, Floats]:
+        return self._instance.ranges(variable, self.parts)
+
     def bound_dual(self, variable: str) -> Floats:
-        return self._instance.values(self._iterate.bound_duals, variable, self.parts, 0.0)
+        """That of a variable which all states share counts in the normal state."""
+        duals = self._instance.values(self._iterate.bound_duals, variable, self.parts, 0.0)
+        if "state" not in self._instance.model.variables[variable].scope:
+            duals[self.parts[1] > 0] = 0
+        return duals
 
     def dual(self, constraint: str) -> Floats:
         instance, (scenario, state, *period) = self._instance, self.parts

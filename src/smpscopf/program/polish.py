@@ -50,9 +50,9 @@ def _least(points: Points, constraint: str, variable: str) -> Floats:
     return np.fmax.reduce(root, axis=-1, initial=-np.inf).reshape(len(root), -1)
 
 
-def actions(instance: Instance, blocks: Bools, x: Entries, normal: Entries) -> Entries:
-    """What an outage's `blocks` do beyond their free variables, and is no noise, and their day."""
-    model, x = instance.model, tightened(instance, blocks, x)
+def actions(instance: Instance, x: Entries, normal: Entries) -> Entries:
+    """What an outage's blocks do beyond their free variables, and is no noise, and their day."""
+    model = instance.model
     acts = instance.belong_to(x.numbers, *model.having(Role.ACTION, Role.VIOLATION))
     x = x.only(acts & ~normal.find(x.numbers)[1])
     (effect,) = instance.look_up(x.numbers, {k: v.effect for k, v in model.variables.items()})

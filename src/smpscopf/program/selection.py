@@ -68,6 +68,8 @@ class Selection:
     violation_price: float | None = None
     # Variables that are held at zero.
     withheld: tuple[int, ...] = ()
+    # The lower and upper bounds that keep each `Saturation` at one side. Without, it has its rows.
+    sides: tuple[Entries, Entries] | None = None
 
     @classmethod
     def in_full(cls, instance: Instance, blocks: Bools, *patterns: Pattern) -> "Selection":

@@ -9,10 +9,12 @@ import numpy as np
 
 from smpscopf.arrays import Bools, Floats
 from smpscopf.model.part_data import Parts, among, normal_of
+from smpscopf.powerflow.automatic import AutomaticResponse
 from smpscopf.program.instance import NOTHING, Entries, Instance
 from smpscopf.program.points import Points, batches
 from smpscopf.screening.feasibility import search
 from smpscopf.screening.first_pass import FirstPass
+from smpscopf.screening.normal_state import ModelledState
 from smpscopf.screening.optimiser import Optimiser
 from smpscopf.screening.store import (
     BlockStore,
@@ -52,7 +54,12 @@ def find_free_points(optimiser: Optimiser, store: BlockStore, x: Entries, blocks
 
     for scenario, period in np.unique(np.array(blocks[::2])[:, changed], axis=1).T.tolist():
         (here,) = np.nonzero(changed & (blocks[0] == scenario) & (blocks[2] == period))
-        if strategy.power_flows and len(here) >= strategy.least_for_power_flows:
+        if strategy.responds:
+            normal = ModelledState(instance, x, scenario, period, resting=True)
+            for states, values, _, converged in AutomaticResponse(normal).outages(blocks[1][here]):
+                at = here[np.searchsorted(blocks[1][here], states[converged])]
+                records[at], found[at] = normal.records(states, values)[converged], True
+        elif strategy.power_flows and len(here) >= strategy.least_for_power_flows:
             with suppress(RuntimeError):  # a singular Jacobian
                 first_pass = FirstPass(instance, x, scenario, period)
                 for position, points, secure in first_pass.run(blocks[1][here]):
@@ -61,10 +68,11 @@ def find_free_points(optimiser: Optimiser, store: BlockStore, x: Entries, blocks
     definitions = pattern.declaring("defines")
     accepts(found & changed, tuple(name for name in pattern.families if name not in definitions))
 
-    left, moved = ~found, records[~found]
-    found[left] = search(instance, x, among(blocks, left), moved)
-    records[left] = moved
-    accepts(found & left, families=())  # the search has met the model's rows, but not its costs
+    if not strategy.responds:
+        left, moved = ~found, records[~found]
+        found[left] = search(instance, x, among(blocks, left), moved)
+        records[left] = moved
+        accepts(found & left, families=())  # the search has met the model's rows, but not its costs
     store.write(among(blocks, changed), records[changed], (found & rests)[changed])
     return found
 
@@ -88,5 +96,5 @@ def may_rest(instance: Instance) -> Bools:
     day, every = instance.model.day, np.ones(instance.shape[:2], bool)
     if not instance.model.outages_have_days:
         return every
-    excess = Points(instance, day, np.nonzero(every), NOTHING).excess(*day.families)
+    excess = Points(instance, day, np.nonzero(every), NOTHING).excess(*day.own)
     return excess.reshape(every.shape) <= ACCEPTED

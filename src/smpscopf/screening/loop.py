@@ -94,6 +94,8 @@ def _admit(state: State, master: Master, hard: Bools) -> int:
     """Returns how many blocks join the master. Those of a day that is in it always do."""
     size = (hard | master.blocks)[:, 1:].sum(axis=1).mean() * state.instance.sizes["bus"]
     fits = size <= state.strategy.most_joined and not state.pool.cuts
+    if not state.strategy.screens:
+        hard, fits = hard | state.has_a_say[:, None] & ~master.blocks, True
     joining = hard & (state.has_a_say[:, None] & fits | state.whole(master.blocks))
     if joining.any():
         master.join(joining, state.store.read(np.nonzero(joining))[0])

@@ -21,7 +21,8 @@ class Master:
 
     def __init__(self, state: State) -> None:
         self._state, instance = state, state.instance
-        state.status[:, 0 if state.strategy.screens else state.has_a_say] = Status.MASTER
+        alone = state.strategy.screens or state.strategy.responds
+        state.status[:, 0 if alone else state.has_a_say] = Status.MASTER
         self.iterate = Iterate(NOTHING)
         self.optima: dict[int, Optimum] = {}  # by the first period of each span
         # In a strict study, what violations cost once the program has needed them.
@@ -118,8 +119,9 @@ class Master:
         doubtful = state.instance.is_strict and not price and self.blocks[:, 1:].any()
         tries = RETRIES[:-1] if doubtful else RETRIES
         patience = None if patient else strategy.patience
-        begin = Iterate(self.x if inexact else NOTHING) if afresh else self.iterate
-        return begin, Request(tries, patience=patience, inexact=inexact)
+        from_values = inexact or strategy.responds
+        begin = Iterate(self.x if from_values else NOTHING) if afresh else self.iterate
+        return begin, Request(tries, patience=patience, inexact=inexact, widths=strategy.widths)
 
     def _optimise(
         self, tasks: dict[int, tuple[Selection, Iterate, Request]], moved: Bools

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from smpscopf.arrays import Complexes, Floats, Ints
+from smpscopf.model.declarations import Role
 from smpscopf.model.part_data import Parts, normal_of
 from smpscopf.powerflow.automatic import Values
 from smpscopf.program.instance import Entries, Instance
@@ -23,9 +24,14 @@ def as_in_normal_state(instance: Instance, x: Entries, blocks: Parts, name: str)
 
 
 class ModelledState:
-    """The `NormalState` that `x` has in one period of one scenario."""
+    """The `NormalState` that `x` has in one period of one scenario.
 
-    def __init__(self, instance: Instance, x: Entries, scenario: int, period: int) -> None:
+    With `resting`, an outage does not carry on its actions, but for those that `x` gives it.
+    """
+
+    def __init__(
+        self, instance: Instance, x: Entries, scenario: int, period: int, *, resting: bool = False
+    ) -> None:
         self._instance, self._x, self._scenario, self.period = instance, x, scenario, period
         model, normal = instance.model, self.blocks(np.zeros(1, np.int64))
         self.problem, self.network = model.problem, model.network
@@ -33,7 +39,7 @@ class ModelledState:
         self.voltage = (instance.values(x, "e", normal) + 1j * instance.values(x, "f", normal))[0]
         self._reported = [
             name
-            for name in model.scales
+            for name in model.having(Role.FREE, *[Role.ACTION] * (not resting))
             if name in model.outputs and "state" in model.variables[name].scope
         ]
 
@@ -49,6 +55,20 @@ class ModelledState:
 
     def fed(self, states: Ints, values: Values) -> Complexes:
         return self.points(states, values).hold(0, "e", "f").fed()
+
+    def records(self, states: Ints, values: Values) -> Floats:
+        """The free families: `values`, what follows from those, and else as in the normal state."""
+        instance, blocks = self._instance, self.blocks(states)
+        for derive in instance.model.derived:
+            values = values | derive(self.points(states, values))
+        return np.hstack(
+            [
+                values[name]
+                if name in values
+                else as_in_normal_state(instance, self._x, blocks, name)
+                for name in instance.model.free
+            ]
+        )
 
     def points(self, states: Ints, values: Values) -> Points:
         instance = self._instance

@@ -13,6 +13,7 @@ from smpscopf.program.assembly import assemble
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.selection import Assembled, Iterate, Selection
 from smpscopf.screening.accuracy import blurring_actions, needless
+from smpscopf.screening.sides import EXACT, Sides
 from smpscopf.screening.starts import StartingPoint
 from smpscopf.screening.strategy import Strategy
 from smpscopf.screening.working_set import Watch
@@ -24,6 +25,7 @@ _TELLING_BARRIER = 3.0
 # An inexact solve goes on from earlier values at the first of these, and ends at the second.
 _INEXACT_BARRIERS = 0.1, 1e-3
 _RELATIVE_GAP = 1e-5
+_LIKELY_MOVE = 0.01  # per unit, after a switch of sides
 _CONTRADICTION = "no variable can meet a constraint"
 
 
@@ -59,6 +61,7 @@ class Request:
     gap: float = 0.0  # a duality gap that is small enough for a subproblem, in currency
     patience: int | None = None
     inexact: bool = False
+    widths: tuple[float, ...] = ()  # of `Sides`, before the exact one
 
 
 @dataclass(frozen=True)
@@ -106,8 +109,52 @@ class Optimiser:
 
     def optimise(self, selection: Selection, begin: Iterate, request: Request) -> Optimum:
         """Solve from `begin`, and from the attempt's start for the variables that it lacks."""
-        if self.attempt.strategy.searches_globally:
-            selection = replace(selection, withheld=())
+        strategy = self.attempt.strategy
+        if strategy.searches_globally:
+            selection = replace(selection, withheld=(), sides=None)
+        if selection.sides or not (sides := Sides(self.instance, selection.blocks)).exist:
+            return self._sharply(selection, begin, request)
+        if not strategy.searches_globally:
+            return self._by_sides(sides, selection, begin, request)
+        # A global search chooses the sides, but meets their rows too roughly.
+        whole = self._sharply(selection, begin, replace(request, tries=RETRIES[-1:]))
+        if not whole.is_solved:
+            return whole
+        exact = self._by_sides(sides, whole.selection, whole.iterate, replace(request, widths=()))
+        return replace(exact, iterations=whole.iterations + exact.iterations, bound=whole.bound)
+
+    def _by_sides(
+        self, sides: Sides, selection: Selection, begin: Iterate, request: Request
+    ) -> Optimum:
+        """Solve with the sides of `begin`, and switch them for as long as that saves anything.
+
+        At the request's greater widths a point can cut the corners, and so goes round many at once.
+        """
+        request, spent = replace(request, patience=None, inexact=False), Counter[bool]()
+        sides.choose(begin.x)
+        for width in (*request.widths, EXACT):
+            best = None
+            for _ in range(self.attempt.strategy.most_switches):
+                optimum = self._sharply(
+                    replace(selection, sides=sides.bounds(width)), begin, request
+                )
+                spent += optimum.iterations
+                noise = max(request.gap, _RELATIVE_GAP / 10 * abs(optimum.objective))
+                if not optimum.is_solved or (best and optimum.objective > best.objective - noise):
+                    break
+                best, selection, begin = optimum, optimum.selection, optimum.iterate
+                if not (
+                    sides.switch(begin, noise / _LIKELY_MOVE)
+                    if width == EXACT
+                    else sides.choose(begin.x)
+                ):
+                    break
+            if best is None:
+                break
+        return replace(best or optimum, iterations=spent, bound=None)
+
+    def _sharply(self, selection: Selection, begin: Iterate, request: Request) -> Optimum:
+        """Solve, and again without the variables that only blur the optimum."""
         optimum = self._with_limits(selection, begin, request)
         while optimum.blurring:
             optimum = self._without(optimum.blurring, optimum, begin.x, request)

@@ -21,7 +21,7 @@ def is_global(optimiser: Optimiser, optimum: Optimum) -> bool:
     """Whether it is proven, for a program that holds no variable back. False proves nothing."""
     instance, assembled = optimiser.instance, optimiser.assembled(optimum.selection)
     program, duals = assembled.program, optimum.iterate.duals.get(assembled.rows)
-    if optimum.selection.withheld or np.isnan(duals).any():
+    if optimum.selection.withheld or optimum.selection.sides or np.isnan(duals).any():
         return False
     ranges = program.upper - program.lower
     highest = instance.model.given("voltage_max").max()

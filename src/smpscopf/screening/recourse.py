@@ -10,7 +10,7 @@ from smpscopf.model.declarations import Role
 from smpscopf.model.part_data import Parts, among
 from smpscopf.program.instance import NOTHING, Entries, Instance
 from smpscopf.program.points import Points
-from smpscopf.program.polish import actions
+from smpscopf.program.polish import actions, tightened
 from smpscopf.program.selection import Iterate, Selection
 from smpscopf.program.solution import prices_at
 from smpscopf.screening.cuts import Cut, Outage, cut_from, cut_point
@@ -101,8 +101,8 @@ def solve_subproblem(
         ending = outage, optimum.termination, optimum.status, iterations, periods
         if not optimum.is_solved:
             return Recourse(*ending, records, likely)
-        records = records_at(instance, optimum.iterate.x, blocks)
-        taken = actions(instance, chosen, optimum.iterate.x, normal)
+        x = tightened(instance, chosen, optimum.iterate.x)
+        records, taken = records_at(instance, x, blocks), actions(instance, x, normal)
         store.write(blocks, records, np.full(len(records), not len(taken.numbers)))
         # The rest of its day must carry what the day's actions draw in it.
         given, day = Entries.joined(normal, taken), day_of(instance, outage)

@@ -33,6 +33,12 @@ class Strategy:
     # Whether power flows propose free points, in periods with enough outages to repay factorising.
     power_flows: bool = False
     least_for_power_flows: int = 8
+    # Whether the automatic response proposes them instead. It then also gives each outage in the
+    # master its first sides, so even the full NLP begins with the normal state alone.
+    responds: bool = False
+    # The widths of the master's sides before the exact one, and the most solves at each.
+    widths: tuple[float, ...] = (1e-2, 1e-3, 1e-4)
+    most_switches: int = 12
     # Buses x blocks in one task of looking for free points.
     task_size: int = 500_000
 
@@ -96,22 +102,23 @@ def choose_strategy(
     buses, quick = instance.sizes["bus"], screens and (large or not careful)
     # The master is a relaxation only if something bounds the cost of the outages that it lacks.
     screens = screens and instance.model.cost_floor > -np.inf
-    lazy = screens and large
+    lazy, responds = screens and large, bool(instance.model.saturations)
     worthwhile = scenarios * periods * buses >= _LEAST_FOR_INEXACT_SOLVES and states > 1
     return Strategy(
         screens=screens,
-        most_joined=1200 if large else 3000,
-        power_flows=large,
+        most_joined=(0 if responds else 1200) if large else 3000,
+        power_flows=large or responds,
+        responds=responds,
         lazy_limits=lazy,
         lazy_ties=lazy or (screens and plan),
         splits_periods=lazy and not plan,
         watches_limits=large or plan,
         # Under one plan, inexact solves lead to a far longer walk among the local optima.
-        inexact_solves=screens and first and worthwhile and not (large or plan),
+        inexact_solves=screens and first and worthwhile and not (large or plan or responds),
         interior_point=quick,
         damped=not large,
         # A solver is slow to call any but a tiny program infeasible.
-        suspects=5 if buses <= 20 and not large else 0,
+        suspects=5 if buses <= 20 and not (large or responds) else 0,
         proves=settings.prove_first and settings.search == "local" and first and not large,
         searches_globally=settings.search == "global",
         logs_each_round=large and states > 1,

@@ -17,6 +17,7 @@ from pydantic import (
 
 from smpscopf.network.case import Branch
 from smpscopf.network.topology import Topology
+from smpscopf.problem.vocabulary import HOLDS
 from smpscopf.study.elements import Elements, Rows
 from smpscopf.study.fields import (
     BusNumber,
@@ -30,7 +31,7 @@ from smpscopf.study.fields import (
 )
 from smpscopf.study.outages.files import outages_in
 from smpscopf.study.outages.outage import KINDS, Loss, Outage, each_alone, live
-from smpscopf.validation import AnyCase, Positive, Section, Size, listing
+from smpscopf.validation import AnyCase, Positive, Section, Size, listing, suggestion
 
 logger = logging.getLogger(__name__)
 
@@ -130,6 +131,16 @@ class Contingencies(Section):
     rating: str | float = "rate_a"
     violation_cost: Positive | None = None
     duration_hours: Positive | None = None
+    hold: tuple[str, ...] = ()
+
+    @field_validator("hold", mode="plain")
+    @classmethod
+    def _some_or_all(cls, given: Any) -> tuple[str, ...]:
+        listed = given if isinstance(given, list | tuple) else [given] * (given is not None)
+        words = {str(word).lower() for word in listed}
+        for word in sorted(words - {*HOLDS, "all"}):
+            raise ValueError(f"cannot hold `{word:.60}`; {suggestion(word, ['all', *HOLDS])}")
+        return tuple(word for word in HOLDS if words & {word, "all"})
 
     @field_validator("branches", "generators", mode="wrap")
     @classmethod

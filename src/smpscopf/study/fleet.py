@@ -43,6 +43,7 @@ class Generators(Section):
     cost: Annotated[Values, one_or_each(Finite | None, "generator")] = None
     ramp_mw: OptionalPerGenerator = None
     corrective_mw: OptionalPerGenerator = None
+    corrective_cost: OptionalPerGenerator = None
     participation: Annotated[Values | str, one_or_each(Size | None, "generator")] = None
 
     @field_validator("status")

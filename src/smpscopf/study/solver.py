@@ -30,6 +30,7 @@ class SolverSettings(Section):
     start: Annotated[Literal["flat", "published"], AnyCase] = "flat"
     starts: Annotated[Count, Field(le=1000)] = 1
     prove_first: bool = False
+    least_action: bool = True
     seed: Annotated[int, Field(ge=0)] = 0
     search: Annotated[Literal["local", "global"], AnyCase] = "local"
     time_limit: Positive | None = None

@@ -67,6 +67,16 @@ class Additions:
             amount = beyond if beyond.ndim == len(dims) else beyond[..., 0]
             yield Excess(f"added constraint {name}", " ".join(dims), amount)
 
+    def departures(self) -> Iterator[Excess]:
+        """Of the variables that feed a bus, from the normal state."""
+        for name, variable in self.added.variables.items():
+            if buses := self.added.buses_of(name):
+                before = self._value(Symbol(name, normal=True))
+                change = self._values[name] - before * self._v.energised[..., buses].all(axis=-1)
+                yield Excess(
+                    f"{name} as in the normal state", "state period", abs(change) / variable.scale
+                )
+
     def _applies(self, scope: Scope) -> Bools:
         return ~self._is_outage if scope == "day" else self._is_outage | (scope == "block")
 

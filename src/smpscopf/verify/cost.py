@@ -26,6 +26,9 @@ def rates(v: SimpleNamespace) -> dict[str, Any]:
         by_state = paid.sum(axis=(1, 2)) * v.state_weight
         found[f"normal_{action}"] = by_state[is_normal]
         found[f"contingency_{action}"] = by_state[~is_normal]
+    if hasattr(v, "corrective_cost"):
+        paid = v.corrective_cost * abs(v.generator_p - v.response_p)
+        found["contingency_redispatch"] = paid.sum(axis=(1, 2)) * v.state_weight
     if hasattr(v, "violation_cost"):
         amounts = (v.active_violation, v.reactive_violation, v.branch_violation)
         by_state = sum(abs(amount).sum(axis=(1, 2)) for amount in amounts)

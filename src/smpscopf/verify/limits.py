@@ -25,6 +25,10 @@ class Limit(NamedTuple):
         return np.where(self.applies, outside, abs(self.value) if else_zero else 0)
 
 
+def is_held(v: SimpleNamespace, what: str) -> bool:
+    return what in getattr(v, "held", ())
+
+
 def rating(v: SimpleNamespace) -> Floats:
     """Eq. (8)'s limit."""
     return np.where((v.state == "normal")[:, None, None], v.rating, v.emergency_rating)
@@ -58,9 +62,11 @@ def ramp(v: SimpleNamespace) -> Limit:
 
 
 def corrective(v: SimpleNamespace) -> Limit:
-    """Eq. (11), beyond each unit's share of a common move."""
+    """Eq. (11), from the normal state, a unit's response, or its share of a common move."""
     move = v.generator_p - v.normal_p
-    if hasattr(v, "participation"):
+    if hasattr(v, "response_p") and (hasattr(v, "participation") or is_held(v, "dispatch")):
+        move = v.generator_p - v.response_p
+    elif hasattr(v, "participation"):
         move = move - v.participation * v.common_move[..., None]
     return Limit(move, -v.corrective_limit, v.corrective_limit, v.running)
 

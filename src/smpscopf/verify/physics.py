@@ -157,7 +157,7 @@ def storage(v: SimpleNamespace) -> Iterator[Excess]:
     dims, level = "state period storage", v.state_of_charge
     charge, discharge = v.storage_charge, v.storage_discharge
     most_in, most_out = v.storage_charge_max, v.storage_discharge_max
-    has_day, is_cyclic = _has_day(v)[:, None, None], np.isnan(v.storage_initial)
+    has_day, is_cyclic = _has_day(v, "storage")[:, None, None], np.isnan(v.storage_initial)
     kept = limits.level_after(v)
     after = kept.value
     drift = np.roll(level, -1, axis=1) - after
@@ -179,7 +179,7 @@ def storage(v: SimpleNamespace) -> Iterator[Excess]:
 def flexible_loads(v: SimpleNamespace) -> Iterator[Excess]:
     """Eq. (18)-(21)."""
     more, less = v.load_increase, v.load_decrease
-    unbalanced = abs((more - less).sum(axis=1)) * _has_day(v)[:, None]
+    unbalanced = abs((more - less).sum(axis=1)) * _has_day(v, "flexible_loads")[:, None]
     yield Excess("flexible load balance", "state flexible_load", unbalanced / v.power_base)
     together = limits.load_shift(v, more + less).beyond(else_zero=True)
     beyond = np.maximum(-np.minimum(more, less), together)
@@ -229,8 +229,8 @@ def balancing(v: SimpleNamespace) -> Iterator[Excess]:
     yield Excess("balancing limit", "period generator", limits.balancing(v).beyond() / v.power_base)
 
 
-def _has_day(v: SimpleNamespace) -> Bools:
-    return (v.state == "normal") | (not hasattr(v, "outage_hours"))
+def _has_day(v: SimpleNamespace, devices: str) -> Bools:
+    return (v.state == "normal") | (not (hasattr(v, "outage_hours") or limits.is_held(v, devices)))
 
 
 def at_buses(v: SimpleNamespace, buses: Ints) -> Ints:

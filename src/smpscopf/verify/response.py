@@ -1,6 +1,6 @@
 """How far some states are from the automatic response, in which nobody acts."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,7 +8,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from smpscopf.arrays import Floats
-from smpscopf.problem.vocabulary import Arrays
+from smpscopf.problem.vocabulary import HOLDS, Arrays
+from smpscopf.verify.added import Additions
+from smpscopf.verify.limits import is_held
 from smpscopf.verify.physics import Excess, at_buses, onto_buses
 
 
@@ -33,50 +35,63 @@ def voltages(v: SimpleNamespace) -> Iterator[Excess]:
 def dispatch(v: SimpleNamespace, normal: Arrays) -> Iterator[Excess]:
     """Units share their island's imbalance by weight, and each stops at its limit.
 
-    The normal state starts from the schedule, and an outage from the normal state.
+    The normal state starts from the schedule, and an outage from the normal state. Where the result
+    has `response_p`, it is that which must follow the rule, and meet the same imbalance.
     """
-    before = (
-        np.where((v.state == "normal")[:, None, None], v.scheduled_p, normal["generator_p"])
-        * v.running
+    is_normal = (v.state == "normal")[:, None, None]
+    before = np.where(is_normal, v.scheduled_p, normal["generator_p"]) * v.running
+    capacity = np.where(v.output_max > v.output_min, v.output_max.clip(0, 1e9), 0)
+    weight = (
+        getattr(v, "participation", capacity) * v.running * np.isnan(v.generator_reactive_ratio)
     )
-    weight = getattr(
-        v, "participation", np.where(v.output_max > v.output_min, v.output_max.clip(0, 1e9), 0)
-    )
-    weight = weight * v.running * np.isnan(v.generator_reactive_ratio)
-    move, expected = v.generator_p - before, np.zeros(v.generator_p.shape)
+    move = getattr(v, "response_p", v.generator_p) - before
+    fall, rise = (v.output_min - before).clip(max=0), (v.output_max - before).clip(min=0)
+    expected, least = np.zeros(move.shape), 1e-6 * v.power_base
     graph = sparse.coo_array((np.ones(len(v.branch)), (v.from_at, v.to_at)), (len(v.bus),) * 2)
     count, island = csgraph.connected_components(graph, directed=False)
     for each in range(count):
-        own = weight * (island[at_buses(v, v.generator_bus)] == each)
-        # A unit that has not stopped has moved furthest for its weight. If power lacks, all have.
-        levels = np.divide(move, own, out=np.zeros(move.shape), where=own > 0)
-        level = np.take_along_axis(levels, abs(levels).argmax(axis=-1, keepdims=True), -1)
-        lacking = v.active_violation[..., island == each].sum(axis=-1, keepdims=True)
-        expected += own * np.where(
-            abs(lacking) > 1e-6 * v.power_base, np.sign(lacking) * 1e30, level
-        )
-    expected = expected.clip(
-        (v.output_min - before).clip(max=0), (v.output_max - before).clip(min=0)
-    )
-    yield Excess(
-        "share of the imbalance", "state period generator", abs(move - expected) / v.power_base
-    )
+        within = island[at_buses(v, v.generator_bus)] == each
+        total = ((v.generator_p - before) * within).sum(axis=-1, keepdims=True)
+        if hasattr(v, "converged"):  # in an assessment, what no unit can give
+            total += v.active_violation[..., island == each].sum(axis=-1, keepdims=True)
+        # The units that have not stopped share what the others leave.
+        own = weight * within
+        going = own * (np.where(total > 0, rise - move, move - fall) > least)
+        left = total - (move * (own > 0) * (going == 0)).sum(axis=-1, keepdims=True)
+        shares = going.sum(axis=-1, keepdims=True)
+        expected += own * np.divide(left, shares, out=np.sign(total) * 1e30, where=shares > 0)
+    missed = abs(move - expected.clip(fall, rise)) / v.power_base
+    yield Excess("share of the imbalance", "state period generator", missed)
 
 
-def devices(v: SimpleNamespace, normal: Arrays) -> Iterator[Excess]:
-    """All else stays as in the normal state, unless it is cut off."""
+def held(v: SimpleNamespace, normal: Arrays, added: Additions) -> Iterator[Excess]:
+    """In a solved result: what its study holds, and the response that departures are paid from."""
+    v.scheduled_p, v.voltage_set_point = normal["generator_p"], normal["voltage_magnitude"]
+    if is_held(v, "dispatch"):
+        departure = abs(v.generator_p - v.response_p) / v.power_base
+        yield Excess("held dispatch", "state period generator", departure)
+    if hasattr(v, "response_p"):
+        yield from dispatch(v, normal)
+    if is_held(v, "voltages"):
+        yield from voltages(v)
+    yield from devices(v, normal, getattr(v, "held", ()))
+    if is_held(v, "controls"):
+        yield from added.departures()
+
+
+def devices(v: SimpleNamespace, normal: Arrays, kinds: Container[str] = HOLDS) -> Iterator[Excess]:
+    """All else, or these `kinds` of it, stays as in the normal state unless it is cut off."""
     load, wind = v.load_p.clip(min=0), v.renewable_available
-    stays: tuple[tuple[str, str, Floats, Floats | float], ...] = (
-        ("dc_p", "dc_line", v.dc_closed, 0),
-        ("storage_charge", "storage", v.storage_on, 0),
-        ("storage_discharge", "storage", v.storage_on, 0),
-        ("load_increase", "flexible_load", v.flexible_on, 0),
-        ("load_decrease", "flexible_load", v.flexible_on, 0),
-        ("load_curtailment", "bus", v.energised, load),
-        ("renewable_curtailment", "renewable", v.farm_on, wind),
+    stays: tuple[tuple[str, str, str, Floats, Floats | float], ...] = (
+        ("dc_lines", "dc_p", "dc_line", v.dc_closed, 0),
+        ("storage", "storage_charge", "storage", v.storage_on, 0),
+        ("storage", "storage_discharge", "storage", v.storage_on, 0),
+        ("flexible_loads", "load_increase", "flexible_load", v.flexible_on, 0),
+        ("flexible_loads", "load_decrease", "flexible_load", v.flexible_on, 0),
+        ("curtailment", "load_curtailment", "bus", v.energised, load),
+        ("curtailment", "renewable_curtailment", "renewable", v.farm_on, wind),
     )
-    for name, dim, on, if_lost in stays:
-        change = getattr(v, name) - np.where(on, normal[name], if_lost)
-        yield Excess(
-            f"{name} as in the normal state", f"state period {dim}", abs(change) / v.power_base
-        )
+    for kind, name, dim, on, if_lost in stays:
+        if kind in kinds:
+            change = abs(getattr(v, name) - np.where(on, normal[name], if_lost)) / v.power_base
+            yield Excess(f"{name} as in the normal state", f"state period {dim}", change)

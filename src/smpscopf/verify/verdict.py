@@ -190,6 +190,7 @@ def _checked_pieces(
                 excesses = [
                     *(excess for check in _CHECKS for excess in check(v)),
                     *additions.excesses(),
+                    *response.held(v, first, additions),
                 ]
             excesses += physics.violations(v) if priced else []
             if is_two_stage(problem) and not states.start:

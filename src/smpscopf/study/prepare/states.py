@@ -33,7 +33,10 @@ def states(study: Study) -> Variables:
 
     branch = [outage.branches[0] if outage.kind == "branch" else 0 for outage in outages]
     unit = [outage.generators[0] if outage.kind == "generator" else 0 for outage in outages]
-    return {k: variable("", float(v), units) for k, (v, units) in optional.items() if v} | {
+    asked = {k: variable("", float(v), units) for k, (v, units) in optional.items() if v}
+    if given.hold and outages:
+        asked["held"] = labels("held", given.hold)
+    return asked | {
         "state": labels("state", ["normal", *(outage.name for outage in outages)]),
         "lost_branch": variable("state", [0, *branch], "1"),
         "lost_generator": variable("state", [0, *unit], "1"),

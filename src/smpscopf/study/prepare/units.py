@@ -32,7 +32,11 @@ def generators(study: Study) -> Variables:
     least = np.where(runs, by_period(study, given.min_mw, gen[:, Gen.PMIN]), 0).clip(max=most)
     names = np.array(case.gen_names or [""] * len(live), dtype=str)[live]
     _warn_of_idle_units(study, on)
-    return _participation(study, least, most) | {
+    asked = _participation(study, least, most)
+    if given.corrective_cost is not None:
+        price = each_generator(study, given.corrective_cost, 0)
+        asked["corrective_cost"] = variable("generator", price, "currency/MWh")
+    return asked | {
         "generator": variable("generator", np.flatnonzero(live) + 1, "1"),
         "generator_name": labels("generator", names.tolist()),
         "generator_bus": variable("generator", gen[:, Gen.BUS].astype(np.int64), "1"),
@@ -113,11 +117,12 @@ def _participation(study: Study, least: Floats, most: Floats) -> Variables:
     """Each unit's share of the move that is common to all after an outage."""
     given, has_outages = study.generators.participation, study.states > 1
     reach = each_generator(study, study.generators.corrective_mw)
+    is_held = "dispatch" in study.contingencies.hold
     if given is None:
-        if has_outages and not reach.any():
+        if has_outages and not (reach.any() or is_held):
             logger.warning(
                 "With corrective_mw: 0, no unit may even cover the change in losses after an "
-                "outage. For preventive N-1, add `participation: capacity`."
+                "outage. For preventive N-1, set `contingencies.hold: all`."
             )
         return {}
     weight = most.clip(min=0) if isinstance(given, str) else each_generator(study, given, 0)
@@ -126,9 +131,10 @@ def _participation(study: Study, least: Floats, most: Floats) -> Variables:
         raise InputError("generators.participation: `capacity` needs a finite PMAX for every unit")
     if not weight.any():
         raise InputError("generators.participation: no unit that can move has a weight above 0")
-    if np.isinf(reach).all():
+    if np.isinf(reach).all() and not is_held and study.generators.corrective_cost is None:
         logger.warning(
-            "In a solve, participation changes nothing without corrective_mw; 0 is preventive N-1."
+            "Without corrective_mw, corrective_cost or `hold: [dispatch]`, participation changes "
+            "no cost."
         )
     shares = weight / weight.sum(axis=1, keepdims=True).clip(min=1e-300)
     return {"participation": variable("period generator", shares, "1")}
