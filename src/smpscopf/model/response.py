@@ -55,7 +55,7 @@ def shared_imbalance(model: Formulation) -> None:
         missed = before[g] + weight[g] * move[int(island[g])] - unshared[g] - p[g]
         return -slack[g], missed, slack[g]
 
-    model.derived.append(partial(_shared, weights, within))
+    model.derived.append(partial(_shared, response, weights, within))
 
 
 def departures(model: Formulation, island: Ints, weights: Floats) -> None:
@@ -156,7 +156,7 @@ def _signed(name: str, values: Floats) -> dict[str, Floats]:
     return {f"{name}_up": values.clip(min=0), f"{name}_down": (-values).clip(min=0)}
 
 
-def _shared(weights: Floats, within: Bools, at: Solved) -> dict[str, Floats]:
+def _shared(name: str, weights: Floats, within: Bools, at: Solved) -> dict[str, Floats]:
     """The response to the imbalance that the units meet in all."""
     p, (lower, upper) = at.value("generator_p"), at.ranges("generator_p")
     before = at.normal("generator_p").clip(lower, upper)
@@ -171,7 +171,7 @@ def _shared(weights: Floats, within: Bools, at: Solved) -> dict[str, Floats]:
     )
     wanted = before + weight * (level @ within.T)
     response = wanted.clip(lower, upper)
-    found = {"shared_move": level, "response_p": response} | _signed("unshared", wanted - response)
+    found = {"shared_move": level, name: response} | _signed("unshared", wanted - response)
     return found | _signed("departure", p - response) | _signed("unmet", (p - response) @ within)
 
 

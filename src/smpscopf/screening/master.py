@@ -119,9 +119,10 @@ class Master:
         doubtful = state.instance.is_strict and not price and self.blocks[:, 1:].any()
         tries = RETRIES[:-1] if doubtful else RETRIES
         patience = None if patient else strategy.patience
+        widths = strategy.widths if self.blocks.sum() > solved else ()
         from_values = inexact or strategy.responds
         begin = Iterate(self.x if from_values else NOTHING) if afresh else self.iterate
-        return begin, Request(tries, patience=patience, inexact=inexact, widths=strategy.widths)
+        return begin, Request(tries, patience=patience, inexact=inexact, widths=widths)
 
     def _optimise(
         self, tasks: dict[int, tuple[Selection, Iterate, Request]], moved: Bools

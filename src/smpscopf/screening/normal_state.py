@@ -10,6 +10,7 @@ from smpscopf.model.part_data import Parts, normal_of
 from smpscopf.powerflow.automatic import Values
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.points import Points
+from smpscopf.screening.store import rederived
 
 
 def as_in_normal_state(instance: Instance, x: Entries, blocks: Parts, name: str) -> Floats:
@@ -57,18 +58,15 @@ class ModelledState:
         return self.points(states, values).hold(0, "e", "f").fed()
 
     def records(self, states: Ints, values: Values) -> Floats:
-        """The free families: `values`, what follows from those, and else as in the normal state."""
-        instance, blocks = self._instance, self.blocks(states)
-        for derive in instance.model.derived:
-            values = values | derive(self.points(states, values))
-        return np.hstack(
-            [
-                values[name]
-                if name in values
-                else as_in_normal_state(instance, self._x, blocks, name)
-                for name in instance.model.free
-            ]
-        )
+        """The free families: `values` and what follows from them, or as in the normal state."""
+        blocks, instance = self.blocks(states), self._instance
+        free = {
+            name: values[name]
+            if name in values
+            else as_in_normal_state(instance, self._x, blocks, name)
+            for name in instance.model.free
+        }
+        return rederived(instance, self._x, blocks, np.hstack(list(free.values())))
 
     def points(self, states: Ints, values: Values) -> Points:
         instance = self._instance

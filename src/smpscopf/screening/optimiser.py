@@ -131,13 +131,13 @@ class Optimiser:
         At the request's greater widths a point can cut the corners, and so goes round many at once.
         """
         request, spent = replace(request, patience=None, inexact=False), Counter[bool]()
+        once = replace(request, tries=RETRIES[:1])  # a switch that fails is given up
         sides.choose(begin.x)
         for width in (*request.widths, EXACT):
             best = None
             for _ in range(self.attempt.strategy.most_switches):
-                optimum = self._sharply(
-                    replace(selection, sides=sides.bounds(width)), begin, request
-                )
+                sided = replace(selection, sides=sides.bounds(width))
+                optimum = self._sharply(sided, begin, once if best else request)
                 spent += optimum.iterations
                 noise = max(request.gap, _RELATIVE_GAP / 10 * abs(optimum.objective))
                 if not optimum.is_solved or (best and optimum.objective > best.objective - noise):

@@ -16,7 +16,7 @@ from smpscopf.program.solution import prices_at
 from smpscopf.screening.cuts import Cut, Outage, cut_from, cut_point
 from smpscopf.screening.free_points import find_free_points, is_free
 from smpscopf.screening.optimiser import Optimiser, Request
-from smpscopf.screening.store import BlockStore, as_entries, by_family, records_at
+from smpscopf.screening.store import BlockStore, as_entries, by_family, records_at, rederived
 from smpscopf.screening.working_set import reached_by_records
 from smpscopf.solvers.protocol import Termination
 
@@ -87,7 +87,7 @@ def solve_subproblem(
     while True:
         blocks, chosen = blocks_of(outage, periods), np.zeros(instance.shape, bool)
         chosen[blocks] = True
-        records, _ = store.read(blocks)
+        records = rederived(instance, normal, blocks, store.read(blocks)[0])
         rows, _ = reached_by_records(instance, normal, blocks, records)
         rows[:, likely] = True
         carried = instance.row_numbers(model.block, blocks, rows)

@@ -12,6 +12,7 @@ from smpscopf.arrays import Bools, Floats, Ints
 from smpscopf.files.atomic import writing
 from smpscopf.model.part_data import Parts, normal_of
 from smpscopf.program.instance import Entries, Instance
+from smpscopf.program.points import Points
 
 
 @dataclass(frozen=True)
@@ -90,3 +91,14 @@ def records_at(instance: Instance, x: Entries, blocks: Parts) -> Floats:
 def normal_records(instance: Instance, x: Entries, blocks: Parts) -> Floats:
     """The normal state's free variables in `x`, as far as the bounds of `blocks` allow."""
     return records_at(instance, x, normal_of(blocks)).clip(*record_bounds(instance, blocks))
+
+
+def rederived(instance: Instance, x: Entries, blocks: Parts, records: Floats) -> Floats:
+    """`records`, with what only describes them worked out from the normal state in `x`."""
+    model, records = instance.model, records.copy()
+    for derive in model.derived:
+        at = Points(instance, model.block, blocks, x, by_family(instance, records))
+        for name, values in derive(at).items():
+            if name in model.free:
+                records[:, model.free[name]] = values
+    return records
