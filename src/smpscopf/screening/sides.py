@@ -14,7 +14,7 @@ from smpscopf.program.selection import Iterate
 
 # The width at the end. The independent check allows a hundred times as much.
 EXACT = 1e-7
-_AT_A_CORNER = 1e-4
+_AT_A_CORNER = 1e-6
 
 
 class Sides:
@@ -40,16 +40,19 @@ class Sides:
         return not all(map(np.array_equal, before, self._sides))
 
     def switch(self, iterate: Iterate, least_price: float) -> bool:
-        """Change those that are at a corner, where going round it saves more than `least_price`."""
+        """Go round the corners, in the blocks where one holds the optimum back by `least_price`."""
         at, changed = self._at, False
         at.move(iterate)
         for each, sides in zip(self._saturations, self._sides, strict=True):
-            pull = each.gathered(at, at.bound_dual)
-            before = sides.copy()
+            pull, before = each.gathered(at, at.bound_dual), sides.copy()
             for side, name, room in zip((-1, 1), (each.down, each.up), each.rooms(at), strict=True):
-                corner = (room < _AT_A_CORNER) & (at.value(name) < _AT_A_CORNER)
-                sides[corner & (before == side) & (-side * pull > least_price)] = 0
-                sides[corner & (before != side) & (at.bound_dual(name) > least_price)] = side
+                is_there = before == side
+                distance = np.where(is_there, at.value(name), room)
+                presses = np.where(is_there, -at.bound_dual(name), side * pull) > least_price
+                possible = (at.ranges(name)[1] > 0) & (before != -side)
+                held_back = (presses & possible).any(axis=1, keepdims=True)
+                turns = possible & (presses | held_back & (distance < _AT_A_CORNER))
+                sides[turns] = (side * ~is_there)[turns]
             changed |= bool((sides != before).any())
         return changed
 
