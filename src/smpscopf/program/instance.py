@@ -30,6 +30,12 @@ class Entries:
         numbers, first = np.unique(every, return_index=True)
         return cls(numbers, np.concatenate([[], *(part.values for part in several)])[first])
 
+    @classmethod
+    def summed(cls, *several: "Entries") -> "Entries":
+        numbers, at = np.unique(np.concatenate([e.numbers for e in several]), return_inverse=True)
+        values = np.concatenate([each.values for each in several])
+        return cls(numbers, np.bincount(at, values, len(numbers)).astype(float))
+
     def find(self, numbers: Ints) -> tuple[Ints, Bools]:
         """The position of each of `numbers`, and whether it is there at all."""
         at = np.searchsorted(self.numbers, numbers).clip(max=len(self.numbers) - 1)

@@ -94,6 +94,20 @@ class Pattern:
         return ~self.optional & ~self.rows_in(*on_demand)
 
     @cached_property
+    def checked(self) -> tuple[str, ...]:
+        """The families that a proposed point may break."""
+        implied = *self.declaring("defines"), *self.declaring("complementary")
+        return tuple(name for name in self.families if name not in implied)
+
+    @cached_property
+    def squares(self) -> Floats:
+        """For each row, what its family declares of that name, or 0."""
+        sizes = np.zeros(self.rows + 1)
+        for declared, rows in self.families.values():
+            sizes[rows] = 0 if declared.squares is None else declared.squares
+        return sizes[:-1]
+
+    @cached_property
     def linking(self) -> tuple[str, ...]:
         """The families that tie a block to the normal state."""
         return self._families_with(*self.links)

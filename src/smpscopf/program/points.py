@@ -136,6 +136,44 @@ class Points:
         _, low, value, high = self.rows(*families)
         return np.maximum(low - value, value - high).max(axis=1, initial=0)
 
+    def beyond(self, *families: str) -> tuple[Floats, Floats]:
+        """By part and row: how far it is beyond its nearer limit, and how that moves with it.
+
+        Where a row limits a square, that is in per unit of the quantity itself.
+        """
+        rows, low, value, high = self.rows(*families)
+        over, under, size = value - high, low - value, self.pattern.squares[rows]
+        excess, slope = np.maximum(over, under), np.where(over > under, 1.0, -1.0)
+        # Far inside a limit, the row's own measure is as good.
+        at = np.nonzero((excess > -0.5) & (size > 0))
+        root = np.sqrt(value[at].clip(min=1e-12))
+        excess[at] *= size[at[1]] / (
+            root + np.sqrt((value[at] - slope[at] * excess[at]).clip(min=0))
+        )
+        slope[at] *= size[at[1]] / (2 * root)
+        return excess, slope
+
+    def slopes(self, part: Ints, row: Ints) -> sparse.csr_array:
+        """The gradient of a `row` in each `part` by the pattern's x, through what is defined."""
+        pattern, x = self.pattern, self.columns()
+
+        def partial(part: Ints, row: Ints) -> sparse.coo_array:
+            term, owner = pattern.terms_of(row)
+            at, first, second = part[owner], pattern.first[term], pattern.second[term]
+            factor = pattern.factor[term] * self._data[pattern.parameter[term], at]
+            values = np.r_[factor * x[at, second], factor * x[at, first]]
+            places = np.r_[owner, owner], np.r_[first, second]
+            return sparse.coo_array((values, places), (len(row), x.shape[1]))
+
+        direct, definition = partial(part, row), np.full(x.shape[1] + 1, -1)
+        definition[pattern.defined] = np.arange(pattern.rows)
+        (entry,) = np.nonzero(definition[direct.col] >= 0)
+        owner, shape = direct.row[entry], (len(row), len(entry))
+        weights = sparse.csr_array((direct.data[entry], (owner, np.arange(len(entry)))), shape)
+        return (
+            direct.tocsr() - weights @ partial(part[owner], definition[direct.col[entry]]).tocsr()
+        )
+
     @cached_property
     def _data(self) -> Floats:
         return np.ascontiguousarray(self._instance.data(self.pattern, self.parts).T)

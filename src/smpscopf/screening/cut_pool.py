@@ -45,6 +45,11 @@ class CutPool:
             row: -dual / _scale(self.cuts[row]) for row, dual in zip(self.cuts, duals, strict=True)
         }
 
+    def binds(self, row: int, multiplier: float, x: Entries) -> bool:
+        """Whether a cut holds back `x`, at which its outage is estimated to cost nothing."""
+        cut = self.cuts[row]
+        return multiplier > _SLACK**2 and cut.at(x) > -_SLACK * _scale(cut)
+
     def lower(self, outage: Outage, point: Entries, cost: float) -> None:
         """Make the outage's cuts claim no more than `cost` at `point`."""
         for row, cut in self.cuts.items():
@@ -61,7 +66,7 @@ class CutPool:
         doubts = {
             row: self._strategy.cut_error * abs(cut.cost - cut.at(iterate.x))
             for row, cut in self.cuts.items()
-            if row not in self._loosened
+            if row not in self._loosened and cut.limit is None
         }
         if sum(multipliers[row] * doubt for row, doubt in doubts.items()) <= tolerance:
             return 0
@@ -75,7 +80,7 @@ class CutPool:
         """Of the periods that have just been `solved`."""
         for row, multiplier in self.multipliers(iterate).items():
             scenario, _, period = self.cuts[row].outage
-            if solved[period]:
+            if solved[period] and self.cuts[row].limit is None:
                 is_slack = multiplier < _SLACK * self._instance.weights[scenario]
                 self._slack_solves[row] = self._slack_solves[row] + 1 if is_slack else 0
                 if self._slack_solves[row] >= self._strategy.most_slack_solves:
@@ -94,8 +99,15 @@ class CutPool:
         pairs = zip(estimates, every, strict=True)
         first = np.concatenate([np.r_[estimate, cut.point.numbers] for estimate, cut in pairs])
         slopes = np.concatenate([np.r_[COST_UNIT, cut.savings] / _scale(cut) for cut in every])
-        low = np.array([(c.cost + c.savings @ c.point.values) / _scale(c) for c in every])
-        terms = Terms(row, first, np.full(len(row), one), slopes)
+        low = np.array(
+            [(c.cost + c.savings @ c.point.values - c.curved(c.point)) / _scale(c) for c in every]
+        )
+        products = [
+            Terms(terms.row + at, *terms[1:3], -terms.coefficient / _scale(cut))
+            for at, cut in enumerate(every)
+            if (terms := cut.products)
+        ]
+        terms = Terms.joined([Terms(row, first, np.full(len(row), one), slopes), *products])
         variables, at = np.unique(estimates, return_index=True)
         scenario = np.array([cut.outage[0] for cut in every])[at]
         costs = Terms(scenario, variables, np.full(len(at), one), np.full(len(at), COST_UNIT))
@@ -110,4 +122,6 @@ class CutPool:
 
 
 def _scale(cut: Cut) -> float:
-    return max(COST_UNIT, abs(cut.savings).max(initial=0))
+    # The products' slopes are by voltages, which move far less than powers do.
+    curved = abs(cut.products.coefficient).max(initial=0) / 30 if cut.products else 0
+    return max(COST_UNIT, abs(cut.savings).max(initial=0), curved)

@@ -4,6 +4,7 @@ A cut is linear in whichever variables link the outage's blocks to the normal st
 is a `Range`, it is linear in the range's ends, and so stays exact when one runs into a bound.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,10 +14,12 @@ from smpscopf.model.declarations import Range
 from smpscopf.model.part_data import Parts, normal_of
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.points import Points
+from smpscopf.program.selection import Terms
 from smpscopf.program.solution import Price
 
 # A (scenario, state, period) block. Where outages have days it is the whole day, and period is 0.
 Outage = tuple[int, int, int]
+_AT_A_LIMIT = 1e-5
 
 
 @dataclass(frozen=True)
@@ -29,12 +32,21 @@ class Cut:
     savings: Floats
     rows: Ints  # those that tie the ends of ranges to the normal state
     prices: list[Price]  # of the solve that gave it
+    # One from a power flow also follows these products, and is for this row of the block pattern.
+    products: Terms | None = None
+    limit: int | None = None
 
     def moves(self, x: Entries) -> Floats:
         return x.get(self.point.numbers) - self.point.values
 
     def at(self, x: Entries) -> float:
-        return float(self.cost - self.savings @ self.moves(x))
+        curved = self.curved(x) - self.curved(self.point)
+        return float(self.cost - self.savings @ self.moves(x) + curved)
+
+    def curved(self, x: Entries) -> float:
+        if (terms := self.products) is None:
+            return 0.0
+        return float(terms.coefficient @ (x.get(terms.first) * x.get(terms.second)))
 
 
 def links(instance: Instance, x: Entries, blocks: Parts) -> Entries:
@@ -70,7 +82,7 @@ def cut_from(
     for each in instance.model.ranges:
         savings, ties, given_up = _by_ends(instance, optimum, each, point, tolerance)
         slopes, rows, cost = [*slopes, savings], [*rows, ties], cost - given_up
-    savings = Entries.joined(*slopes)
+    savings = Entries.summed(*slopes, *_past_corners(instance, optimum))
     at = Entries(savings.numbers, point.get(savings.numbers))
     return Cut(outage, cost, at, savings.values, np.concatenate(rows), prices)
 
@@ -94,6 +106,20 @@ def _by_links(instance: Instance, optimum: Points) -> Entries:
         np.subtract.at(savings.T, by[term], (factor * x[:, other[term]]).T)
     sloping = is_link & (savings != 0)
     return Entries.joined(Entries(columns[sloping], savings[sloping]))
+
+
+def _past_corners(instance: Instance, optimum: Points) -> Iterator[Entries]:
+    """The savings by what is at a limit both before and after the outage, as if it followed.
+
+    It does so only once the normal state has moved some way. A cut that said that it never does
+    would claim too much there, and the master would not go.
+    """
+    for name in {name for each in instance.model.saturations for name in each.members}:
+        before, pull = optimum.normal(name), np.nan_to_num(optimum.bound_dual(name))
+        lower, upper = optimum.ranges(name)
+        stuck = (np.where(pull < 0, upper - before, before - lower) < _AT_A_LIMIT) & (pull != 0)
+        stuck &= abs(optimum.value(name) - before) < _AT_A_LIMIT
+        yield Entries(instance.numbers(name, normal_of(optimum.parts))[stuck], pull[stuck])
 
 
 def _by_ends(

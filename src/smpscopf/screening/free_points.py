@@ -65,8 +65,7 @@ def find_free_points(optimiser: Optimiser, store: BlockStore, x: Entries, blocks
                 for position, points, secure in first_pass.run(blocks[1][here]):
                     better = secure | is_new[here[position]]
                     records[here[position[better]]], found[here[position]] = points[better], secure
-    definitions = pattern.declaring("defines")
-    accepts(found & changed, tuple(name for name in pattern.families if name not in definitions))
+    accepts(found & changed, pattern.checked)
 
     if not strategy.responds:
         left, moved = ~found, records[~found]
@@ -85,7 +84,7 @@ def is_free(
     free = np.maximum(lower - records, records - upper).max(axis=1, initial=0) <= ACCEPTED
     for at, some in batches(model.block, blocks):
         points = Points(instance, model.block, some, x, by_family(instance, records[at]))
-        free[at] &= points.excess(*families) <= ACCEPTED
+        free[at] &= points.beyond(*families)[0].max(axis=1, initial=0) <= ACCEPTED
         if model.free_point_price:
             free[at] &= points.rates().sum(axis=1) <= ACCEPTED * model.free_point_price
     return free

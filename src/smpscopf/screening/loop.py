@@ -18,6 +18,7 @@ from smpscopf.screening.cuts import links
 from smpscopf.screening.diagnose import require_secure
 from smpscopf.screening.free_points import find_free_points, may_rest
 from smpscopf.screening.master import Master
+from smpscopf.screening.preventive import cut_limits
 from smpscopf.screening.proof import is_global
 from smpscopf.screening.state import State, Status, Unsolved
 from smpscopf.screening.store import by_family, record_bounds
@@ -54,7 +55,7 @@ def screen(state: State) -> Screened:
 
         # 3. The hard blocks join the master while it is small, and else become subproblems.
         cost = _master_cost(state, master)
-        left = _admit(state, master, hard)
+        left = _admit(state, master, hard, moved, _tolerance(state, cost + subproblems.cost))
 
         # 4. Solve the subproblems, and correct the master's estimates of them with cuts.
         fresh = subproblems.solve(moved, _tolerance(state, cost + subproblems.cost))
@@ -90,8 +91,8 @@ def _without_a_free_point(state: State, master: Master, periods: Bools) -> Bools
     return hard
 
 
-def _admit(state: State, master: Master, hard: Bools) -> int:
-    """Returns how many blocks join the master. Those of a day that is in it always do."""
+def _admit(state: State, master: Master, hard: Bools, moved: Bools, tolerance: float) -> int:
+    """Returns how many blocks join the master, as those of a day in it do, or wait for cuts."""
     size = (hard | master.blocks)[:, 1:].sum(axis=1).mean() * state.instance.sizes["bus"]
     fits = size <= state.strategy.most_joined and not state.pool.cuts
     if not state.strategy.screens:
@@ -99,6 +100,8 @@ def _admit(state: State, master: Master, hard: Bools) -> int:
     joining = hard & (state.has_a_say[:, None] & fits | state.whole(master.blocks))
     if joining.any():
         master.join(joining, state.store.read(np.nonzero(joining))[0])
+    elif state.strategy.linearises and state.rounds < state.strategy.rounds_of_cuts:
+        joining = cut_limits(state, master, hard, moved, tolerance)
     state.status[hard & ~joining] = Status.DUE
     return int(joining.sum())
 

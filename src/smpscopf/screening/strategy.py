@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from smpscopf.problem.vocabulary import holds
 from smpscopf.program.instance import Instance
 from smpscopf.study.solver import SMALL_GRID, SolverSettings
 
@@ -36,6 +37,8 @@ class Strategy:
     # Whether the automatic response proposes them instead. It then also gives each outage in the
     # master its first sides, so even the full NLP begins with the normal state alone.
     responds: bool = False
+    # Whether hard blocks give cuts from those power flows, as they leave nothing to choose.
+    linearises: bool = False
     # The widths of the master's sides before the exact one, and the most solves at each.
     widths: tuple[float, ...] = (1e-2, 1e-3, 1e-4)
     most_switches: int = 12
@@ -103,12 +106,15 @@ def choose_strategy(
     # The master is a relaxation only if something bounds the cost of the outages that it lacks.
     screens = screens and instance.model.cost_floor > -np.inf
     lazy, responds = screens and large, bool(instance.model.saturations)
+    chooses = any(instance.model.variables[name].width for name in instance.model.controls)
     worthwhile = scenarios * periods * buses >= _LEAST_FOR_INEXACT_SOLVES and states > 1
     return Strategy(
         screens=screens,
         most_joined=(0 if responds else 1200) if large else 3000,
         power_flows=large or responds,
         responds=responds,
+        linearises=responds and holds(instance.model.problem, "voltages") and not chooses,
+        rounds_of_cuts=30 if responds and large else 12,
         lazy_limits=lazy,
         lazy_ties=lazy or (screens and plan),
         splits_periods=lazy and not plan,
