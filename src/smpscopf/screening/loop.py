@@ -58,7 +58,7 @@ def screen(state: State) -> Screened:
         left = _admit(state, master, hard, moved, _tolerance(state, cost + subproblems.cost))
 
         # 4. Solve the subproblems, and correct the master's estimates of them with cuts.
-        fresh = subproblems.solve(moved, _tolerance(state, cost + subproblems.cost))
+        fresh = subproblems.solve(moved, _tolerance(state, cost + subproblems.cost), bool(left))
         left += subproblems.pass_back(fresh, _tolerance(state, cost + subproblems.cost))
 
         _log_round(state, cost + subproblems.cost, left)
@@ -71,7 +71,9 @@ def screen(state: State) -> Screened:
 
 def _without_a_free_point(state: State, master: Master, periods: Bools) -> Bools:
     instance, strategy = state.instance, state.strategy
-    wanted = periods & (state.status == Status.FREE) & ~state.whole(state.status >= Status.DUE)
+    free = periods & (state.status == Status.FREE) & ~state.whole(state.status >= Status.DUE)
+    # Where nothing is chosen, a subproblem starts from its power flow too.
+    wanted = free | periods & (state.status >= Status.DUE) & strategy.linearises
     scenario, period, outage = np.nonzero(wanted.transpose(0, 2, 1))
     # A task keeps to one scenario, and with power flows to one period's factorisation.
     edges = np.flatnonzero(np.diff(scenario) | np.diff(period) * strategy.power_flows) + 1
@@ -88,7 +90,7 @@ def _without_a_free_point(state: State, master: Master, periods: Bools) -> Bools
     for blocks, found in zip(shares, state.spread(find_free_points, tasks), strict=True):
         hard[blocks], seen = hard[blocks] | ~found, seen + len(found)
         state.heartbeat.say(f"    checked {seen:,} of {len(scenario):,} blocks")
-    return hard
+    return hard & free
 
 
 def _admit(state: State, master: Master, hard: Bools, moved: Bools, tolerance: float) -> int:

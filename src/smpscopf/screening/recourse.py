@@ -84,6 +84,7 @@ def solve_subproblem(
 ) -> Recourse:
     """Optimise the outage's `periods` within `tolerance`, carrying the `likely` rows at once."""
     instance, model, iterations = optimiser.instance, optimiser.instance.model, Counter[bool]()
+    linearises = optimiser.attempt.strategy.linearises
     while True:
         blocks, chosen = blocks_of(outage, periods), np.zeros(instance.shape, bool)
         chosen[blocks] = True
@@ -92,8 +93,9 @@ def solve_subproblem(
         rows[:, likely] = True
         carried = instance.row_numbers(model.block, blocks, rows)
         x = Entries.joined(as_entries(instance, blocks, records), earlier.x)
+        withheld = _needless_violations(instance, normal, blocks, records) if linearises else ()
         optimum = optimiser.optimise(
-            Selection(chosen, carried, normal, None, violation_price),
+            Selection(chosen, carried, normal, None, violation_price, withheld),
             Iterate(x, duals=earlier.duals),
             Request(gap=tolerance),
         )
@@ -137,4 +139,21 @@ def solve_subproblem(
         at_stake=at_stake if (violations > VIOLATED).any() else 0.0,
         rate=float(day_at(instance, store, outage, solved).rates().sum()),
         cut=cut,
+    )
+
+
+def _needless_violations(
+    instance: Instance, x: Entries, blocks: Parts, records: Floats
+) -> tuple[int, ...]:
+    """A power flow that breaks only limits with violations of their own is left as it is."""
+    pattern = instance.model.block
+    measuring = {
+        str(pattern.families[k].declared.measures): k for k in pattern.declaring("measures")
+    }
+    others = tuple(name for name in pattern.checked if name not in measuring.values())
+    if not is_free(instance, x, blocks, records, others).all():
+        return ()
+    names = [name for name in instance.model.having(Role.VIOLATION) if name not in measuring]
+    return tuple(
+        np.concatenate([instance.numbers(name, blocks).ravel() for name in names]).tolist()
     )

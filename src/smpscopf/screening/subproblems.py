@@ -62,7 +62,7 @@ class Subproblems:
             gaps[outage[0]] += gap
         return gaps
 
-    def solve(self, moved: Bools, tolerance: float) -> list[Recourse]:
+    def solve(self, moved: Bools, tolerance: float, goes_on: bool) -> list[Recourse]:
         """Solve the new ones, and those that the `moved` periods have put out of date."""
         state, count = self._state, len(self._outages(self.blocks))
         self._each_tolerance = state.strategy.for_duality_gaps * tolerance / max(1, count)
@@ -72,7 +72,7 @@ class Subproblems:
         # The deferred ones can wait, as long as another round is certain.
         estimated, weights = self._estimated(*fresh), state.instance.weights
         short = sum(max(0, each.shortfall) * weights[each.recourse.outage[0]] for each in estimated)
-        if short > tolerance or any(each.hides_a_violation for each in estimated):
+        if goes_on or short > tolerance or any(each.hides_a_violation for each in estimated):
             return fresh
         return fresh + self._solve(Status.DEFERRED)
 
