@@ -106,6 +106,6 @@ def test_the_factors_solve_an_unsymmetric_matrix_and_its_transpose(size):
     matrix[:6] = matrix[:6][::-1]  # so that some pivots lie off the diagonal
     factors = Factors(sparse.csr_array(matrix))
     right = random.normal(size=(size, 3)).astype(np.float32)
-    for solve, dense in ((factors.solve, matrix), (lambda b: factors.solve(b, "T"), matrix.T)):
+    for solve, dense in ((factors.solve, matrix), (factors.solve_transposed, matrix.T)):
         exact = np.linalg.solve(dense, right)
         assert abs(solve(right) - exact).max() < 1e-4 * abs(exact).max()

@@ -98,7 +98,7 @@ class PowerFlow(Jacobian):
         np.add.at(gradient, (places, each), slopes)
         compensated = np.einsum("fk,kpf->pf", seen, cases.weights[..., case])
         np.subtract.at(gradient, (cases.places[:, case], each), compensated)
-        return self.factors.solve(gradient, "T")[np.r_[bus, self.network.buses + bus]].T
+        return self.factors.solve_transposed(gradient)[np.r_[bus, self.network.buses + bus]].T
 
     def _mismatch(self, cases: Cases) -> Reals:
         fed = cases.injection + self.network.units_to_buses @ self.output(cases)

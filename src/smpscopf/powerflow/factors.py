@@ -38,15 +38,15 @@ class Factors:
         self._rows, self._columns = np.argsort(lu.perm_r)[order], np.argsort(lu.perm_c)[order]
         self._unrows, self._uncolumns = np.argsort(self._rows), np.argsort(self._columns)
 
-    def solve(self, right: Reals, trans: str = "N") -> Reals:
-        """As SuperLU's: with `trans` "T", for the transpose."""
-        if trans == "T":
-            middle = self._upper.solve(right[self._columns])
-            middle /= self._pivots
-            return self._lower.solve_transposed(middle)[self._unrows]
+    def solve(self, right: Reals) -> Reals:
         middle = self._lower.solve(right[self._rows])
         middle /= self._pivots
         return self._upper.solve_transposed(middle)[self._uncolumns]
+
+    def solve_transposed(self, right: Reals) -> Reals:
+        middle = self._upper.solve(right[self._columns])
+        middle /= self._pivots
+        return self._lower.solve_transposed(middle)[self._unrows]
 
 
 class _Triangle:

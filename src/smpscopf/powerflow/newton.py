@@ -14,10 +14,7 @@ class Newton:
     def __init__(self, network: Network, state: Ints) -> None:
         self._network, self.live = network, network.losses["bus"].kept(state)[:, 0]
         two_port = network.two_port * network.closed(state)[:, 0]
-        shunt = network.shunts["shunt"] - sum(
-            part * ~network.losses[kind].kept(state)[:, 0] for kind, part in network.shunts.items()
-        )
-        admittance = (network.nodal(two_port) + sparse.diags_array(shunt)).tocoo()
+        admittance = (network.nodal(two_port) + sparse.diags_array(network.shunt(state))).tocoo()
         live, size = self.live[admittance.row], network.buses
         # The first bus of an island keeps its angle, if the reference bus is cut off.
         fitness = self.live * (1 + np.isin(np.arange(size), network.references))
@@ -31,10 +28,30 @@ class Newton:
 
     def step(self, voltage: Complexes, missed: Complexes, shares: Floats, held: Ints) -> Floats:
         """`shares` is by bus. Raises `RuntimeError` if the Jacobian is singular."""
-        network, size = self._network, self._network.buses
+        factors = self._factors(self._terms(voltage), shares, held)
+        return -factors.solve(np.r_[missed.imag, missed.real])
+
+    def adjoint(
+        self, voltage: Complexes, shares: Floats, held: Ints, polar: Complexes, by_shared: Floats
+    ) -> tuple[Complexes, Floats]:
+        """How some functions, a row each, move with each bus's injection and with its set-point.
+
+        They have `polar` slopes by each magnitude and, as imaginary, each angle.
+        """
+        terms, size = self._terms(voltage), self._network.buses
+        slopes = np.hstack([polar.real, polar.imag]).T
+        slopes[held], slopes[self.loss_places] = 0, by_shared.T
+        q, p = np.split(self._factors(terms, shares, held).solve(slopes, "T"), 2)
+        transposed = sparse.coo_array((terms, (self._columns, self._rows)), (2 * size,) * 2)
+        return (p + 1j * q).T, polar.real - (transposed @ np.vstack([p, q]))[:size].T
+
+    def _terms(self, voltage: Complexes) -> Floats:
         across = voltage[self._row] * (self._admittance * voltage[self._column]).conj()
         by_magnitude, by_angle = np.r_[across, across], 1j * np.r_[-across, across]
-        terms = np.concatenate([by_magnitude.real, by_angle.real, by_magnitude.imag, by_angle.imag])
+        return np.concatenate([by_magnitude.real, by_angle.real, by_magnitude.imag, by_angle.imag])
+
+    def _factors(self, terms: Floats, shares: Floats, held: Ints) -> linalg.SuperLU:
+        network, size = self._network, self._network.buses
         is_voltage = np.ones(2 * size, bool)
         is_voltage[self.loss_places] = is_voltage[held] = False
         stays, sharing = is_voltage[self._columns], np.flatnonzero(shares)
@@ -48,5 +65,4 @@ class Newton:
         values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
         # With the reactive balances first, the diagonal has the large terms.
         matrix = sparse.csc_array((values, ((rows + size) % (2 * size), columns)), (2 * size,) * 2)
-        factors = linalg.splu(matrix, "MMD_AT_PLUS_A", 1e-3, 1, 1, {"SymmetricMode": True})
-        return -factors.solve(np.r_[missed.imag, missed.real])
+        return linalg.splu(matrix, "MMD_AT_PLUS_A", 1e-3, 1, 1, {"SymmetricMode": True})

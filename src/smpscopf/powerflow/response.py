@@ -183,7 +183,7 @@ class Chord:
 
     def converge(self, flows: Flows, most: int = _MOST_ITERATIONS) -> Bools:
         """Take `most` steps at most, and say which of `flows` are solved."""
-        live, compensation = flows.copy(), self._compensation(flows.state)
+        live, compensation = flows.copy(), self._compensation(flows)
         solved, history = np.zeros(len(flows), bool), np.full((_PATIENCE, len(flows)), np.inf)
         for iteration in range(most + 1):
             fed = self._response.fed(live)
@@ -204,59 +204,15 @@ class Chord:
             self._step(live, compensation, missed)
         return solved
 
-    def adjoint(
-        self, states: Ints, sides: Floats, case: Ints, gradient: Floats, by_shared: Floats
-    ) -> tuple[Reals, Reals, Reals]:
-        """How some functions move with each injection, each set-point, and the intact voltages.
-
-        Each is a column, and belongs to a `case` among `states`. It has a `gradient` by the relative
-        magnitudes and the angles, and slopes `by_shared` for each island.
-        """
-        jacobian, held, lost = self._jacobian, self._held, self._compensation(states)
-        each, places = np.arange(len(case)), lost.places[:, case]
-        response, weights = lost.response[..., case], lost.weights[..., case]
-        by_unknown = (gradient * jacobian.is_voltage[:, None]).astype(np.float32)
-        by_unknown[jacobian.loss_places] = by_shared
-
-        def compensated() -> tuple[Reals, Reals, Reals]:
-            felt = np.einsum("kf,kpf->pf", np.einsum("bf,bkf->kf", by_unknown, response), weights)
-            change = np.zeros_like(by_unknown)
-            np.subtract.at(change, (places, each), felt)
-            intact = by_unknown + change * jacobian.is_voltage[:, None]
-            return intact, gradient[held] + change[held] - self._by_held.T @ intact, change
-
-        # A bus at its limit lets its voltage go, so its reactive power takes that slope instead.
-        _, by_set_point, _ = compensated()
-        for flow in np.intersect1d(case, np.flatnonzero(sides.any(axis=0))).tolist():
-            (bus,), (own,) = sides[:, flow].nonzero(), np.nonzero(case == flow)
-            matrix = self._limited(lost, bus, flow).T
-            by_unknown[np.ix_(held[bus], own)] = -lapack.sgesv(
-                matrix, by_set_point[np.ix_(bus, own)]
-            )[2]
-        intact, by_set_point, change = compensated()
-        return jacobian.factors.solve(intact, "T"), by_set_point, gradient + change
-
-    def _limited(self, lost: _Compensation, bus: Ints, flow: int) -> Reals:
-        """How the reactive power of some held buses moves with their own magnitudes."""
-        matrix = self._stiffness.take(bus, axis=0).take(bus, axis=1)
-        matrix -= lost.on_held[bus, :, flow] @ lost.by_held[:, bus, flow]
-        matrix.flat[:: len(bus) + 1] += 1e-6
-        return matrix
-
-    def _compensation(self, states: Ints) -> _Compensation:
+    def _compensation(self, flows: Flows) -> _Compensation:
         jacobian = self._jacobian
-        places, weights, response = jacobian.compensation(*jacobian.lost_terms(states))
+        places, weights, response = jacobian.compensation(*jacobian.lost_terms(flows.state))
         by_held = (places[..., None] == self._held) - (
             self._by_held[places] * jacobian.is_voltage[places, None]
         )
         on_held = np.einsum("hkc,kpc->hpc", response[self._held], weights)
         return _Compensation(
-            np.arange(len(states)),
-            places,
-            weights,
-            response,
-            by_held.transpose(0, 2, 1).copy(),
-            on_held,
+            flows.position, places, weights, response, by_held.transpose(0, 2, 1).copy(), on_held
         )
 
     def _off_set_point(self, flows: Flows) -> Floats:
@@ -295,9 +251,10 @@ class Chord:
             lacking = (np.where(flows.side > 0, high, low) - with_rise()).astype(np.float32)
             for flow in np.flatnonzero(limited.any(axis=0)).tolist():
                 (bus,) = limited[:, flow].nonzero()
-                rise[bus, flow] = lapack.sgesv(self._limited(lost, bus, flow), lacking[bus, flow])[
-                    2
-                ]
+                matrix = self._stiffness.take(bus, axis=0).take(bus, axis=1)
+                matrix -= lost.on_held[bus, :, flow] @ lost.by_held[:, bus, flow]
+                matrix.flat[:: len(bus) + 1] += 1e-6
+                rise[bus, flow] = lapack.sgesv(matrix, lacking[bus, flow])[2]
             side = _sides(flows, with_rise(), rise - to_set_point)
             flows.side, changed = side, (side != flows.side).any(axis=0)
             if not changed.any():

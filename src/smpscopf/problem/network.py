@@ -80,6 +80,11 @@ class Network:
     def closed(self, states: Ints) -> Bools:
         return self.losses["branch"].kept(states)
 
+    def shunt(self, state: Ints) -> Complexes:
+        """By bus, in one state."""
+        lost = (part * ~self.losses[kind].kept(state)[:, 0] for kind, part in self.shunts.items())
+        return self.shunts["shunt"] - sum(lost)
+
     def running(self, states: Ints) -> Bools:
         return self.losses["generator"].kept(states)
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smpscopf.arrays import Floats, Ints, union
+from smpscopf.arrays import Bools, Floats, Ints, union
 from smpscopf.model.declarations import Range
 from smpscopf.model.part_data import Parts, normal_of
 from smpscopf.program.instance import Entries, Instance
@@ -19,7 +19,7 @@ from smpscopf.program.solution import Price
 
 # A (scenario, state, period) block. Where outages have days it is the whole day, and period is 0.
 Outage = tuple[int, int, int]
-_AT_A_LIMIT = 1e-5
+_AT_A_LIMIT, _NEAR_CORNER = 1e-5, 0.01  # per unit
 
 
 @dataclass(frozen=True)
@@ -115,11 +115,20 @@ def _past_corners(instance: Instance, optimum: Points) -> Iterator[Entries]:
     would claim too much there, and the master would not go.
     """
     for name in {name for each in instance.model.saturations for name in each.members}:
-        before, pull = optimum.normal(name), np.nan_to_num(optimum.bound_dual(name))
+        pull = np.nan_to_num(optimum.bound_dual(name)) * is_near_corner(instance, optimum, name)
         lower, upper = optimum.ranges(name)
-        stuck = (np.where(pull < 0, upper - before, before - lower) < _AT_A_LIMIT) & (pull != 0)
-        stuck &= abs(optimum.value(name) - before) < _AT_A_LIMIT
-        yield Entries(instance.numbers(name, normal_of(optimum.parts))[stuck], pull[stuck])
+        inwards = (pull < 0) == (optimum.value(name) > (lower + upper) / 2)
+        numbers = instance.numbers(name, normal_of(optimum.parts))
+        yield Entries(numbers.ravel(), pull.ravel()).only((inwards & (pull != 0)).ravel())
+
+
+def is_near_corner(instance: Instance, at: Points, name: str) -> Bools:
+    """Which of a family are as in the normal state, and short of their rule by little."""
+    near = abs(at.value(name) - at.normal(name)) < _AT_A_LIMIT
+    for each in instance.model.saturations:
+        if (owners := each.members.get(name)) is not None:
+            near &= (at.value(each.up) + at.value(each.down))[:, owners] < _NEAR_CORNER
+    return near
 
 
 def _by_ends(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from smpscopf.arrays import Complexes, Floats, Ints
+from smpscopf.arrays import Bools, Complexes, Floats, Ints
 from smpscopf.model.declarations import Role
 from smpscopf.model.part_data import Parts, normal_of
 from smpscopf.powerflow.automatic import Values
@@ -53,6 +53,12 @@ class ModelledState:
 
     def ranges(self, name: str, states: Ints) -> tuple[Floats, Floats]:
         return self._instance.ranges(name, self.blocks(states))
+
+    def can_hold(self, regulator: str) -> Bools | bool:
+        """All can, but for the dispatchable loads."""
+        return regulator != "generator_q" or np.isnan(
+            self._instance.model.given("generator_reactive_ratio")
+        )
 
     def fed(self, states: Ints, values: Values) -> Complexes:
         return self.points(states, values).hold(0, "e", "f").fed()

@@ -6,16 +6,19 @@ its own buses and at the ends of what is lost. So the cut has a few terms, where
 would have every unit and set-point, and would fill the master's factors.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from smpscopf.arrays import Bools, Complexes, Ints, union
-from smpscopf.model.part_data import Parts, among, normal_of
-from smpscopf.powerflow.automatic import AutomaticResponse
+from smpscopf.model.part_data import Parts, among
+from smpscopf.powerflow.compensation import following
+from smpscopf.problem.vocabulary import response_weights
 from smpscopf.program.instance import NOTHING, Entries
 from smpscopf.program.points import Points, batches
 from smpscopf.program.selection import Iterate, Terms
 from smpscopf.program.solution import Price
-from smpscopf.screening.cuts import Cut, links
+from smpscopf.screening.cuts import Cut, is_near_corner, links
 from smpscopf.screening.free_points import ACCEPTED
 from smpscopf.screening.master import Master, penalty
 from smpscopf.screening.normal_state import ModelledState
@@ -25,8 +28,8 @@ from smpscopf.screening.state import State, Status
 from smpscopf.screening.store import BlockStore, by_family
 
 _MARGIN = 2e-5  # per unit: aiming inside a limit reaches it in finitely many rounds
-_AT_A_LIMIT = 1e-5
-_NEGLIGIBLE = 0.01  # a slope, beside that of the injection with most effect
+_AT_A_LIMIT = 1e-6
+_NEGLIGIBLE = 0.002  # a slope, beside that of the injection with most effect
 _BATCH = 128
 _BALANCES = "active_balance", "reactive_balance"
 
@@ -103,9 +106,6 @@ def limit_cuts(
     """
     instance, pattern = optimiser.instance, optimiser.instance.model.block
     normal = ModelledState(instance, x, scenario, period)
-    automatic = AutomaticResponse(normal)
-    if automatic.chord is None:
-        return [], states
 
     def points(blocks: Parts) -> Points:
         return Points(instance, pattern, blocks, x, by_family(instance, store.read(blocks)[0]))
@@ -132,96 +132,102 @@ def limit_cuts(
     for first in range(0, len(pairs), _BATCH):
         state, row = pairs[first : first + _BATCH].T
         distinct, part = np.unique(state, return_inverse=True)
-        cuts += _cuts(optimiser, automatic, x, points(normal.blocks(distinct)), part, row)
+        cuts += _cuts(optimiser, normal, x, points(normal.blocks(distinct)), part, row)
     return cuts, np.concatenate(unsolved)
 
 
 def _cuts(
-    optimiser: Optimiser,
-    automatic: AutomaticResponse,
-    x: Entries,
-    at: Points,
-    part: Ints,
-    row: Ints,
-) -> list[Cut]:
-    instance, pattern, held = optimiser.instance, at.pattern, automatic.response.held
+    optimiser: Optimiser, normal: ModelledState, x: Entries, at: Points, part: Ints, row: Ints
+) -> Iterator[Cut]:
+    """One for a `row` of each `part`."""
+    instance, pattern, network = optimiser.instance, at.pattern, at.network
     place = np.searchsorted(np.flatnonzero(pattern.rows_in(*pattern.checked)), row)
     excess, factor = (each[part, place] for each in at.beyond(*pattern.checked))
-    voltage = automatic.normal.voltage
-    sag = abs(voltage[held]) - np.hypot(at.value("e"), at.value("f"))[:, held]
-    sides = np.sign(sag) * (abs(sag) > 1e-6) * at.network.losses["bus"].kept(at.parts[1])[held].T
-    direct, fed, _, by_voltage = sensitivities(automatic, at, sides.T, part, row, factor)
+    buses = {"generator_p": network.generator_bus, **normal.regulators}
+    is_pinned = {name: _is_at_a_limit(at, name) for name in buses}
+    holding = np.zeros((len(at.parts[0]), network.buses), bool)
+    for name, bus in normal.regulators.items():
+        moves = ~is_pinned[name] & (normal.can_hold(name))
+        holding[np.nonzero(moves)[0], bus[np.nonzero(moves)[1]]] = True
+    weights = response_weights(normal.problem)[normal.period] * ~is_pinned["generator_p"]
+    direct, polar, fed, _ = sensitivities(at, holding, weights, part, row, factor)
 
     # The least violation that would meet the limit is one of its own, or else an injection.
-    price = penalty(instance, optimiser.attempt.strategy.penalty)
-    if not instance.is_strict:
-        price = (
-            instance.model.given("violation_cost")
-            * at.base
-            * instance.state_weights[at.parts[1][part]]
-        )
     effect = np.maximum(abs(fed.real), abs(fed.imag)).max(axis=1).clip(min=1e-3)
     effect[pattern.rows_in(*pattern.declaring("measures"))[row]] = 1
-    price = price / effect
+    price = penalty(instance, optimiser.attempt.strategy.penalty) / effect
+    if not instance.is_strict:
+        weight = instance.state_weights[at.parts[1][part]]
+        price = at.given("violation_cost") * at.base * weight / effect
 
-    # What has stopped at a limit no longer follows the normal state, unless it was there already.
-    fed = fed * at.network.losses["bus"].kept(at.parts[1]).T[part]
-    effects = {"generator_p": fed.real[:, at.network.generator_bus]}
-    effects |= {name: fed.imag[:, buses] for name, buses in instance.model.regulators.items()}
-    normal, pinned, slopes = normal_of(at.parts), {}, {}
-    for name, each in effects.items():
-        value, (lower, upper) = at.value(name), at.ranges(name)
-        pinned[name] = -each * (np.minimum(value - lower, upper - value) < _AT_A_LIMIT)[part]
-        stopped = (abs(value - at.normal(name)) > _AT_A_LIMIT)[part]
-        slopes[name] = pinned[name] * (stopped & (abs(each) > _NEGLIGIBLE * effect[:, None]))
-    for slot in {*pattern.links, *((name, False) for name in instance.model.controls)}:
-        slopes[slot[0]] = slopes.get(slot[0], 0) + direct[:, pattern.slots[slot]].toarray()
-    numbers = np.hstack([instance.numbers(name, among(normal, slice(1)))[0] for name in slopes])
+    # What has stopped at a limit no longer follows the normal state.
+    pulls, slopes, intact = {}, {}, normal.blocks(np.zeros(1, np.int64))
+    for name, bus in buses.items():
+        pull = (
+            -(fed.imag if name in normal.regulators else fed.real)[:, bus] * is_pinned[name][part]
+        )
+        counts = ~is_near_corner(instance, at, name)[part] & (
+            abs(pull) > _NEGLIGIBLE * effect[:, None]
+        )
+        pulls[name], slopes[name] = price[:, None] * pull, pull * counts
+    for slot in pattern.slots:
+        if slot in pattern.links or slot[0] in buses:
+            slopes[slot[0]] = slopes.get(slot[0], 0) + direct[:, pattern.slots[slot]].toarray()
+    numbers = np.hstack([instance.numbers(name, intact)[0] for name in slopes])
     savings = -price[:, None] * np.hstack(list(slopes.values()))
 
-    cuts, phasor = [], [instance.numbers(name, among(normal, slice(1)))[0] for name in "ef"]
-    for k, block in enumerate(among(at.parts, [each]) for each in part):
-        balances = [instance.family_rows(pattern, name, block)[0] for name in _BALANCES]
-        duals = Entries.joined(
-            Entries(np.hstack(balances), -price[k] * np.hstack([fed[k].real, fed[k].imag])),
-            Entries(instance.first_rows(pattern, block) + row[k], price[[k]] * factor[k]),
+    voltage, (e, f) = (
+        at.value("e") + 1j * at.value("f"),
+        (instance.numbers(k, intact)[0] for k in "ef"),
+    )
+    for k in np.flatnonzero(np.isfinite(price * fed[:, 0].real)):
+        block = among(at.parts, part[[k]])
+        forms = following(
+            network,
+            block[1],
+            normal.voltage,
+            voltage[part[k]],
+            polar[k],
+            fed[k],
+            _NEGLIGIBLE * effect[k],
         )
-        bound_duals = Entries.joined(
-            *(
-                Entries(instance.numbers(name, block)[0], price[k] * pinned[name][k])
-                for name in pinned
-            )
-        )
-        stored = {name: at.members(name)[[part[k]]] for name in instance.model.free}
-        priced = Points(instance, pattern, block, Iterate(x, bound_duals, duals), stored)
-        products = _following(price[k] * by_voltage[k], voltage, *phasor)
+        products = _as_terms(*forms, e, f, price[k])
         linear = Entries.joined(Entries(numbers, savings[k]).only(savings[k] != 0))
         used = union(linear.numbers, products.first, products.second)
-        cuts.append(
-            Cut(
-                (int(block[0][0]), int(block[1][0]), int(block[2][0])),
-                float(price[k] * (excess[k] + _MARGIN)),
-                Entries(used, x.get(used)),
-                linear.get(used),
-                NOTHING.numbers,
-                [
-                    Price(name, block, each.function(priced))
-                    for name, each in pattern.prices.items()
-                ],
-                products,
-                int(row[k]),
-            )
+        balances = np.hstack([instance.family_rows(pattern, name, block)[0] for name in _BALANCES])
+        duals = Entries.joined(
+            Entries(balances, -price[k] * np.hstack([fed[k].real, fed[k].imag])),
+            Entries(instance.first_rows(pattern, block) + row[k], price[[k]] * factor[k]),
         )
-    return cuts
+        bounds = Entries.joined(
+            *(Entries(instance.numbers(n, block)[0], pulls[n][k]) for n in pulls)
+        )
+        stored = {name: at.members(name)[part[[k]]] for name in instance.model.free}
+        priced = Points(instance, pattern, block, Iterate(x, bounds, duals), stored)
+        yield Cut(
+            (int(block[0][0]), int(block[1][0]), int(block[2][0])),
+            float(price[k] * (excess[k] + _MARGIN)),
+            Entries(used, x.get(used)),
+            linear.get(used),
+            NOTHING.numbers,
+            [Price(name, block, each.function(priced)) for name, each in pattern.prices.items()],
+            products,
+            int(row[k]),
+        )
 
 
-def _following(slopes: Complexes, voltage: Complexes, e: Ints, f: Ints) -> Terms:
-    """Products of `e` and `f` that have these slopes at `voltage`, and ignore a turn of all angles."""
-    (bus,) = np.nonzero(slopes)
-    first = np.full(len(bus), bus[0] if len(bus) else 0)
-    square = slopes.real[bus] / (2 * abs(voltage[bus]) ** 2)
-    turn = slopes.imag[bus] / (voltage[bus] * voltage[first].conj()) * (bus != first)
-    sides = np.r_[e[bus], f[bus], e[bus], f[bus], f[bus], e[bus]]
-    others = np.r_[e[bus], f[bus], e[first], f[first], e[first], f[first]]
-    coefficient = np.r_[square, square, turn.imag, turn.imag, turn.real, -turn.real]
-    return Terms(0 * sides, sides, others, coefficient).only(coefficient != 0)
+def _is_at_a_limit(at: Points, name: str) -> Bools:
+    value, (lower, upper) = at.value(name), at.ranges(name)
+    return np.minimum(value - lower, upper - value) < _AT_A_LIMIT
+
+
+def _as_terms(pairs: Ints, factors: Complexes, e: Ints, f: Ints, price: float) -> Terms:
+    """The real parts of `factors` times V conj(V'), for some `pairs` of buses."""
+    (a, b), real, imaginary = (
+        pairs,
+        price * factors.real,
+        price * factors.imag * (pairs[0] != pairs[1]),
+    )
+    first, second = np.r_[e[a], f[a], f[a], e[a]], np.r_[e[b], f[b], e[b], f[b]]
+    coefficient = np.r_[real, real, -imaginary, imaginary]
+    return Terms(0 * first, first, second, coefficient).only(coefficient != 0)
