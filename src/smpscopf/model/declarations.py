@@ -204,6 +204,8 @@ class Declared:
     derived: list[Derived] = field(default_factory=list)
     # The families that an operator sets.
     controls: list[str] = field(default_factory=list)
+    # Those of the normal state that its cost hardly depends on, though outages do.
+    flat: list[str] = field(default_factory=list)
     # The row that each scenario's cost joins, and the weight of the costs of kind RISK.
     risk: tuple[str, float] | None = None
     # The least that an outage can cost for an hour, before its weight.

@@ -110,6 +110,7 @@ def held_voltages(model: Formulation, square: list[Expression]) -> None:
 
     # Its far bounds never bind, and start it at 1.
     model.declare("set_point", "held_bus", bounds=(-2, 4), scope=NORMAL, start=Start(0.5))
+    model.flat.append("set_point")
     sag = saturating(model, "sag", "held_bus", members, has_room & (data.state != "normal"))
     set_point, slack = block.variable("set_point"), block.value(xr.where(has_room, 0, np.inf))
 

@@ -55,6 +55,7 @@ def screen(state: State) -> Screened:
 
         # 3. The hard blocks join the master while it is small, and else become subproblems.
         cost = _master_cost(state, master)
+        master.proximal.recentre(master.x, master.objective, _tolerance(state, cost))
         left = _admit(state, master, hard, moved, _tolerance(state, cost + subproblems.cost))
 
         # 4. Solve the subproblems, and correct the master's estimates of them with cuts.

@@ -7,9 +7,10 @@ import numpy as np
 from smpscopf.arrays import Bools, Floats, union
 from smpscopf.model.declarations import Kind
 from smpscopf.program.instance import NOTHING, Entries, Instance
-from smpscopf.program.selection import Iterate, Selection
+from smpscopf.program.selection import Iterate, Selection, Terms
 from smpscopf.screening.cuts import Cut
 from smpscopf.screening.optimiser import CONFIRM, RETRIES, Optimiser, Optimum, Request
+from smpscopf.screening.proximal import Proximal
 from smpscopf.screening.state import State, Status, Unsolved
 from smpscopf.screening.store import as_entries
 from smpscopf.screening.working_set import Watch, reached_by_records, ties
@@ -23,7 +24,7 @@ class Master:
         self._state, instance = state, state.instance
         alone = state.strategy.screens or state.strategy.responds
         state.status[:, 0 if alone else state.has_a_say] = Status.MASTER
-        self.iterate = Iterate(NOTHING)
+        self.iterate, self.proximal = Iterate(NOTHING), Proximal(instance)
         self.optima: dict[int, Optimum] = {}  # by the first period of each span
         # In a strict study, what violations cost once the program has needed them.
         self.violation_price: float | None = None
@@ -37,6 +38,10 @@ class Master:
     @property
     def x(self) -> Entries:
         return self.iterate.x
+
+    @property
+    def objective(self) -> float:
+        return sum(optimum.objective for optimum in self.optima.values())
 
     @property
     def has_converged(self) -> bool:
@@ -94,6 +99,7 @@ class Master:
         for span in map(slice, firsts, [*firsts[1:], state.instance.shape[2]]):
             blocks, (rows, cuts) = np.zeros_like(self.blocks), state.pool.within(span)
             blocks[..., span] = self.blocks[..., span]
+            cuts = cuts and (cuts[0], Terms.joined([cuts[1], self.proximal.terms(span)]))
             carried = union(self._working_set, *rows) if rows else self._working_set
             found.append((span.start, Selection(blocks, carried, None, cuts, self.violation_price)))
         return found
