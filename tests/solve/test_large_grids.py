@@ -122,7 +122,7 @@ def test_a_trace_of_shed_load_is_no_noise_where_much_reactive_load_goes_with_it(
     block = np.zeros(instance.shape, bool)
     block[0, 1, 0] = True
     shed = instance.numbers("load_curtailment", np.nonzero(block))[0]
-    kept = actions(instance, block, Entries(shed[1:], np.full(2, 5e-8)), NOTHING)
+    kept = actions(instance, Entries(shed[1:], np.full(2, 5e-8)), NOTHING)
     assert kept.numbers.tolist() == [shed[1]]
 
 

@@ -142,7 +142,7 @@ def test_a_mistake_is_named(example, changes, message):
     ("keys", "warning"),
     [
         ({"status": {"Delta condenser": 0}}, "synchronous condensers off: Delta condenser"),
-        ({"corrective_mw": 0}, "add `participation: capacity`"),
+        ({"corrective_mw": 0}, "set `contingencies.hold: all`"),
     ],
 )
 def test_a_likely_mistake_gets_a_warning(example, caplog, keys, warning):
