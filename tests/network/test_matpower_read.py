@@ -142,7 +142,6 @@ def test_version_1_results_are_not_angle_limits(tmp_path):
         ("mpc.dcline = [30 10 1 5];", "mpc.dcline has 4 columns; the format needs at least 17"),
         ("mpc.A = [1 0];", "user constraints"),
         ("mpc.N = [1 0];", "user costs"),
-        ("mpc.if.map = [1 2];", "interface flow limits"),
         ("mpc.softlims.RATE_A.cost = 10;", "soft limits"),
         ("mpc.baseMVA = 0;", "mpc.baseMVA is 0"),
         ("mpc.version = '3';", "mpc.version is '3'"),

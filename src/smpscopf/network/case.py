@@ -36,6 +36,16 @@ class Assembly(NamedTuple):
     parallel: bool = False
 
 
+class Interface(NamedTuple):
+    """A limit on the MW through some branches, whether or not they are in service."""
+
+    number: int
+    branches: tuple[int, ...]  # rows of the branch table, from 1, that run with the interface
+    reversed: tuple[int, ...]  # those that run against it
+    min_mw: float  # may be -inf
+    max_mw: float  # may be inf
+
+
 @dataclass(frozen=True)
 class Case:
     """Every row of the file, in its order and units, with at least the columns named above.
@@ -56,6 +66,7 @@ class Case:
     branch_names: tuple[str, ...] = ()
     dcline: Floats = field(default_factory=lambda: np.empty((0, len(DcLine))))
     dclinecost: Floats = field(default_factory=lambda: np.empty((0, Cost.DATA)))
+    interfaces: tuple[Interface, ...] = ()
     # For each branch, the ID that tells it from others between its buses, or "" if it has none.
     circuits: tuple[str, ...] = ()
     # For each unit, the ID that tells it from others at its bus, or "" if it has none.

@@ -10,7 +10,7 @@ import numpy as np
 from smpscopf.arrays import Floats
 from smpscopf.errors import InputError
 from smpscopf.files.text import read_bytes, read_text
-from smpscopf.network import checks, unsupported
+from smpscopf.network import checks, interfaces, unsupported
 from smpscopf.network.case import Branch, Bus, Case, Cost, DcLine, Gen
 from smpscopf.network.costs import malformed, unusable
 from smpscopf.network.foreign.cgmes import read_cgmes
@@ -85,6 +85,8 @@ def _case_fields(variables: Fields, path: Path) -> Fields:
         if name.startswith(prefix):
             outer, nested, _ = name.removeprefix(prefix).partition(".")
             fields[outer] = Field(None, field.line) if nested else field
+            if (inner := name.removeprefix(prefix)) in (interfaces.MAP, interfaces.LIMITS):
+                fields[inner] = field
     return fields
 
 
@@ -112,6 +114,7 @@ def _checked_case(fields: Fields, path: Path, need_costs: bool) -> Case:
     checks.check_dc_line_costs(case, problems)
     bus_names = _bus_names(fields, len(bus), problems)
     conductance = _branch_conductance(fields, len(branch), problems)
+    limited = interfaces.read_interfaces(fields, len(branch), problems)
     if problems:
         raise problems.error()
     for warning in unsupported.skipped_fields(fields):
@@ -127,6 +130,7 @@ def _checked_case(fields: Fields, path: Path, need_costs: bool) -> Case:
         case,
         bus=bus,
         gencost=_active_power_costs(case, path),
+        interfaces=limited,
         bus_names=bus_names,
         gen_names=_names("gen_name", fields, len(gen), path),
         branch_names=_names("branch_name", fields, len(branch), path),

@@ -6,7 +6,7 @@ import numpy as np
 
 from smpscopf.arrays import Floats
 from smpscopf.network.case import Gen
-from smpscopf.network.matlab.fields import Fields, Value
+from smpscopf.network.matlab.fields import Fields, is_empty
 from smpscopf.network.problems import CaseProblems
 
 # From MATPOWER and its extensions, MatACDC, PowerModels and pandapower.
@@ -15,7 +15,6 @@ _FIELDS = {
     "user costs": "N Cw H fparm",
     "user variables": "z0 zl zu",
     "callback functions": "userfcn",
-    "interface flow limits": "if",
     "soft limits": "softlims",
     "DC grids": "busdc convdc branchdc dcbus dcconv dcbranch bus_dc branch_dc source_dc vsc",
     "three-phase elements": "bus3p gen3p load3p line3p xfmr3p shunt3p buslink",
@@ -24,6 +23,7 @@ _FIELDS = {
     "asymmetric branches": "branch_r_asym branch_x_asym branch_g_asym branch_b_asym",
 }
 _READ = {"bus", "gen", "branch", "dcline", "bus_name", "gen_name", "branch_name", "branch_g"}
+_READ |= {"if.map", "if.lims"}
 # PowerModels adds the columns of any `mpc.branch_...` to the branches.
 _RATINGS = re.compile(r"^branch_|rating|(?<![a-z])rate|limit|current|ampac|thermal|i_?max", re.I)
 _CAPABILITY_CURVE = slice(10, 16)
@@ -32,9 +32,9 @@ _CAPABILITY_CURVE = slice(10, 16)
 def check_fields(fields: Fields, problems: CaseProblems) -> None:
     for meaning, names in _FIELDS.items():
         for name in names.split():
-            if name in fields and not _is_empty(fields[name].value):
+            if name in fields and not is_empty(fields[name].value):
                 problems.add(name, f"holds {meaning}, which are not modelled; remove it to go on")
-    if "storage" in fields and not _is_empty(fields["storage"].value):
+    if "storage" in fields and not is_empty(fields["storage"].value):
         problems.add("storage", "is not read; remove it and list the units in the study file")
 
 
@@ -42,7 +42,7 @@ def skipped_fields(fields: Fields) -> list[str]:
     """A warning for each field that is not read, though its author may expect it to hold."""
     warnings = []
     for name, field in fields.items():
-        if name in _READ or _is_empty(field.value):
+        if name in _READ or is_empty(field.value):
             continue
         # Text may have numbers in further columns, but only its headings tell.
         labels = field.headings if isinstance(field.value, str | tuple) else (name, *field.headings)
@@ -73,7 +73,3 @@ def capability_curve_faults(gen: Floats) -> dict[int, str]:
         "Q limits, which is not modelled; set columns 11 to 16 to 0 and narrow QMIN and QMAX"
         for row in np.flatnonzero((p1 != p2) & (cuts_below | cuts_above).any(axis=0)).tolist()
     }
-
-
-def _is_empty(value: Value) -> bool:
-    return value is not None and (value.size if isinstance(value, np.ndarray) else len(value)) == 0

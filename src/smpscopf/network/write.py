@@ -11,6 +11,7 @@ from smpscopf.arrays import Floats
 from smpscopf.errors import InputError
 from smpscopf.files.atomic import atomic_path, write_text
 from smpscopf.network.case import Case
+from smpscopf.network.interfaces import interface_tables
 
 _HEADINGS = {
     "bus": "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin",
@@ -18,6 +19,8 @@ _HEADINGS = {
     "branch": "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax",
     "gencost": "model startup shutdown n data",
     "dcline": "fbus tbus status Pf Pt Qf Qt Vf Vt Pmin Pmax QminF QmaxF QminT QmaxT loss0 loss1",
+    "if.map": "ifnum branchidx",
+    "if.lims": "ifnum lower upper",
     "dclinecost": "model startup shutdown n data",
 }
 _KEYWORDS = re.compile(
@@ -56,6 +59,8 @@ def _struct(case: Case, comment: str) -> dict[str, object]:
     struct: dict[str, object] = {"version": "2", "baseMVA": float(case.base_mva), **_tables(case)}
     for field, names in _names(case).items():
         struct[field] = np.array([[name] for name in names], dtype=object)
+    if case.interfaces:
+        struct["if"] = interface_tables(case.interfaces)
     if comment:
         struct["comment"] = "\n".join(map(_printable, comment.splitlines()))
     return struct
@@ -67,7 +72,10 @@ def _m_lines(case: Case, stem: str, comment: str) -> Iterator[str]:
     yield from (f"% {_printable(line)}".rstrip() for line in comment.splitlines())
     yield "\nmpc.version = '2';"
     yield f"mpc.baseMVA = {_number(case.base_mva)};"
-    for name, table in _tables(case).items():
+    tables = _tables(case)
+    if case.interfaces:
+        tables |= {f"if.{name}": rows for name, rows in interface_tables(case.interfaces).items()}
+    for name, table in tables.items():
         yield "\n%\t" + _HEADINGS[name].replace(" ", "\t")
         yield f"mpc.{name} = ["
         yield from ("\t" + "\t".join(map(_number, row)) + ";" for row in table.tolist())

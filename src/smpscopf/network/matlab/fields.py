@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from smpscopf.arrays import Floats
 
 # A matrix (a number is 1 x 1), text, a list of names, or None for anything else that is not empty.
@@ -21,3 +23,7 @@ class Field:
 
 
 Fields = dict[str, Field]
+
+
+def is_empty(value: Value) -> bool:
+    return value is not None and (value.size if isinstance(value, np.ndarray) else len(value)) == 0

@@ -60,16 +60,24 @@ class _Reader:
         for element in self._elements(data):
             kind, content = element
             matrix = self._elements(self._unpack(content))[0] if kind == _COMPRESSED else element
-            flags, shape, name, parts = self._header(matrix)
-            if flags & 0xFF == _STRUCT and math.prod(shape) == 1:
-                (length,) = self._numbers(parts[0])
-                names = parts[1][1]
-                starts = range(0, len(names), int(length) or 1)
-                for start, part in zip(starts, parts[2:], strict=True):
-                    field = bytes(names[start : start + int(length)]).partition(b"\0")[0]
-                    yield f"{name}.{field.decode('latin-1')}", Field(self._value(part))
-            else:
-                yield name, Field(self._value(matrix))
+            yield from self._fields(matrix)
+
+    def _fields(self, matrix: _Element, path: tuple[str, ...] = ()) -> Iterator[tuple[str, Field]]:
+        """Of the structs inside a struct, only MATPOWER's interfaces are opened."""
+        if path and path[1:] != ("if",):
+            yield ".".join(path), Field(self._value(matrix))
+            return
+        flags, shape, name, parts = self._header(matrix)
+        path = path or (name,)
+        if flags & 0xFF != _STRUCT or math.prod(shape) != 1:
+            yield ".".join(path), Field(self._value(matrix))
+            return
+        (length,) = self._numbers(parts[0])
+        names = parts[1][1]
+        starts = range(0, len(names), int(length) or 1)
+        for start, part in zip(starts, parts[2:], strict=True):
+            field = bytes(names[start : start + int(length)]).partition(b"\0")[0]
+            yield from self._fields(part, (*path, field.decode("latin-1")))
 
     def _value(self, matrix: _Element, in_cell: bool = False) -> Value:
         flags, shape, _, parts = self._header(matrix)
