@@ -5,8 +5,10 @@ import re
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from network import formats_sample as sample
+from network.declared import AS_DOCUMENTED, assert_all_reached, assert_reached, steps
 
 import smpscopf
 from smpscopf.errors import InputError
@@ -239,3 +241,114 @@ def test_the_results_of_a_power_flow_are_checked(pp, caplog):
     net.load.loc[net.load.bus == 4, "p_mw"] += 60
     case_from_pandapower(net, need_costs=False)
     assert "as it was read: bus 4 (B4) misses 60 MVA." in caplog.text
+
+
+def with_changer(pp, net, table="trafo", **columns):
+    """Gives the net's case for each position of the changer, from the present one, -1."""
+    if table == "trafo":
+        pp.create_transformer_from_parameters(net, 7, 12, 40, 115, 21, 0.3, 12, 0, 0, 150)
+    given = {"tap_min": -1, "tap_max": 2, "tap_neutral": 1, "tap_pos": -1, "tap_side": "hv"}
+    given |= {"tap_changer_type": "Ratio", "tap_step_percent": 1.5, "tap_step_degree": 0.0}
+    net.trafo3w[["tap_min", "pfe_kw", "i0_percent"]] = np.nan, 0.0, 0.0
+    net.shunt["in_service"] = False
+    net[table] = net[table].assign(**given | columns)
+    cases = []
+    for position in range(-1, 3):
+        net[table]["tap_pos"] = position
+        cases.append(case_from_pandapower(net))
+    return cases
+
+
+IDEAL = {"tap_changer_type": "Ideal", "tap_step_percent": np.nan, "tap_step_degree": 2.0}
+
+
+@pytest.mark.parametrize(
+    ("table", "columns", "kind", "branch"),
+    [
+        ("trafo", {}, "tap", "trafo_0"),
+        ("trafo", IDEAL, "phase_shifter", "trafo_0"),
+        ("trafo", IDEAL | {"tap_side": "lv"}, "phase_shifter", "trafo_0"),
+        ("trafo3w", {}, "tap", "T3 hv"),
+        ("trafo3w", IDEAL | {"tap_side": "mv"}, "phase_shifter", "T3 mv"),
+    ],
+)
+def test_declared_changers(pp, net, table, columns, kind, branch):
+    cases = with_changer(pp, net, table, **columns)
+    (control,) = cases[0].controls
+    assert (control.kind, cases[0].branch_names[control.element - 1]) == (kind, branch)
+    assert_all_reached(cases[0], control, cases)
+
+
+@pytest.mark.parametrize(
+    ("table", "columns", "positions"),
+    [
+        ("trafo", {"tap_changer_type": "Ideal", "tap_step_degree": np.nan}, 4),
+        ("trafo", {"tap_side": "lv", "tap_step_percent": 0.2}, 3),
+        ("trafo3w", {"tap_side": "lv", "tap_at_star_point": True, "tap_step_percent": 0.5}, 4),
+        ("trafo3w", {"tap_at_star_point": True, "tap_step_percent": 0.4}, 2),
+    ],
+)
+def test_changers_that_fit_within_the_tolerances(pp, net, table, columns, positions):
+    cases = with_changer(pp, net, table, **columns)
+    (control,) = cases[0].controls
+    assert len(steps(control)) == positions
+    assert_reached(cases[0], control, cases, AS_DOCUMENTED)
+
+
+@pytest.mark.parametrize(
+    ("columns", "why"),
+    [
+        ({"tap_side": "lv"}, "it changes the impedance by more than 1%"),
+        ({"tap_step_degree": 60.0}, "it changes both the ratio and the angle"),
+        ({"tap_changer_type": None}, "pandapower ignores it without tap_changer_type"),
+        ({"tap_neutral": np.nan}, "its range or steps are missing or make no sense"),
+        ({"tap_max": np.inf}, "its range or steps are missing or make no sense"),
+    ],
+)
+def test_changers_that_are_held(pp, net, caplog, columns, why):
+    case = with_changer(pp, net, **columns)[0]
+    assert not case.controls
+    assert case.control_notes[0].endswith(f"(trafo_0) is held: {why}")
+    assert why not in caplog.text
+
+
+def test_a_changer_by_table_on_parallel_circuits_with_a_second_changer(pp, net):
+    points = {"step": range(-1, 3), "voltage_ratio": [0.97, 0.99, 1.01, 1.03], "angle_deg": 0.0}
+    points |= {"vk_percent": [12, 12, 12, 13], "vkr_percent": 0.3, "id_characteristic": 4}
+    net["trafo_characteristic_table"] = pd.DataFrame(points)
+    second = {"min": -3, "max": 3, "neutral": 0, "pos": 1, "side": "hv", "step_degree": 2.0}
+    columns = {f"tap2_{key}": value for key, value in second.items()}
+    columns |= {"tap2_changer_type": "Ideal", "tap2_step_percent": np.nan, "parallel": 2}
+    case, *_ = with_changer(
+        pp, net, tap_dependency_table=True, id_characteristic_table=4, **columns
+    )
+    rows = [case.branch_names.index(name) + 1 for name in ("trafo_0", "trafo_0 #2")]
+    ratio = 115 / 110 / (21 / 20)
+    expected = ("phase_shifter", 144, 156, 2), ("tap", 0.97 * ratio, 1.01 * ratio, 0.02 * ratio)
+    assert list(case.controls) == [
+        pytest.approx((kind, row, *values)) for row in rows for kind, *values in expected
+    ]
+    assert case.branch[rows[1] - 1, [Branch.TAP, Branch.SHIFT]] == pytest.approx(
+        [0.97 * ratio, 152]
+    )
+    assert "keeps to 3 of its 4 positions: it changes the impedance" in case.control_notes[0]
+
+
+@pytest.mark.parametrize("by_table", [False, True])
+def test_declared_shunts(pp, net, by_table):
+    """The shunt is at a bus that a switch joins to bus 7, beside a fixed one."""
+    net.trafo3w["tap_min"] = np.nan
+    net.shunt["bus"], net.shunt["vn_kv"] = 7, 110.0
+    own = pp.create_shunt(net, 20, 3, vn_kv=100, max_step=3)
+    if by_table:
+        points = {"step": range(1, 4), "q_mvar": [-4, -6, -8], "p_mw": 0.1, "id_characteristic": 0}
+        net["shunt_characteristic_table"] = pd.DataFrame(points)
+        net.shunt.loc[own, ["step_dependency_table", "id_characteristic_table"]] = True, 0
+    cases = []
+    for step in range(by_table, 4):
+        net.shunt.loc[own, "step"] = step
+        cases.append(case_from_pandapower(net))
+    (control,) = cases[1].controls
+    assert control[:2] == ("shunt", 7)
+    assert_all_reached(cases[1], control, cases)
+    assert cases[1].control_notes == ("shunts with one step are taken as fixed: shunt_0",)

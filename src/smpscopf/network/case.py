@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -46,6 +46,22 @@ class Interface(NamedTuple):
     max_mw: float  # may be inf
 
 
+ControlKind = Literal["phase_shifter", "tap", "shunt"]
+
+
+class Control(NamedTuple):
+    """The values that may replace a branch's SHIFT or TAP, or a bus's whole BS, in their units.
+
+    The case's own value is within the range, though not always on a step.
+    """
+
+    kind: ControlKind
+    element: int  # a row of the branch table, from 1, or a bus's number
+    lowest: float
+    highest: float
+    step: float  # 0 if continuous; otherwise the range is a whole number of them
+
+
 @dataclass(frozen=True)
 class Case:
     """Every row of the file, in its order and units, with at least the columns named above.
@@ -76,3 +92,7 @@ class Case:
     inner_buses: frozenset[int] = frozenset()
     # The parts of the buses' PD and QD that have another area or zone, or that do not scale.
     own_loads: Floats = field(default_factory=lambda: np.empty((0, len(OwnLoad))))
+    # The tap changers, phase shifters and switched shunts in service that the file declares.
+    controls: tuple[Control, ...] = ()
+    # A sentence for each one that is left out of these, or has only part of its range, and why.
+    control_notes: tuple[str, ...] = ()

@@ -12,6 +12,14 @@ from smpscopf.network.matlab.fields import Field, Fields
 # One mistake that runs through a large table must not hide the others.
 MAX_ROWS_PER_CHECK = 5
 MAX_PROBLEMS = 40
+_NAMES_SHOWN = 5
+
+
+def some(names: Sequence[str]) -> str:
+    """The first few, and how many more there are."""
+    names = list(dict.fromkeys(names))
+    more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
+    return ", ".join(names[:_NAMES_SHOWN]) + more
 
 
 class CaseProblems:

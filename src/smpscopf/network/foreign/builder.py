@@ -28,7 +28,8 @@ from smpscopf.network.case import (
     Gen,
     OwnLoad,
 )
-from smpscopf.network.problems import CaseProblems
+from smpscopf.network.foreign.controls import Controls
+from smpscopf.network.problems import CaseProblems, some
 
 LEAST_IMPEDANCE = 1e-5  # Per unit on 100 MVA.
 # The buses inside a device have no limits of their own. These never bind before those around do.
@@ -36,7 +37,6 @@ INNER_VOLTAGES = (0.5, 1.5)
 # A unit whose maximum is exactly 0 would be a dispatchable load, with a fixed power factor.
 _JUST_ABOVE_ZERO_MW = 1e-9
 _ROUNDING = 1e-9
-_NAMES_SHOWN = 5
 
 Range = tuple[float, float]
 
@@ -68,6 +68,7 @@ class Builder:
         self.source = source
         self.base_mva = base_mva
         self.buses: dict[int, list[float]] = {}
+        self.controls = Controls()
         self._rows: dict[str, list[list[float]]] = defaultdict(list)
         self._names: dict[str, list[str]] = defaultdict(list)
         self._warnings: dict[str, list[str]] = defaultdict(list)
@@ -299,7 +300,7 @@ class Builder:
             raise InputError(*found)
         for warning in self._warnings.items():
             logger.warning("%s", self._listing(*warning))
-        return case
+        return self.controls.added_to(case)
 
     def _add(self, table: str, name: str, row: list[float]) -> None:
         self._rows[table].append(row)
@@ -325,9 +326,7 @@ class Builder:
             self.warn(what, name)
 
     def _listing(self, what: str, names: list[str]) -> str:
-        names = list(dict.fromkeys(names))
-        more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
-        return f"{self.source}: {what}: {', '.join(names[:_NAMES_SHOWN])}{more}"
+        return f"{self.source}: {what}: {some(names)}"
 
 
 def _table(rows: Sequence[list[float]], columns: int) -> Floats:

@@ -1,6 +1,7 @@
 """Reading a CGMES model with PowSyBl, which works out its topology and its tap changers."""
 
 import io
+import math
 import re
 import zipfile
 from pathlib import Path
@@ -13,8 +14,9 @@ from smpscopf.network.case import Case
 from smpscopf.network.foreign import libraries
 from smpscopf.network.foreign.builder import Builder
 from smpscopf.network.foreign.cgmes_files import RDF, read_model
-from smpscopf.network.foreign.cgmes_model import Model
+from smpscopf.network.foreign.cgmes_model import Model, identifier
 from smpscopf.network.foreign.powsybl import add_network
+from smpscopf.network.foreign.powsybl_controls import SIDES
 from smpscopf.network.stored_state import check_stored_state
 
 BASE_MVA = 100.0  # CGMES has none.
@@ -41,7 +43,9 @@ def read_cgmes(path: Path, *, need_costs: bool) -> Case:
     with libraries.silenced_log("powsybl"):
         powsybl = libraries.load("pypowsybl", "cgmes", path)
         try:
-            taken = add_network(builder, _imported(powsybl, model), model)
+            network = _imported(powsybl, model)
+            _set_symmetrical_shifters(network, model)
+            taken = add_network(builder, network, model)
         except powsybl.PyPowsyblError as error:
             raise InputError(
                 f"{path}: cannot be read as CGMES: {str(error)[:300]}; check that it has the "
@@ -79,6 +83,25 @@ def _imported(powsybl: ModuleType, model: Model) -> Any:
         from_switches = load(False)
         return from_switches if len(from_switches.get_hvdc_lines()) > lines else network
     return network
+
+
+def _set_symmetrical_shifters(network: Any, model: Model) -> None:
+    """Without an SV profile, PowSyBl leaves these at their normal step, whatever the SSH says."""
+    if not model.of_kind("PhaseTapChangerSymmetrical"):
+        return
+    aliases = network.get_aliases()
+    aliases = aliases[aliases.alias_type.str.startswith("CGMES.PhaseTapChanger")]
+    shifters = network.get_phase_tap_changers(all_attributes=True)
+    for own, side, low, high in shifters[["side", "low_tap", "high_tap"]].itertuples():
+        named = aliases.loc[aliases.index == own]
+        changers = named.alias[named.alias_type.str.endswith(SIDES[side])].map(identifier).tolist()
+        if [model[changer].kind for changer in changers] == ["PhaseTapChangerSymmetrical"]:
+            step = model.number(changers[0], "step", default=math.nan)
+            if low <= step <= high and side:
+                position = {f"phase_tap_position{SIDES[side]}": round(step)}
+                network.update_3_windings_transformers(id=own, **position)
+            elif low <= step <= high:
+                network.update_phase_tap_changers(id=own, tap=round(step))
 
 
 def _archive(model: Model) -> bytes:

@@ -12,7 +12,7 @@ import numpy as np
 
 from smpscopf.errors import InputError
 from smpscopf.network.case import ISOLATED, PQ, Branch, Bus, Case, Gen
-from smpscopf.network.foreign import pandapower_costs
+from smpscopf.network.foreign import pandapower_controls, pandapower_costs
 from smpscopf.network.foreign.builder import Builder, PiModel, Range
 from smpscopf.network.foreign.libraries import silenced_log
 from smpscopf.network.stored_state import check_stored_state
@@ -27,7 +27,7 @@ _AS_LOAD = "are part of their bus's load, and are scaled over time with it"
 _WARNINGS = {
     "asymmetric_load": "asymmetric loads are taken as balanced",
     "asymmetric_sgen": f"asymmetric generators are taken as balanced and {_AS_LOAD}",
-    "controller": "controllers are not run, so taps and set points stay as they are",
+    "controller": "controllers are not run, so they move no taps or set points",
 }
 
 
@@ -47,7 +47,11 @@ def case_from_pandapower(net: Any, *, need_costs: bool = True) -> Case:
     number_of = numbers[converted._pd2ppc_lookups["bus"]]
     _add_asymmetric_elements(builder, net, number_of)
     units = _add_units(builder, converted, numbers)
-    _add_branches(builder, converted, numbers)
+    rows = _add_branches(builder, converted, numbers)
+    with np.errstate(all="ignore"):  # Controls whose numbers make no sense get a note.
+        pandapower_controls.add_changers(builder.controls, converted, rows)
+        names = [_name(net, "shunt", index) for index in net.shunt.index]
+        pandapower_controls.add_shunts(builder.controls, converted, names, number_of)
     lines = _add_dc_lines(builder, net, number_of)
     _report_the_rest(builder, converted)
     builder.isolate_dead_buses(needs_slack=True)
@@ -182,9 +186,12 @@ def _add_units(builder: Builder, net: Any, numbers: Any) -> list[tuple[str, int]
     return units
 
 
-def _add_branches(builder: Builder, net: Any, numbers: Any) -> None:
-    """The further circuits of `parallel` elements come last, so that they move no other row."""
-    windings: dict[int, list[int]] = defaultdict(list)
+def _add_branches(builder: Builder, net: Any, numbers: Any) -> dict[tuple[str, int], list[int]]:
+    """Gives the rows of each element, by its table and index.
+
+    The further circuits of `parallel` elements come last, so that they move no other row.
+    """
+    found: dict[tuple[str, int], list[int]] = defaultdict(list)
     parallel = []
     for table, index, name, row in _branch_rows(net):
         count = float(net[table].at[index, "parallel"]) if table in ("line", "trafo") else 1.0
@@ -199,17 +206,16 @@ def _add_branches(builder: Builder, net: Any, numbers: Any) -> None:
         ends = numbers[int(row[Branch.FROM])], numbers[int(row[Branch.TO])]
         section = _circuit(builder, name, row, circuits, has_tap=table != "line")
         circuit = ends, section, (rating, 0, 0), (on, on)
-        first = builder.add_branch(name, *circuit)
-        if table == "trafo3w":
-            windings[index].append(first)
-        elif circuits > 1:
-            parallel.append((name, first, circuits, circuit))
-    for index, rows in windings.items():
-        builder.add_assembly(_name(net, "trafo3w", index), rows)
-    for name, first, circuits, circuit in parallel:
-        rows = [builder.add_branch(f"{name} #{n + 1}", *circuit) for n in range(1, circuits)]
-        builder.add_assembly(name, [first, *rows], parallel=True)
+        found[table, index].append(builder.add_branch(name, *circuit))
+        if circuits > 1:
+            parallel.append((name, found[table, index], circuits, circuit))
+    for index in net.trafo3w.index:
+        builder.add_assembly(_name(net, "trafo3w", index), found["trafo3w", index])
+    for name, rows, circuits, circuit in parallel:
+        rows += [builder.add_branch(f"{name} #{n + 1}", *circuit) for n in range(1, circuits)]
+        builder.add_assembly(name, rows, parallel=True)
         builder.warn("each parallel circuit is a branch, and the further ones come last", name)
+    return found
 
 
 def _circuit(builder: Builder, name: str, row: Any, circuits: int, *, has_tap: bool) -> PiModel:

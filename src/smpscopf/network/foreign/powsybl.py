@@ -6,7 +6,10 @@ import re
 from collections import Counter, defaultdict
 from typing import Any
 
+import numpy as np
+
 from smpscopf.network.case import REFERENCE, Bus
+from smpscopf.network.foreign import powsybl_controls
 from smpscopf.network.foreign.builder import Builder, PiModel, Range
 from smpscopf.network.foreign.cgmes_limits import NO_LIMIT, Limits
 from smpscopf.network.foreign.cgmes_model import Model, identifier
@@ -15,6 +18,10 @@ Element = dict[str, Any]
 
 DEFAULT_VOLTAGES = (0.9, 1.1)
 _AS_LOADS = "exchanges with other grids are loads, which are scaled over time like the rest"
+_HELD_SHUNTS = (
+    "unless they are among the study's `controls`, switched shunts are held at their present "
+    "sections"
+)
 _NOT_GENERATING = (
     "machines that run as motors or condensers are units with no MW, beside a fixed load of what "
     "they draw"
@@ -32,6 +39,7 @@ def add_network(builder: Builder, network: Any, model: Model) -> set[str]:
     converter.add_branches()
     converter.add_boundary_lines()
     converter.add_dc_lines()
+    converter.add_controls()
     for limit in converter.limits.unused():
         builder.warn("limits do not hold, as their type or their equipment is not modelled", limit)
     return converter.taken
@@ -46,6 +54,8 @@ class _Converter:
         self._aliases: dict[str, dict[str, str]] = defaultdict(dict)  # Such as its terminals.
         for own, alias, role in network.get_aliases()[["alias", "alias_type"]].itertuples():
             self._aliases[own][role.removeprefix("CGMES.")] = identifier(alias)
+        self._windings: dict[tuple[str, str], int] = {}  # Their rows, by transformer and side.
+        self._shunts = self._all("shunt_compensators")
         self.limits = Limits(model)
         self.taken = set(map(identifier, network.get_identifiables().index))
 
@@ -83,11 +93,13 @@ class _Converter:
             builder.add_load(self._bus(load), drawn, scales=scales)
             if drawn and not scales:
                 builder.warn("non-conforming loads are not scaled over time", load["name"])
-        for shunt in self._connected("shunt_compensators"):
-            bus = self._bus(shunt)
+        for shunt in self._shunts:
+            if not shunt["connected"]:
+                continue
+            bus = shunt["bus_number"] = self._bus(shunt)
             builder.add_shunt(bus, complex(shunt["g"], shunt["b"]) * self._kv(bus) ** 2)
             if shunt["max_section_count"] > 1 or shunt["voltage_regulation_on"]:
-                builder.warn("switched shunts are held at their present sections", shunt["name"])
+                builder.warn(_HELD_SHUNTS, shunt["name"])
 
     def add_units(self) -> None:
         builder, units = self._builder, self._all("generators")
@@ -138,7 +150,8 @@ class _Converter:
         for transformer in self._all("2_windings_transformers"):
             ends = self._bus(transformer, "1"), self._bus(transformer, "2")
             section = self._winding(transformer, "", ends)
-            self._add_branch(transformer, transformer["name"], ends, section, "12")
+            row = self._add_branch(transformer, transformer["name"], ends, section, "12")
+            self._windings[transformer["id"], ""] = row
         for transformer in self._all("3_windings_transformers"):
             name, first = transformer["name"], self._bus(transformer, "1")
             star = self._builder.add_inner_bus(f"{name} star", transformer["rated_u0"], first)
@@ -147,6 +160,7 @@ class _Converter:
                 ends = self._bus(transformer, side), star
                 section = self._winding(transformer, side, ends)
                 rows.append(self._add_branch(transformer, f"{name} w{side}", ends, section, side))
+                self._windings[transformer["id"], side] = rows[-1]
             self._builder.add_assembly(name, rows)
 
     def add_boundary_lines(self) -> None:
@@ -193,6 +207,12 @@ class _Converter:
                 (self._converter_range(start, sent), self._converter_range(end, received)),
                 on,
             )
+
+    def add_controls(self) -> None:
+        with np.errstate(all="ignore"):  # Those whose numbers make no sense get a note.
+            controls = self._builder.controls
+            powsybl_controls.add_changers(controls, self._network, self._model, self._windings)
+            powsybl_controls.add_shunts(self._builder, self._network, self._shunts)
 
     def _all(self, table: str) -> list[Element]:
         """In the order of their names, since the files have no order."""

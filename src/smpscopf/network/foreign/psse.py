@@ -10,7 +10,7 @@ import numpy as np
 
 from smpscopf.errors import InputError
 from smpscopf.network.case import ISOLATED, PQ, PV, REFERENCE, Bus, Case
-from smpscopf.network.foreign import libraries, psse_devices
+from smpscopf.network.foreign import libraries, psse_controls, psse_devices
 from smpscopf.network.foreign.builder import Builder, PiModel
 from smpscopf.network.foreign.psse_sections import APOSTROPHE, Line, RawFile, split
 from smpscopf.network.stored_state import check_stored_state
@@ -42,7 +42,11 @@ def read_raw(text: str, path: Path, *, need_costs: bool) -> Case:
     for shunt in network["shunts"]:
         _add_shunt(builder, shunt)
     _add_units(builder, network["generators"], raw)
-    _add_branches(builder, network, raw)
+    switched = [shunt for shunt in network["shunts"] if shunt.get("control")]
+    with np.errstate(all="ignore"):  # Controls whose numbers make no sense get a note.
+        _add_branches(builder, network, raw)
+        for shunt, line in zip(switched, raw.first_lines("SWITCHED SHUNT"), strict=False):
+            psse_controls.add_switched_shunt(builder.controls, shunt, line, raw.version)
     psse_devices.add_devices(builder, raw)
     if raw.records["SUBSTATION"]:
         builder.warn(
@@ -106,7 +110,8 @@ def _add_shunt(builder: Builder, shunt: Element) -> None:
     if shunt["in_service"]:
         builder.add_shunt(shunt["bus"], complex(shunt["g"], shunt["b"]))
         if shunt.get("control"):
-            builder.warn("switched shunts are held at BINIT", f"bus {shunt['bus']}")
+            what = "unless they are among the study's `controls`, switched shunts are held at BINIT"
+            builder.warn(what, f"bus {shunt['bus']}")
 
 
 def _add_units(builder: Builder, units: list[Element], raw: RawFile) -> None:
@@ -148,6 +153,8 @@ def _add_branches(builder: Builder, network: Element, raw: RawFile) -> None:
         section = _section(branch, charging=lines[row].number(5) if is_line else 0.0)
         name, on = name_of(branch, "L" if is_line else "T", *ends, circuit), branch["in_service"]
         builder.add_branch(name, ends, section, _ratings(branch), (on, on), circuit=circuit)
+        tables = [branch["extras"].get("impedance_correction")]
+        psse_controls.add_winding(builder.controls, row, branch, tables)
     circuits = [line.text(3, "1") for line in transformers if line.number(2)]
     for transformer, circuit in zip(three_winding, circuits, strict=True):
         buses = [winding["bus"] for winding in transformer["windings"]]
@@ -174,16 +181,11 @@ def _add_star(builder: Builder, transformer: Element, name: str, circuit: str) -
     windings, extras = transformer["windings"], transformer["extras"]
     tables = extras.get("impedance_correction") or [None] * 3
     pairs = [complex(pair["r"], pair["x"]) for pair in transformer["z"]]  # 1-2, 2-3 and 3-1.
+    follow = [[table] for table in tables]  # The tables that each winding's setting enters.
     if extras.get("psse_zcod") == 1 and any(tables):
         # The tables then scale the pairs, by the setting of the one winding that is adjusted.
-        adjusted = next(
-            (
-                each
-                for each in windings
-                if (each.get("control") or {}).get("mode", "fixed") != "fixed"
-            ),
-            windings[0],
-        )
+        adjusted = next(filter(psse_controls.is_adjusted, windings), windings[0])
+        follow = [tables if winding is adjusted else [] for winding in windings]
         pairs = [z * _correction(table, adjusted) for z, table in zip(pairs, tables, strict=True)]
         tables = [None] * 3
     first = windings[0]["bus"]
@@ -198,17 +200,12 @@ def _add_star(builder: Builder, transformer: Element, name: str, circuit: str) -
         on = transformer["in_service"] and closed[index]
         part, ends, ratings = f"{name} w{index + 1}", (winding["bus"], star), _ratings(winding)
         rows.append(builder.add_branch(part, ends, section, ratings, (on, on), circuit=circuit))
+        psse_controls.add_winding(builder.controls, rows[-1], winding, follow[index])
     builder.add_assembly(name, rows)
 
 
 def _correction(table: Element | None, winding: Element) -> complex:
-    """The factor on the impedance at the winding's ratio or angle."""
-    if not table or not table["points"]:
-        return 1
-    points = sorted(table["points"], key=lambda point: point["value"])
-    setting = winding["shift" if table["variable"] == "angle" else "tap"]
-    factors = [complex(point["factor_re"], point["factor_im"]) for point in points]
-    return complex(np.interp(setting, [point["value"] for point in points], factors))
+    return complex(psse_controls.correction(table, winding["tap"], winding["shift"]))
 
 
 def _ratings(element: Element) -> list[float]:
