@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
 import pytest
 import yaml
 
@@ -19,6 +20,7 @@ from smpscopf.run import attempts
 from smpscopf.screening import strategy
 from smpscopf.study.load import load_study
 from smpscopf.study.prepare import prepare
+from smpscopf.verify.verdict import verify_dataset
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -91,6 +93,21 @@ def solve(folder, method=None, **keys):
 
 def prepared(folder, **keys):
     return prepare(load_study(write_study(folder, **keys)))
+
+
+def refusal(folder, **keys):
+    """What the command says of a study that is bad input."""
+    done = run("solve", write_study(folder, **keys), "--out", folder / "refused.nc")
+    assert done.returncode == 2, done.stderr
+    return done.stderr
+
+
+def failed_checks(result, **changed):
+    """Those that a result fails once these variables have other values."""
+    doctored = {
+        k: result[k].copy(data=np.broadcast_to(v, result[k].shape)) for k, v in changed.items()
+    }
+    return {failure.check for failure in verify_dataset(result.assign(doctored)).failures}
 
 
 def steer(monkeypatch, *, large=False, **changes):

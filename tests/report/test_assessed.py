@@ -101,7 +101,8 @@ def test_the_page_draws_what_the_figures_do(page, result, state, period):
 
 
 def test_every_figure_is_drawn_or_said_to_be_empty(result):
-    empty = {"storage", "flexible_load", "dc_lines", "extensions", "prices", "bus_prices"}
+    empty = {"storage", "flexible_load", "dc_lines", "interfaces", "extensions"}
+    empty |= {"prices", "bus_prices"}
     for name in set(CHARTS) - empty:
         assert result.figure(name).data
     for name in empty:

@@ -53,7 +53,7 @@ def test_colours_fit_the_voltages_of_the_buses_that_are_live(planners):
     assert len(chart["cut off"].x) == 1
 
 
-@pytest.mark.parametrize("name", [n for n in CHARTS if n not in ("dc_lines", "extensions")])
+@pytest.mark.parametrize("name", sorted({*CHARTS} - {"dc_lines", "interfaces", "extensions"}))
 def test_a_result_of_the_first_format_has_every_chart(name):
     result = smpscopf.open_result(ROOT / "tests/results/version_1/result.nc")
     assert figure(result, name).data

@@ -44,7 +44,7 @@ def assess_study(study: Study, out: Path) -> Summary:
     # What only an optimisation needs is left out.
     unused = ["violation_cost", "held", "corrective_cost", *TWO_STAGE_INPUTS]
     problem = prepare(study).drop_vars(unused, errors="ignore")
-    problem, schedule = scheduled(study, problem)
+    problem, schedule = scheduled(study, problem.drop_dims("reserve", errors="ignore"))
     job = Job(problem, study.solver)
     layout = {name: at for name, at in job.layout.items() if name in job.model.outputs} | _OWN
     layout.pop("common_move", None)

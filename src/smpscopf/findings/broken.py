@@ -11,7 +11,7 @@ from smpscopf.arrays import Floats, Ints
 from smpscopf.problem.labels import label
 from smpscopf.problem.vocabulary import BLOCK, power_base
 from smpscopf.results.layout import pieces
-from smpscopf.verify import limits
+from smpscopf.verify import limits, rules
 from smpscopf.verify.states import States
 from smpscopf.verify.verdict import TOLERANCE
 
@@ -23,6 +23,7 @@ KINDS = {
     "voltage_min": "bus",
     "voltage_max": "bus",
     "angle": "branch",
+    "interface": "interface",
 }
 # An outage of less `gravity` than this only repeats a limit that the normal state breaks.
 SLIGHT = 0.001
@@ -71,17 +72,27 @@ def _limits(v: States, least_mw: float) -> Iterator[tuple[str, str, Floats, Any,
     yield "voltage_min", "pu", voltage, low, on & (voltage < low - TOLERANCE)
     yield "voltage_max", "pu", voltage, high, on & (voltage > high + TOLERANCE)
     angle = limits.angle(v)
-    nearer = np.where(angle.value > angle.high, angle.high, angle.low)
-    yield "angle", "degrees", angle.value, nearer, np.radians(angle.beyond()) > TOLERANCE
+    yield "angle", "degrees", angle.value, _passed(angle), np.radians(angle.beyond()) > TOLERANCE
+    if hasattr(v, "interface_direction"):
+        through = rules.interface(v)
+        yield "interface", "MW", through.value, _passed(through), through.beyond() > least_mw
+
+
+def _passed(limit: limits.Limit) -> Floats:
+    """The side of its range that a value would be beyond."""
+    return np.where(limit.value > limit.high, limit.high, limit.low)
 
 
 def labelled(result: xr.Dataset, broken: pd.DataFrame) -> pd.DataFrame:
     """Those rows with labels for positions, and with each element's number and name."""
     number, name, where = np.zeros(len(broken), np.int64), *np.full((2, len(broken)), "", object)
-    for dim in ("bus", "branch"):
+    for dim in {KINDS[kind] for kind in broken.kind.unique()} - {""}:
         here = (broken.kind.map(KINDS) == dim).to_numpy()
         distinct, which = np.unique(broken.element[here], return_inverse=True)
-        number[here], name[here] = (result[k].values[distinct][which] for k in (dim, f"{dim}_name"))
+        numbers, names = result[dim].values, result.get(f"{dim}_name", result[dim]).values
+        if dim == "interface":  # they have names, so they are counted from 1
+            numbers = 1 + np.arange(len(names))
+        number[here], name[here] = numbers[distinct][which], names[distinct][which]
         where[here] = np.array([label(result, dim, at) for at in distinct], object)[which]
     table = broken.assign(element=number, where=where)
     table.insert(5, "name", name)

@@ -37,7 +37,7 @@ def violations(result: xr.Dataset) -> list[dict[str, Any]]:
 
 
 def _of_state(result: xr.Dataset, state: int) -> Iterator[dict[str, Any]]:
-    for name in VIOLATIONS:
+    for name in (name for name in VIOLATIONS if name in result):
         dim, unit = str(result[name].dims[-1]), result[name].attrs["units"]
         amounts = result.variables[name][:, state].values
         violated = abs(amounts).max(axis=0) > UNSECURED
@@ -78,7 +78,9 @@ def _describe(record: dict[str, Any]) -> str:
     """Such as `12.5 MVA over the rating of branch 3 (bus 1 to 2)`."""
     if record.get("kind") == "no_solution":
         return "the power flow has no solution"
-    if record["unit"] == "MVA":
+    if record["where"].startswith("interface "):
+        what = "beyond the limit of"
+    elif record["unit"] == "MVA":
         what = "over the rating of"
     elif record["unit"] in ("pu", "degrees"):
         limit = "voltage" if record["unit"] == "pu" else "angle"

@@ -9,12 +9,16 @@ from smpscopf.model.estimates import add_estimates
 from smpscopf.model.flexible_load import add_flexible_loads
 from smpscopf.model.formulation import Formulation
 from smpscopf.model.generators import add_generators
+from smpscopf.model.interfaces import interface_limits
 from smpscopf.model.network import add_network, power_balance
+from smpscopf.model.reserves import add_reserves
 from smpscopf.model.response import held_voltages
 from smpscopf.model.storage import add_storage
 from smpscopf.model.two_stage import add_two_stage
 from smpscopf.model.violations import add_violations
 from smpscopf.problem.vocabulary import (
+    has_interfaces,
+    has_reserves,
     holds,
     is_two_stage,
 )
@@ -35,6 +39,10 @@ def formulate(problem: xr.Dataset) -> Formulation:
     grid = add_network(model)  # (4), (5), (8), (9)
     if holds(problem, "voltages"):
         held_voltages(model, grid.v.square)
+    if has_interfaces(problem):
+        interface_limits(model, grid.flows)
+    if has_reserves(problem):
+        add_reserves(model)
     if is_two_stage(problem):
         add_two_stage(model)
     add_extensions(model, grid)

@@ -23,6 +23,7 @@ from smpscopf.model.template import Expression
 from smpscopf.problem.outages import kept
 from smpscopf.problem.vocabulary import (
     BLOCK,
+    bids,
     has_participation,
     has_response,
     holds,
@@ -120,22 +121,23 @@ def corrective_limits(model: Formulation) -> None:
 
 
 def redispatch_cost(model: Formulation) -> None:
-    """The first term of eq. (1): c_g (P - P*) as printed, or c_g |P - P*|."""
+    """The first term of eq. (1): c_g (P - P*) as printed, or with a price for each way."""
     data, day = model.data, model.normal_day
     p, market = day.variable("generator_p"), day.value(data.market_dispatch)
-    departure = {at: p[at] - market[at] for at in p}
-    if data.objective == "absolute_redispatch":
-        room = abs(data.output_max - data.market_dispatch)
-        room += abs(data.market_dispatch - data.output_min)
-        departure = magnitude(model, "redispatch", departure, room)
-    price = day.value(data.redispatch_cost)
-    day.add_cost("redispatch", sum(price[at] * departure[at] for at in p))
+    change = {at: p[at] - market[at] for at in p}
+    up_cost, down_cost = map(day.value, bids(data))
+    if data.objective == "signed_redispatch":
+        day.add_cost("redispatch", sum(up_cost[at] * change[at] for at in p))
+        return
+    room = abs(data.output_max - data.market_dispatch) + abs(data.market_dispatch - data.output_min)
+    up, down = both_ways(model, "redispatch", change, room)
+    day.add_cost("redispatch", sum(up_cost[at] * up[at] + down_cost[at] * down[at] for at in p))
 
 
-def magnitude(
+def both_ways(
     model: Formulation, name: str, departure: dict[tuple[int, int], Expression], most: xr.DataArray
-) -> dict[tuple[int, int], Expression]:
-    """The size of each (period, generator) departure, up to `most`. Exact once it has a price."""
+) -> tuple[Expression, Expression]:
+    """Each (period, generator) departure up and down, to `most`. Exact once they have prices."""
     day = model.normal_day
     for way in ("up", "down"):
         model.declare(f"{name}_{way}", "generator", bounds=(0, most), scope=NORMAL)
@@ -146,7 +148,7 @@ def magnitude(
     def _(t: int, g: int) -> Expression:
         return departure[t, g] - up[t, g] + down[t, g] == 0
 
-    return {at: up[at] + down[at] for at in departure}
+    return up, down
 
 
 def _common_move(at: Solved) -> dict[str, Floats]:

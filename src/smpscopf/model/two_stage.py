@@ -4,7 +4,7 @@ import numpy as np
 
 from smpscopf.model.declarations import Kind
 from smpscopf.model.formulation import Formulation
-from smpscopf.model.generators import magnitude
+from smpscopf.model.generators import both_ways
 from smpscopf.model.template import Expression
 from smpscopf.model.units import COST_UNIT
 from smpscopf.problem.vocabulary import (
@@ -28,9 +28,9 @@ def balancing(model: Formulation) -> None:
     model.declare(SCHEDULE, "generator", bounds=bounds, unit="MW", scope=scope, planned=True)
     p, schedule = day.variable("generator_p"), day.variable(SCHEDULE)
     most = (highest - lowest).clip(max=data.balancing_limit)
-    departure = magnitude(model, "balancing", {at: p[at] - schedule[at] for at in p}, most)
+    up, down = both_ways(model, "balancing", {at: p[at] - schedule[at] for at in p}, most)
     price = day.value(data.balancing_cost)
-    day.add_cost("balancing", sum(price[g] * departure[t, g] for t, g in p))
+    day.add_cost("balancing", sum(price[g] * (up[t, g] + down[t, g]) for t, g in p))
 
 
 def conditional_value_at_risk(model: Formulation) -> None:

@@ -19,6 +19,7 @@ from smpscopf.model.declarations import (
 from smpscopf.model.formulation import Formulation
 from smpscopf.problem.vocabulary import (
     BLOCK,
+    has_interfaces,
     is_strict,
 )
 
@@ -45,18 +46,26 @@ def add_violations(model: Formulation) -> None:
     for branch in np.flatnonzero(is_rated).tolist():
         model.overload[branch] = block.variable("branch_violation")[branch]
         amounts.append(model.overload[branch])
+    beyond_limits = ["branch_violation"]
+    if has_interfaces(data):
+        name, unit = "interface_violation", unit and "MW"
+        model.declare(name, "interface", bounds=bounds, role=Role.VIOLATION, unit=unit)
+        # A strict study blames the interface, where missing a balance would do as well.
+        share = 0.5 if is_strict(data) else 1
+        amounts += [share * amount for amount in block.variable(name).values()]
+        beyond_limits.append(name)
     price = float(data.get("violation_cost", 1))
     block.add_cost("contingency_violation", price * sum(amounts), Kind.VIOLATION)
     if not is_strict(data):
         for name, unit in (("active_violation", "MW"), ("reactive_violation", "Mvar")):
             model.outputs[name] = Output((*BLOCK, "bus"), unit, partial(_net, name))
-        model.outputs["total_violation"] = Output(BLOCK, "MVA", _total)
+        model.outputs["total_violation"] = Output(BLOCK, "MVA", partial(_total, beyond_limits))
 
 
 def _net(name: str, at: Solved) -> Floats:
     return (at.value(f"{name}_up") - at.value(f"{name}_down")) * at.base
 
 
-def _total(at: Solved) -> Floats:
+def _total(beyond_limits: list[str], at: Solved) -> Floats:
     at_buses = abs(_net("active_violation", at)) + abs(_net("reactive_violation", at))
-    return at_buses.sum(axis=1) + at.value("branch_violation").sum(axis=1) * at.base
+    return at_buses.sum(axis=1) + sum(at.value(k).sum(axis=1) for k in beyond_limits) * at.base

@@ -16,8 +16,11 @@ Arrays = dict[str, Any]
 
 ACTIONS = ("load_curtailment", "renewable_curtailment", "flexible_load", "storage")
 
-# Only a study with a `violation_cost` has these.
-VIOLATIONS = ("active_violation", "reactive_violation", "branch_violation")
+# Only a study with a `violation_cost` has these, and the last only if it has interfaces.
+VIOLATIONS = ("active_violation", "reactive_violation", "branch_violation", "interface_violation")
+
+# The ways in which a reserve may move its units, and their signs.
+WAYS = {"up": 1, "down": -1}
 
 # A two-stage plan is the generators' schedule and the normal state of these, by element.
 SCHEDULE = "generator_schedule"
@@ -35,6 +38,7 @@ TWO_STAGE_INPUTS = ("balancing_cost", "balancing_limit", "cvar_level", "cvar_wei
 OPTIONAL_INPUTS = (
     *("violation_cost", "participation", "outage_hours", "time", "is_inner_bus"),
     *("scheduled_p", "voltage_set_point", "converged", "held", "corrective_cost", "response_p"),
+    *("reserve_unit_max", "interface_direction", "interface_violation"),
     *TWO_STAGE_INPUTS,
 )
 
@@ -51,6 +55,19 @@ def is_strict(problem: xr.Dataset) -> bool:
 
 def has_participation(problem: xr.Dataset) -> bool:
     return "participation" in problem
+
+
+def has_reserves(problem: xr.Dataset) -> bool:
+    return "reserve_unit_max" in problem
+
+
+def has_interfaces(problem: xr.Dataset) -> bool:
+    return "interface_direction" in problem
+
+
+def by_state(problem: xr.Dataset, limit: str) -> xr.DataArray:
+    """A limit in the normal state, and its `emergency_` counterpart in the others."""
+    return problem[limit].where(problem.state == "normal", problem[f"emergency_{limit}"])
 
 
 def holds(problem: xr.Dataset, what: str) -> bool:
@@ -92,6 +109,14 @@ def cost_components(problem: xr.Dataset) -> list[str]:
         *(["contingency_redispatch"] if "corrective_cost" in problem else []),
         *([] if is_strict(problem) else ["contingency_violation"]),
     ]
+
+
+def bids(problem: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """By period and unit: the price of a MWh above the market dispatch, and of one below it."""
+    if problem.attrs["objective"] == "bid_redispatch":
+        return problem.redispatch_up_cost, problem.redispatch_down_cost
+    cost = problem.redispatch_cost
+    return cost, -cost if problem.attrs["objective"] == "signed_redispatch" else cost
 
 
 def response_weights(problem: xr.Dataset) -> Floats:

@@ -15,9 +15,18 @@ from smpscopf.findings import actions
 from smpscopf.findings.broken import broken_limits, labelled
 from smpscopf.problem.added import ADDED, added_to
 from smpscopf.problem.outages import kept
-from smpscopf.problem.vocabulary import BLOCK, is_assessed, is_strict
+from smpscopf.problem.vocabulary import (
+    BLOCK,
+    WAYS,
+    by_state,
+    has_interfaces,
+    has_reserves,
+    is_assessed,
+    is_strict,
+)
 from smpscopf.report.added import added_table, table_length
 from smpscopf.report.outages import outage_table
+from smpscopf.report.rules import interface_columns, redispatch, reserve_columns
 from smpscopf.results.select import positions
 from smpscopf.results.upgrade import upgraded
 from smpscopf.validation import suggestion
@@ -64,7 +73,7 @@ def _branches(part: xr.Dataset) -> _Columns:
     grid = SimpleNamespace(**{name: part[name].values for name in _FOR_FLOWS})
     _, *ends = branch_flows(grid, closed.values[..., None, :])
     into_from, into_to = (xr.DataArray(end, dims=(*BLOCK, "branch")) for end in ends)
-    rating = part.rating.where(part.state == "normal", part.emergency_rating)
+    rating = by_state(part, "rating")
     columns = {
         "name": part.branch_name,
         "from_bus": part.from_bus,
@@ -86,7 +95,7 @@ def _branches(part: xr.Dataset) -> _Columns:
 
 def _generators(part: xr.Dataset) -> _Columns:
     on = kept(part, "generator") & (part.generator_status > 0)
-    return {
+    columns = {
         "name": part.generator_name,
         "bus": part.generator_bus,
         "running": on,
@@ -97,6 +106,14 @@ def _generators(part: xr.Dataset) -> _Columns:
         "min_mvar": part.generator_q_min,
         "max_mvar": part.generator_q_max,
     } | _prices(part, p_price="generator_p_price", q_price="generator_q_price")
+    if has_reserves(part):
+        held = {f"reserve_{way}_mw": part[f"reserve_{way}"].sum("reserve") for way in WAYS}
+        columns |= {name: mw.where(part.state == "normal") for name, mw in held.items()}
+    if part.objective != "generation":
+        moved = redispatch(part).where(part.state == "normal")
+        columns |= {"market_mw": part.market_dispatch, "redispatch_mw": moved.change}
+        columns |= {"redispatch_cost": moved.cost}
+    return columns
 
 
 def _storage(part: xr.Dataset) -> _Columns:
@@ -108,6 +125,13 @@ def _storage(part: xr.Dataset) -> _Columns:
         "min_mwh": part.storage_energy_min,
         "max_mwh": part.storage_energy_max,
     } | _prices(part, energy_price="stored_energy_price")
+
+
+def _interfaces(part: xr.Dataset) -> _Columns:
+    columns = interface_columns(part) | _prices(part, price="interface_price")
+    if "interface_violation" in part:
+        columns["violation_mw"] = part.interface_violation
+    return columns
 
 
 def _prices(part: xr.Dataset, **names: str) -> _Columns:
@@ -131,6 +155,8 @@ _ELEMENTS: dict[str, tuple[str, Callable[[xr.Dataset], _Columns]]] = {
     "branches": ("branch", _branches),
     "generators": ("generator", _generators),
     "storage": ("storage", _storage),
+    "interfaces": ("interface", _interfaces),
+    "reserves": ("reserve", reserve_columns),
 }
 _NAMES = (*_ELEMENTS, "outages", "violations", "extensions", "actions")
 _OF_ALL_STATES = ("outages", "violations", "actions")
@@ -157,6 +183,8 @@ class Tables:
         has = {
             "violations": is_assessed(result) or not is_strict(result),
             "extensions": ADDED in result,
+            "interfaces": has_interfaces(result),
+            "reserves": has_reserves(result),
         }
         return tuple(name for name in _NAMES if has.get(name, True))
 
@@ -168,6 +196,8 @@ class Tables:
         if name == "extensions":
             scenarios, states, periods = self._chosen.values()
             return len(scenarios) * table_length(self._result, states, periods)
+        if name not in self.names:
+            raise InputError(f"there is no table `{name}`, as the result has none")
         return prod(map(len, self._chosen.values())) * self._result.sizes[_ELEMENTS[name][0]]
 
     def whole(self, name: str) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import plotly.graph_objects as go
 import xarray as xr
 
 from smpscopf.errors import InputError
+from smpscopf.problem.vocabulary import has_interfaces
 from smpscopf.report.charts import broken, costs, day, network, prices
 from smpscopf.report.charts.source import Source
 from smpscopf.report.charts.theme import Plot, plotly_text
@@ -35,6 +36,7 @@ VIEWED: dict[str, tuple[str, _Draw, tuple[str, ...]]] = {
     "storage": ("Storage: net discharge, and state of charge", _over_the_day(day.storage), _DAY),
     "flexible_load": ("Flexible load: net decrease", _over_the_day(day.flexible_load), _DAY),
     "dc_lines": ("DC lines: flow at the from end", _over_the_day(day.dc_lines), _DAY),
+    "interfaces": ("Flow through interfaces", _over_the_day(day.interfaces), _DAY),
     "extensions": ("Added variables", _over_the_day(day.added_variables), _DAY),
     "prices": ("Nodal prices", lambda s, view: prices.price_map(s, view.scenario), ("scenario",)),
     "bus_prices": (
@@ -53,6 +55,8 @@ def is_empty(source: Source, name: str) -> bool:
         return source.is_assessed
     if name == "extensions":
         return not source.added.variables
+    if name == "interfaces":
+        return not has_interfaces(source.problem)
     return name in _NEEDS and not source.problem.sizes[_NEEDS[name]]
 
 

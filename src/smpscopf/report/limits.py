@@ -6,9 +6,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from smpscopf.arrays import Floats
-from smpscopf.problem.vocabulary import SCHEDULE
+from smpscopf.problem.vocabulary import SCHEDULE, WAYS
 from smpscopf.verify import limits as stated
 from smpscopf.verify.limits import Limit
+from smpscopf.verify.rules import interface
 from smpscopf.verify.states import States
 
 
@@ -29,7 +30,7 @@ class Limits(NamedTuple):
 
 
 def limits(v: States) -> Iterator[Limits]:
-    for families in (_network, _generators, _dc_lines, _added, _devices):
+    for families in (_network, _rules, _generators, _dc_lines, _added, _devices):
         yield from families(v)
 
 
@@ -39,6 +40,16 @@ def _network(v: States) -> Iterator[Limits]:
     yield from _sides("voltage", "bus", "pu", stated.voltage(v), v.voltage_price)
     for side in _sides("angle", "branch", "pu", _ranged(stated.angle(v))):
         yield side._replace(slack=np.radians(side.slack))
+
+
+def _rules(v: States) -> Iterator[Limits]:
+    if hasattr(v, "interface_direction"):
+        yield from _sides("flow", "interface", "MW", interface(v), v.interface_price)
+    for way in WAYS if hasattr(v, "reserve_unit_max") else ():
+        required, price = (v.read(f"reserve_{way}_{what}") for what in ("required", "price"))
+        # Its units hold no more than is required, so only its price says whether it binds.
+        slack = np.where((v.state == "normal")[:, None, None] & (price > 0), 0, np.nan)
+        yield Limits(f"{way}ward requirement", "reserve", "MW", slack, price, required)
 
 
 def _generators(v: States) -> Iterator[Limits]:

@@ -10,7 +10,7 @@ from smpscopf.findings.violations import UNSECURED
 from smpscopf.problem.added import added_to
 from smpscopf.problem.labels import label
 from smpscopf.problem.outages import kept, lost
-from smpscopf.problem.vocabulary import ACTIONS, BLOCK, Arrays, is_assessed, power_base
+from smpscopf.problem.vocabulary import ACTIONS, BLOCK, VIOLATIONS, Arrays, is_assessed, power_base
 from smpscopf.report.added import added_rates, largest_term
 from smpscopf.results.layout import pieces
 from smpscopf.results.read import inputs_of
@@ -175,8 +175,8 @@ def _totals(
     move = (read("generator_p") - normal["generator_p"]) * running[:, None]
     violation = read("total_violation", not is_busy).reshape(shape)
     unmet = (
-        abs(read(f"{kind}_violation", not (violation > UNSECURED).any())).max(axis=-1, initial=0)
-        for kind in ("active", "reactive", "branch")
+        abs(read(name, not (violation > UNSECURED).any())).max(axis=-1, initial=0)
+        for name in VIOLATIONS
     )
     corrective = abs(read("corrective_price", not is_busy))
     corrective = np.where(corrective * base <= LEAST_PRICE, 0, corrective)

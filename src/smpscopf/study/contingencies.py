@@ -18,16 +18,15 @@ from pydantic import (
 from smpscopf.network.case import Branch
 from smpscopf.network.topology import Topology
 from smpscopf.problem.vocabulary import HOLDS
+from smpscopf.study.each import Values, one_or_each
 from smpscopf.study.elements import Elements, Rows
 from smpscopf.study.fields import (
     BusNumber,
     Context,
     Name,
     PerUnit,
-    Values,
     context_of,
     each_checked,
-    one_or_each,
 )
 from smpscopf.study.outages.files import outages_in
 from smpscopf.study.outages.outage import KINDS, Loss, Outage, each_alone, live

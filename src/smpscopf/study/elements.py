@@ -42,7 +42,7 @@ class Elements:
         self._named: dict[str, list[int]] = defaultdict(list)
         for position, name in enumerate(names):
             self._named[folded(name)].append(position)
-        words = _WORDS.get(kind, kind)
+        self.words = words = _WORDS.get(kind, kind)
         self._number = re.compile(rf"((?:{words})[ _#]*)?\+?(\d{{1,18}})(?:\.0*)?", re.ASCII)
 
     @classmethod

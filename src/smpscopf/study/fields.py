@@ -11,7 +11,6 @@ from pydantic import (
     AfterValidator,
     Field,
     PlainValidator,
-    TypeAdapter,
     ValidationInfo,
 )
 
@@ -93,39 +92,6 @@ def require_length(found: int, expected: int | None, item: str) -> None:
         raise ValueError(f"has {found} values; expected {expected}, one for each {item}")
 
 
-def one_or_each(kind: Any, item: str, *, of_all: bool = False) -> PlainValidator:
-    """One value for all, a list with one for each `item`, or a mapping with a `default`.
-
-    Those that a mapping leaves out get None, unless a value is needed `of_all`.
-    """
-    one, each, named = (TypeAdapter(t) for t in (kind, tuple[kind, ...], dict[str, kind]))
-
-    def check(given: Any, info: ValidationInfo) -> Any:
-        elements = context_of(info).elements(item)
-        if isinstance(given, dict):
-            values: Any = named.validate_python({str(key): value for key, value in given.items()})
-            return None if elements is None else _by_name(values, elements, of_all)
-        if not isinstance(given, list | tuple):
-            return one.validate_python(given)
-        if elements is not None:
-            order = ", branches first" * (item == "outage")
-            require_length(len(given), len(elements), elements.each + order)
-        return each.validate_python(given)
-
-    return PlainValidator(check)
-
-
-def _by_name(given: dict[str, Any], elements: Elements, of_all: bool) -> tuple[Any, ...]:
-    default = [given.pop(key) for key in list(given) if key.lower() == "default"]
-    positions = each_checked(elements.find, given)
-    if len(set(positions)) < len(positions) or default[1:]:
-        raise ValueError(f"gives a {elements.kind} two values, under different names")
-    if of_all and not default and len(positions) < len(elements):
-        raise ValueError(f"needs a `default` for each {elements.kind} that it does not name")
-    values = dict(zip(positions, given.values(), strict=True))
-    return tuple(values.get(at, default[0] if default else None) for at in range(len(elements)))
-
-
 def live_bus(given: Any, info: ValidationInfo) -> int:
     """The number of a bus that is energised."""
     context = context_of(info)
@@ -159,9 +125,3 @@ BusNumber = Annotated[int, PlainValidator(live_bus)]
 Finite = Annotated[float, Field(ge=-1e9, le=1e9, allow_inf_nan=False)]
 PerUnit = Annotated[Size, AfterValidator(_per_unit)]
 Efficiency = Annotated[Size, Field(gt=0), AfterValidator(_per_unit)]
-
-Values = float | tuple[float | None, ...] | None
-PerGenerator = Annotated[Values, one_or_each(Size, "generator", of_all=True)]
-OptionalPerGenerator = Annotated[Values, one_or_each(Size | None, "generator")]
-OptionalPerBus = Annotated[Values, one_or_each(Size | None, "bus")]
-OptionalPerFarm = Annotated[Values, one_or_each(Size | None, "farm")]

@@ -15,32 +15,28 @@ from pydantic import (
 from smpscopf.arrays import Floats
 from smpscopf.network.checks import unit_faults
 from smpscopf.network.topology import Topology
+from smpscopf.problem.variables import each
 from smpscopf.series.horizon import Columns
+from smpscopf.study.each import OptionalPerGenerator, PerGenerator, Values, one_or_each
 from smpscopf.study.elements import Elements
-from smpscopf.study.fields import (
-    Context,
-    Finite,
-    OptionalPerGenerator,
-    PerGenerator,
-    Values,
-    context_of,
-    one_or_each,
-    require_length,
-)
-from smpscopf.study.series import Series, by_header, is_table, read_columns, series_of
-from smpscopf.validation import AnyCase, Section, Size, listing
+from smpscopf.study.fields import Context, Finite, context_of, require_length
+from smpscopf.study.series import Series, by_header, is_table, names_tables, read_columns, series_of
+from smpscopf.validation import AnyCase, Section, Size, fold_keys, listing
 
 logger = logging.getLogger(__name__)
 
 UnitSeries = Annotated[Series, series_of("generator")]
+UnitPrices = Annotated[Values, one_or_each(Finite | None, "generator")]
 _BY_UNIT = TypeAdapter(UnitSeries)
+_PRICE_OF_EACH: TypeAdapter[Values] = TypeAdapter(UnitPrices)
+_PRICE_SERIES: TypeAdapter[Series] = TypeAdapter(Annotated[Series, series_of("generator", None)])
 
 
 class Generators(Section):
     status: Annotated[Series, series_of("generator", "per unit")] = Field(default_factory=dict)
     max_mw: UnitSeries = Field(default_factory=dict)
     min_mw: UnitSeries = Field(default_factory=dict)
-    cost: Annotated[Values, one_or_each(Finite | None, "generator")] = None
+    cost: UnitPrices = None
     ramp_mw: OptionalPerGenerator = None
     corrective_mw: OptionalPerGenerator = None
     corrective_cost: OptionalPerGenerator = None
@@ -96,6 +92,32 @@ class Redispatch(Section):
     market_dispatch: Floats | None = None
     cost: PerGenerator = None
     pricing: Annotated[Literal["signed", "absolute"], AnyCase] = "signed"
+    up_cost: Series | None = None
+    down_cost: Series | None = None
+
+    @field_validator("up_cost", "down_cost", mode="plain")
+    @classmethod
+    def _each_or_series(cls, given: Any, info: ValidationInfo) -> Series:
+        """A table is a series, unless its one chosen column is no unit's."""
+        context = context_of(info)
+        if (units := context.elements("generator")) is None or context.periods is None:
+            return {}
+        keys, steady, series = fold_keys(given) if isinstance(given, dict) else {}, None, {}
+        if "file" in keys:
+            chosen = keys.get("column", [])
+            is_series = isinstance(chosen, list | tuple) or units.knows(chosen)
+            steady, series = (None, given) if is_series else (given, {})
+        elif isinstance(given, dict):
+            steady = keys.get("default")
+            series = {name: bid for name, bid in given.items() if str(name).lower() != "default"}
+        elif names_tables(given if isinstance(given, list | tuple) else [given]):
+            series = given
+        else:
+            steady = given
+        bids = each(_PRICE_OF_EACH.validate_python(steady, context=context), len(units))
+        rows = np.flatnonzero(~np.isnan(bids)).tolist()
+        found = {row: np.full(context.periods, bids[row]) for row in rows}
+        return found | _PRICE_SERIES.validate_python(series, context=context)
 
     @field_validator("market_dispatch", mode="plain")
     @classmethod
@@ -107,7 +129,7 @@ class Redispatch(Section):
         units, topology, periods = context.elements("generator"), context.topology, context.periods
         if units is None or topology is None or periods is None:
             return None
-        if isinstance(given, list | tuple) and not _names_tables(given):
+        if isinstance(given, list | tuple) and not names_tables(given):
             require_length(len(given), len(units), units.each)
             return np.tile(TypeAdapter(list[Finite]).validate_python(given), (periods, 1))
         if is_table(given):
@@ -124,11 +146,6 @@ class TwoStage(Section):
     balancing_mw: OptionalPerGenerator = None
     cvar_weight: Annotated[Size, Field(lt=1)] = 0
     cvar_level: Annotated[Size, Field(lt=1)] = 0.9
-
-
-def _names_tables(given: list[Any] | tuple[Any, ...]) -> bool:
-    """Whether a list holds tables and not numbers, which YAML leaves as text."""
-    return any(is_table(item) and str(item).strip("0123456789+-.eE_ ") for item in given)
 
 
 def _dispatch_columns(table: Columns, units: Elements) -> Series:

@@ -16,8 +16,10 @@ from smpscopf.study.series import Series
 from smpscopf.tables import spelling
 from smpscopf.tables.source import Frame
 
+_ONE_COLUMN = ("shape", "up_mw", "down_mw")
+_OF_THE_MARKET = ("market_dispatch", "up_cost", "down_cost")
 # The keys whose values run over time or are read as a table, and those that choose from a table.
-_TABLES = {"file", "scenarios", "shape", "market_dispatch"} | {
+_TABLES = {"file", "scenarios", *_ONE_COLUMN, *_OF_THE_MARKET} | {
     key
     for section in (Load, Generators)
     for key, field in section.model_fields.items()
@@ -25,7 +27,9 @@ _TABLES = {"file", "scenarios", "shape", "market_dispatch"} | {
 }
 _CHOICES = {"select", "probabilities", "column", "except", "time_columns"}
 # The keys that list elements, whatever the index of the Series that holds them.
-_LISTS = {"branches", "shunts", "margin_exempt_buses", "generators", *_CHOICES} - {"probabilities"}
+_LISTS = {"branches", "reversed", "shunts", "margin_exempt_buses", "generators", *_CHOICES} - {
+    "probabilities"
+}
 
 
 def plain_study(study: Mapping[Any, Any]) -> dict[str, Any]:
@@ -63,9 +67,9 @@ def _is_table(data: Any, keys: tuple[str, ...]) -> bool:
         return False
     if data.ndim > 1 or key in ("file", "scenarios"):
         return True
-    if isinstance(data, np.ndarray) or key == "market_dispatch":
+    if isinstance(data, np.ndarray) or key in _OF_THE_MARKET:
         return False
-    if key not in _TABLES - {"shape"}:
+    if key not in _TABLES - {*_ONE_COLUMN}:
         return True
     # A Series whose index has elements' names or numbers gives each one value for all periods.
     if pd.api.types.is_integer_dtype(data.index):

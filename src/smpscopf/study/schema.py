@@ -16,10 +16,12 @@ from smpscopf.series.horizon import MAX_PERIODS, Horizon
 from smpscopf.series.start import parse_time
 from smpscopf.study.contingencies import Contingencies
 from smpscopf.study.demand import Load
-from smpscopf.study.devices import Device, FlexibleLoad, Renewable, ScenarioSet, Storage
+from smpscopf.study.devices import FlexibleLoad, Renewable, ScenarioSet, Storage
+from smpscopf.study.each import OptionalPerBus, OptionalPerFarm
 from smpscopf.study.elements import Elements
-from smpscopf.study.fields import Context, OptionalPerBus, OptionalPerFarm, context_of, reading
+from smpscopf.study.fields import Context, context_of, reading
 from smpscopf.study.fleet import Generators, Redispatch, TwoStage
+from smpscopf.study.rules import Interface, Reserve
 from smpscopf.study.schedule import Schedule
 from smpscopf.study.solver import SolverSettings
 from smpscopf.validation import AnyCase, Count, Positive, Section, listing
@@ -51,6 +53,8 @@ class Study(Section):
     storage: tuple[Storage, ...] = ()
     flexible_loads: tuple[FlexibleLoad, ...] = ()
     curtailment: Curtailment = Curtailment()
+    interfaces: tuple[Interface, ...] = ()
+    reserves: tuple[Reserve, ...] = ()
     redispatch: Redispatch | None = None
     two_stage: TwoStage | None = None
     schedule: Schedule = Schedule()
@@ -96,9 +100,9 @@ class Study(Section):
             context.topology = _without_cut_off_parts(switched, context.loaded_buses)
         return generators
 
-    @field_validator("renewables", "storage", "flexible_loads")
+    @field_validator("renewables", "storage", "flexible_loads", "interfaces", "reserves")
     @classmethod
-    def _distinct(cls, devices: tuple[Device, ...], info: ValidationInfo) -> tuple[Device, ...]:
+    def _distinct(cls, devices: tuple[Any, ...], info: ValidationInfo) -> tuple[Any, ...]:
         names, context = [device.name for device in devices], context_of(info)
         if info.field_name == "renewables":
             context.known["farm"] = Elements("farm", (), names)

@@ -29,12 +29,17 @@ def is_table(given: Any) -> bool:
     )
 
 
-def table_source(given: Any, context: Context) -> Source:
-    """A file's name, or a mapping of `SOURCE_KEYS`."""
+def names_tables(given: list[Any] | tuple[Any, ...]) -> bool:
+    """Whether a list holds tables and not numbers, which YAML leaves as text."""
+    return any(is_table(item) and str(item).strip("0123456789+-.eE_ ") for item in given)
+
+
+def table_source(given: Any, context: Context, besides: tuple[str, ...] = ()) -> Source:
+    """A file's name, or a mapping of `SOURCE_KEYS` and any of the caller's own `besides`."""
     keys = fold_keys(given) if isinstance(given, dict) else {"file": given}
     for key in keys:
-        if key not in SOURCE_KEYS:
-            raise ValueError(f"`{key}` is an unknown key; {suggestion(key, SOURCE_KEYS)}")
+        if key not in (known := SOURCE_KEYS + besides):
+            raise ValueError(f"`{key}` is an unknown key; {suggestion(key, known)}")
     if (file := keys.get("file")) is None:
         raise ValueError("needs the key `file`")
 
@@ -50,7 +55,11 @@ def table_source(given: Any, context: Context) -> Source:
 
 
 def read_columns(
-    given: Any, context: Context, quantity: Quantity, elements: Elements | None, scale: float = 1
+    given: Any,
+    context: Context,
+    quantity: Quantity | None,
+    elements: Elements | None,
+    scale: float = 1,
 ) -> Columns:
     names = set(map(folded, elements.names if elements else ()))
     with reading():
@@ -59,7 +68,7 @@ def read_columns(
 
 
 def read_one(
-    given: Any, context: Context, quantity: Quantity = "per unit", scale: float = 1
+    given: Any, context: Context, quantity: Quantity | None = "per unit", scale: float = 1
 ) -> Floats:
     with reading():
         return context.horizon.read_one(
@@ -67,8 +76,11 @@ def read_one(
         )
 
 
-def series_of(kind: str, quantity: Quantity = "MW") -> PlainValidator:
-    """One table, several, or a mapping from elements to a number, a list or a table for each."""
+def series_of(kind: str, quantity: Quantity | None = "MW") -> PlainValidator:
+    """One table, several, or a mapping from elements to a number, a list or a table for each.
+
+    With no `quantity`, the values are the numbers as they are written.
+    """
 
     def check(given: Any, info: ValidationInfo) -> Series:
         context = context_of(info)
@@ -118,7 +130,9 @@ def _found(
     return list(zip(each_checked(elements.find, names), values, strict=True))
 
 
-def _listed(name: Any, given: Any, context: Context, quantity: Quantity, scale: float) -> Floats:
+def _listed(
+    name: Any, given: Any, context: Context, quantity: Quantity | None, scale: float
+) -> Floats:
     try:
         listed = given if isinstance(given, list | tuple) else [given] * (context.periods or 1)
         values = _NUMBERS.validate_python(listed)

@@ -67,6 +67,7 @@ class Records:
     source: str
     header: tuple[str, ...]
     rows: list[tuple[int, tuple[str, ...]]]  # each row's number, and a cell for each name
+    separator: str  # as in `Cells`
 
 
 def file_or_frame(given: Any, name: str) -> Path | Frame:
@@ -116,11 +117,14 @@ def read_cells(source: Source, *, numeric: bool = True) -> Cells:
     return Cells(rows, header, separator, problems)
 
 
-def read_records(source: Source) -> Records:
-    """The header and the rows below it, without titles, comments, totals and empty columns."""
+def read_records(source: Source, *allowed: str) -> Records:
+    """The header and the rows below it, without titles, comments, totals and empty columns.
+
+    Of the keys of `Stated`, it takes `header_row` and those `allowed`.
+    """
     cells = read_cells(source, numeric=False)
     problems, header = cells.problems, cells.header
-    for key in sorted(source.stated.model_fields_set - {"header_row"}):
+    for key in sorted(source.stated.model_fields_set - {"header_row", *allowed}):
         raise problems.fatal(f"is a list and not a series, so it takes no `{key}`")
     rows = [row for row in cells.rows if row.cells and not row.cells[0].startswith("# ")]
     if header is None:
@@ -149,6 +153,7 @@ def read_records(source: Source) -> Records:
         problems.source,
         tuple(column.name for column in columns),
         [(row.number, tuple(_name(row.cell(c.index)) for c in columns)) for row in rows],
+        cells.separator,
     )
 
 

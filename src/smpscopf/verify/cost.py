@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from smpscopf.arrays import Floats
-from smpscopf.verify.physics import Excess
+from smpscopf.verify.physics import Excess, total_violation
 
 
 def rates(v: SimpleNamespace) -> dict[str, Any]:
@@ -30,8 +30,7 @@ def rates(v: SimpleNamespace) -> dict[str, Any]:
         paid = v.corrective_cost * abs(v.generator_p - v.response_p)
         found["contingency_redispatch"] = paid.sum(axis=(1, 2)) * v.state_weight
     if hasattr(v, "violation_cost"):
-        amounts = (v.active_violation, v.reactive_violation, v.branch_violation)
-        by_state = sum(abs(amount).sum(axis=(1, 2)) for amount in amounts)
+        by_state = total_violation(v).sum(axis=1)
         found["contingency_violation"] = v.violation_cost * by_state * v.state_weight
     return {name: np.sum(paid) for name, paid in found.items()}
 
@@ -49,6 +48,10 @@ def _of_generators(v: SimpleNamespace) -> dict[str, Floats]:
     p, found = v.normal_p, {}
     if v.objective == "generation":
         found["generation"] = _on_curves(v, "cost", p) * v.generator_status
+    elif v.objective == "bid_redispatch":
+        change = p - v.market_dispatch
+        price = np.where(change > 0, v.redispatch_up_cost, v.redispatch_down_cost)
+        found["redispatch"] = price * abs(change)
     else:
         change = p - v.market_dispatch
         signed = v.objective == "signed_redispatch"

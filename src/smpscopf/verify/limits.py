@@ -29,9 +29,15 @@ def is_held(v: SimpleNamespace, what: str) -> bool:
     return what in getattr(v, "held", ())
 
 
+def by_state(v: SimpleNamespace, limit: str) -> Floats:
+    """A limit in the normal state, and its `emergency_` counterpart in the others."""
+    is_normal = (v.state == "normal")[:, None, None]
+    return np.where(is_normal, getattr(v, limit), getattr(v, f"emergency_{limit}"))
+
+
 def rating(v: SimpleNamespace) -> Floats:
     """Eq. (8)'s limit."""
-    return np.where((v.state == "normal")[:, None, None], v.rating, v.emergency_rating)
+    return by_state(v, "rating")
 
 
 def voltage(v: SimpleNamespace) -> Limit:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from smpscopf.arrays import Bools, Complexes, Floats, Ints
+from smpscopf.problem.vocabulary import VIOLATIONS
 from smpscopf.verify import limits
 from smpscopf.verify.limits import Limit
 
@@ -207,10 +208,15 @@ def relief(v: SimpleNamespace) -> Iterator[Excess]:
         yield Excess("load relief limit", "state period bus", (given - most) / v.power_base)
 
 
+def total_violation(v: SimpleNamespace) -> Floats:
+    """By state and period."""
+    amounts = (getattr(v, name) for name in VIOLATIONS)
+    return np.sum([abs(each).sum(axis=-1) for each in amounts if np.ndim(each)], axis=0)
+
+
 def violations(v: SimpleNamespace) -> Iterator[Excess]:
     """Only an outage may leave any, and only at a price."""
-    total = (abs(v.active_violation) + abs(v.reactive_violation)).sum(axis=-1)
-    total = total + abs(v.branch_violation).sum(axis=-1)
+    total = total_violation(v)
     yield Excess(
         "violation in the normal state",
         "state period",

@@ -27,7 +27,7 @@ from smpscopf.problem.vocabulary import (
 from smpscopf.results.layout import FORMAT_VERSION, ScenarioSolution
 from smpscopf.results.read import input_arrays, is_intact, open_unchecked, scenario_solutions
 from smpscopf.results.upgrade import upgraded
-from smpscopf.verify import physics, response
+from smpscopf.verify import physics, response, rules
 from smpscopf.verify.added import Additions
 from smpscopf.verify.cost import cost, rates
 from smpscopf.verify.physics import Excess
@@ -56,6 +56,8 @@ _CHECKS = (
     physics.flexible_loads,
     physics.curtailment,
     physics.relief,
+    rules.reserves,
+    rules.interfaces,
 )
 
 

@@ -98,6 +98,14 @@ def dc_lines(source: Source) -> Plot:
     return _day_chart(source, traces, annotations=[theme.message(_IDLE)], barmode="group")
 
 
+def interfaces(source: Source) -> Plot:
+    traces = [
+        _bars(source, plotly_text(name), colour, "interface_flow", [at])
+        for (at, name), colour in zip(enumerate(source.problem.interface.values), cycle(PALETTE))
+    ]
+    return _day_chart(source, traces, annotations=[theme.message(_IDLE)], barmode="group")
+
+
 def added_variables(source: Source) -> Plot:
     variables = source.added.variables
     traces = [
@@ -117,6 +125,7 @@ def unit(source: Source) -> Plot:
         | {"x": source.hours.numbers.tolist()},
         _line(source, "after the outage", "#f28e2b"),
         _line(source, "schedule", theme.INK, dash="dash"),
+        _line(source, "market dispatch", COLOURS["generation"], dash="dashdot"),
         *(_line(source, name, "#8a96a3", dash="dot") for name in ("maximum", "minimum")),
     ]
     return _day_chart(source, traces)

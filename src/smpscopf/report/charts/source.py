@@ -12,7 +12,7 @@ from smpscopf.findings.broken import broken_limits
 from smpscopf.problem.added import added_to
 from smpscopf.problem.labels import label
 from smpscopf.problem.outages import lost
-from smpscopf.problem.vocabulary import is_assessed, power_base
+from smpscopf.problem.vocabulary import has_interfaces, is_assessed, power_base
 from smpscopf.report.bus_positions import bus_positions, parted
 from smpscopf.report.charts.theme import decimals_of
 from smpscopf.report.hours import Hours
@@ -20,6 +20,7 @@ from smpscopf.report.outages import outage_effects
 from smpscopf.results.layout import pieces
 from smpscopf.results.read import inputs_of
 from smpscopf.verify import limits
+from smpscopf.verify.rules import interface
 from smpscopf.verify.states import States
 from smpscopf.verify.verdict import TOLERANCE
 
@@ -122,6 +123,8 @@ class Source:
         if self.is_assessed:
             days["generation"] = np.where(v.converged[..., None], v.generator_p, np.nan)
             days["voltage_broken"] = 1.0 * (limits.voltage(v).beyond() > TOLERANCE)
+        if has_interfaces(self.problem):
+            days["interface_flow"] = interface(v).value
         if self.added.injections:
             days["extensions"] = np.sum(v.additions.injection(), axis=-1, keepdims=True).real
         return days | {f"added {name}": v.read(name)[..., None] for name in self.added.variables}

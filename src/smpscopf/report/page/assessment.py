@@ -19,6 +19,7 @@ _WORDS = {
     "voltage_min": "minimum voltage of",
     "voltage_max": "maximum voltage of",
     "angle": "angle across",
+    "interface": "flow through",
 }
 
 

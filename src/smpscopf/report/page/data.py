@@ -29,6 +29,8 @@ def chart_data(source: Source, ranked: list[int]) -> dict[str, Any]:
     mapped = effects.isel(state=ranked[: costs.MOST_OUTAGES]).fillna(0)
     limits = {"maximum": problem.output_max, "minimum": problem.output_min}
     limits |= {"schedule": source.result[SCHEDULE]} if SCHEDULE in source.result else {}
+    is_redispatch = problem.objective != "generation"
+    limits |= {"market dispatch": problem.market_dispatch} if is_redispatch else {}
     fixed = {
         "opening": opening._asdict() | {"generator": _moves_most(source, opening)},
         "charts": _charts(source, opening),

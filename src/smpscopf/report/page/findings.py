@@ -167,6 +167,7 @@ class Findings:
             worst, more = left[0], f", and {len(left) - 1} more" if left[1:] else ""
             what = f"{worst['unit']} {'short' if worst['amount'] > 0 else 'in surplus'} at"
             what = "overloads" if worst["unit"] == "MVA" else what
+            what = "breaks the limit of" if worst["where"].startswith("interface ") else what
             yield f"{what} {worst['where']}{more}"
             return
         limits = [row for row in self._binding.limits[view.state] if row.when[view.period]]
@@ -174,7 +175,7 @@ class Findings:
         # A voltage limit that binds beside a rating only lessens the current.
         limits.sort(
             key=lambda row: (
-                not row.limit.startswith("rating"),
+                not (row.limit.startswith("rating") or " of interface " in row.limit),
                 -np.nan_to_num(row.saving),
                 row.limit in before,
             )

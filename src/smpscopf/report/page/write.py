@@ -24,6 +24,7 @@ from smpscopf.report.figures import VIEWED
 from smpscopf.report.page.assessment import Assessment
 from smpscopf.report.page.data import chart_data
 from smpscopf.report.page.findings import Findings
+from smpscopf.report.page.rules import rule_tables
 from smpscopf.results.read import open_unchecked
 from smpscopf.verify.verdict import Verdict, verify_opened
 
@@ -70,6 +71,7 @@ def _content(result: xr.Dataset) -> dict[str, Any]:
         "sizes": dict(source.problem.sizes),
         "hours": source.hours,
         "added": source.added,
+        "rules": list(rule_tables(source)),
         "period_hours": float(result.period_hours),
         "outage_hours": float(result.get("outage_hours", 0)),
         "power_decimals": source.power_decimals,

@@ -6,8 +6,10 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.arrays import Floats
+from smpscopf.errors import InputError
+from smpscopf.problem.labels import label
 from smpscopf.problem.variables import Variables, variable
-from smpscopf.study.prepare.units import each_generator
+from smpscopf.study.prepare.units import by_period, each_generator
 from smpscopf.study.schema import Study
 
 _BISECTIONS = 100
@@ -25,15 +27,42 @@ def market(study: Study, problem: xr.Dataset) -> Variables:
     if study.redispatch.pricing == "absolute":
         cost = abs(cost)
     # A unit that is off, or whose power is a renewable's, is neither paid nor charged.
-    cost = (
-        cost
-        * problem.generator_status.values
-        * ~np.isin(problem.generator, problem.renewable_generator)
+    trades = problem.generator_status.values * ~np.isin(
+        problem.generator, problem.renewable_generator
     )
-    return {
-        "market_dispatch": variable("period generator", dispatch, "MW"),
-        "redispatch_cost": variable("period generator", cost, "currency/MWh"),
+    prices = {"redispatch_cost": cost * trades}
+    if objective(study) == "bid_redispatch":
+        prices = _bids(study, problem, cost, trades)
+    return {"market_dispatch": variable("period generator", dispatch, "MW")} | {
+        name: variable("period generator", price, "currency/MWh") for name, price in prices.items()
     }
+
+
+def objective(study: Study) -> str:
+    if (given := study.redispatch) is None:
+        return "generation"
+    has_bids = given.up_cost is not None or given.down_cost is not None
+    return f"{'bid' if has_bids else given.pricing}_redispatch"
+
+
+def _bids(study: Study, problem: xr.Dataset, cost: Floats, trades: Floats) -> dict[str, Floats]:
+    """A unit with no bid one way keeps its `cost` that way."""
+    given = study.redispatch
+    assert given is not None
+    back = cost if given.pricing == "absolute" else -cost
+    up = by_period(study, given.up_cost or {}, cost.T) * trades
+    down = by_period(study, given.down_cost or {}, back.T) * trades
+    problems = []
+    for unit in np.flatnonzero((up + down < 0).any(axis=0)).tolist():
+        at = int((up + down)[:, unit].argmin())
+        problems.append(
+            f"redispatch: {label(problem, 'generator', unit)} has an up_cost of {up[at, unit]:g} "
+            f"and a down_cost of {down[at, unit]:g} in period {at + 1}; their sum may not be "
+            "negative, or it would gain by moving both ways at once"
+        )
+    if problems:
+        raise InputError(*problems[:10])
+    return {"redispatch_up_cost": up, "redispatch_down_cost": down}
 
 
 def marginal_costs(problem: xr.Dataset) -> Callable[[Floats], Floats]:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from smpscopf.errors import InputError
 from smpscopf.problem.variables import variable
-from smpscopf.study.prepare import devices, grid, market, states, units
+from smpscopf.study.prepare import devices, grid, market, rules, states, units
 from smpscopf.study.schema import Study
 
 logger = logging.getLogger(__name__)
@@ -15,7 +15,6 @@ logger = logging.getLogger(__name__)
 
 def prepare(study: Study) -> xr.Dataset:
     """State a study as a dataset. Elements that are out of service are left out."""
-    pricing = study.redispatch and f"{study.redispatch.pricing}_redispatch"
     problem = xr.Dataset(
         {
             "base_mva": variable("", float(study.topology.case.base_mva), "MVA"),
@@ -29,11 +28,13 @@ def prepare(study: Study) -> xr.Dataset:
             **devices.renewables(study),
             **devices.storage(study),
             **units.two_stage(study),
+            **rules.interfaces(study),
+            **rules.reserves(study),
         },
         attrs={
             "study": study.name,
             "branch_limit": study.branch_limit,
-            "objective": pricing or "generation",
+            "objective": market.objective(study),
             "solver_settings": study.solver.model_dump_json(),
             **states.left_out(study),
         },

@@ -9,7 +9,7 @@ from smpscopf.errors import InputError
 from smpscopf.network.case import POLYNOMIAL, Cost, Gen
 from smpscopf.network.costs import CostCurves, cost_curves
 from smpscopf.problem.variables import Variables, each, labels, variable
-from smpscopf.study.fields import Values
+from smpscopf.study.each import Values
 from smpscopf.study.schema import Study
 from smpscopf.study.series import Series
 from smpscopf.validation import listing

@@ -1,0 +1,110 @@
+"""What the page says of the market and of the operating rules: small tables of the normal state."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from smpscopf.problem.vocabulary import WAYS, has_interfaces, has_reserves
+from smpscopf.report.charts.source import Source
+from smpscopf.report.rules import interface_columns, redispatch, reserve_columns
+
+
+class RuleTable(NamedTuple):
+    """Each row has a name, and then figures."""
+
+    key: str
+    title: str
+    note: str
+    headings: tuple[str, ...]
+    rows: Sequence[tuple[str, ...]]
+
+
+def rule_tables(source: Source) -> Iterator[RuleTable]:
+    problem, normal = source.problem, source.result.isel(state=[0])
+    if problem.objective != "generation":
+        yield _redispatch(source, normal)
+    if has_reserves(problem):
+        yield _reserves(source, normal)
+    if has_interfaces(problem):
+        yield _interfaces(source, normal)
+
+
+def _redispatch(source: Source, normal: xr.Dataset) -> RuleTable:
+    moved, hours = redispatch(normal), float(normal.period_hours)
+    power = normal.market_dispatch, moved.change.clip(min=0), (-moved.change).clip(min=0)
+    *energies, cost = (
+        _expected(normal, each) for each in (*(hours * p for p in power), moved.cost)
+    )
+    rows = [
+        (
+            source.labels("generator")[at],
+            *(f"{mwh[at]:z,.{source.power_decimals}f}" for mwh in energies),
+            f"{cost[at]:z,.2f}",
+        )
+        for at in np.argsort(-(energies[1] + energies[2]).round(3), kind="stable").tolist()
+    ]
+    return RuleTable(
+        "redispatch",
+        "Redispatch",
+        "Each unit's change from the market's schedule over the horizon, as an expected value, the "
+        "largest first. A negative cost is paid back.",
+        ("Unit", "Market, MWh", "Raised, MWh", "Lowered, MWh", "Cost"),
+        rows,
+    )
+
+
+def _reserves(source: Source, normal: xr.Dataset) -> RuleTable:
+    columns, rows = reserve_columns(normal), []
+    for at, name in enumerate(normal.reserve.values.tolist()):
+        for way in WAYS:
+            required, available, price = (
+                columns[f"{way}_{what}"].isel(reserve=at)
+                for what in ("mw", "available_mw", "price")
+            )
+            if required.any():
+                mean = _expected(normal, price) / int((required > 0).sum())
+                figures = _span(source, required), _span(source, available)
+                rows.append((f"{name}, {way}", *figures, _price(float(mean))))
+    return RuleTable(
+        "reserves",
+        "Reserves",
+        "Available is the most that the running members could give that reserve alone. The price "
+        "is the mean cost of one more MW for an hour.",
+        ("Reserve", "Required, MW", "Available, MW", "Price"),
+        rows,
+    )
+
+
+def _interfaces(source: Source, normal: xr.Dataset) -> RuleTable:
+    after = normal.emergency_interface_min, normal.emergency_interface_max
+    columns = *interface_columns(normal).values(), *after
+    limits = "Least", "Most", "Least after an outage", "Most after an outage"
+    return RuleTable(
+        "interfaces",
+        "Interfaces",
+        "In MW, over all periods and scenarios. The flows after an outage are in the chart above.",
+        ("Interface", "Flow with no outage", *limits),
+        [
+            (name, *(_span(source, each.isel(interface=at)) for each in columns))
+            for at, name in enumerate(normal.interface.values.tolist())
+        ],
+    )
+
+
+def _expected(normal: xr.Dataset, values: xr.DataArray) -> np.ndarray:
+    """The sum over the horizon."""
+    weighted = values * normal.probability
+    return weighted.sum({"scenario", "state", "period"} & {*weighted.dims}, skipna=False).values
+
+
+def _span(source: Source, values: xr.DataArray) -> str:
+    """Such as `400.0 to 450.0`, or nothing if there is no finite value."""
+    finite = values.values[np.isfinite(values.values)]
+    ends = (finite.min(), finite.max()) if finite.size else ()
+    return " to ".join(dict.fromkeys(f"{end:z,.{source.power_decimals}f}" for end in ends))
+
+
+def _price(value: float) -> str:
+    return "missing" if np.isnan(value) else f"{value:z,.2f}"
