@@ -9,6 +9,7 @@ from smpscopf.model.declarations import (
 from smpscopf.model.formulation import Formulation
 from smpscopf.model.template import Expression
 from smpscopf.problem.outages import cut_off_weight, kept
+from smpscopf.problem.vocabulary import has_load
 
 
 def add_load_curtailment(model: Formulation) -> None:
@@ -26,11 +27,12 @@ def add_load_curtailment(model: Formulation) -> None:
         control=("curtailment", kept(data, "bus")),
     )
     shed, ratio = block.variable("load_curtailment"), block.value(data.reactive_shed_ratio)
-    buses = np.flatnonzero(most.any("period")).tolist()
+    can_shed = has_load(data) & data.load_curtailment_cost.notnull()
+    buses = np.flatnonzero(can_shed).tolist()
     for n in buses:
         model.active_injection[n] += shed[n]
         model.reactive_injection[n] += ratio[n] * shed[n]
-    price = data.load_curtailment_cost.fillna(0) * most.any("period")
+    price = data.load_curtailment_cost.fillna(0) * can_shed
     model.pay_for("load_curtailment", price, block, "load_curtailment")
     relief_limit(model, buses)
     cut_off_cost(model, "load_curtailment", most * cut_off_weight(data, "bus"))

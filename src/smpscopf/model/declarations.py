@@ -141,6 +141,9 @@ class Solved(Protocol):
     def given(self, name: str) -> NDArray[Any]:
         """A variable of the problem, whole and in its own units."""
 
+    def in_blocks(self, name: str) -> NDArray[Any]:
+        """The same for one that has periods, and perhaps scenarios: a row for each block."""
+
 
 class Saturation(NamedTuple):
     """Each of `up` is zero unless all of its members are at their upper bounds; so for `down`.

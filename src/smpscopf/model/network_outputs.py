@@ -27,12 +27,11 @@ def add_network_outputs(model: Formulation) -> None:
 
 def nodal_price(at: Solved) -> Floats:
     """Load enters the balance, the most that can be shed, and the Mvar shed with each MW."""
-    period, shed = at.parts[2], at.value("load_curtailment") * at.base
-    load = at.given("load_p")[period]
+    load, shed = at.in_blocks("load_p"), at.value("load_curtailment") * at.base
     share_shed = np.divide(shed, load, out=np.zeros(shed.shape), where=load > 0)
-    reactive = at.dual("reactive_balance") * at.given("reactive_shed_ratio")[period] * share_shed
+    reactive = at.dual("reactive_balance") * at.in_blocks("reactive_shed_ratio") * share_shed
     flexible = at.given("flexible_load_bus")[:, None] == at.given("bus")
-    limits_relief = load >= at.given("flexible_load_limit")[period] @ flexible
+    limits_relief = load >= at.in_blocks("flexible_load_limit") @ flexible
     all_shed = at.bound_dual("load_curtailment").clip(min=0)
     all_shed += at.dual("relief_limit") * limits_relief
     return (at.dual("active_balance") - all_shed + reactive) / at.base / at.hours

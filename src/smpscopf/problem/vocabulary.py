@@ -127,11 +127,22 @@ def response_weights(problem: xr.Dataset) -> Floats:
     return np.where(most > least, most.clip(0, 1e9), 0)
 
 
+def scenario_inputs(problem: xr.Dataset) -> list[str]:
+    """What sets its scenarios apart: their wind, and perhaps their load."""
+    by_scenario = (k for k, array in problem.variables.items() if "scenario" in array.dims)
+    return [str(name) for name in by_scenario if name not in ("scenario", "probability")]
+
+
+def has_load(problem: xr.Dataset) -> xr.DataArray:
+    """By bus: whether it draws active power at any time."""
+    return (problem.load_p > 0).any(problem.load_p.dims[:-1])
+
+
 def power_base(problem: xr.Dataset) -> float:
     """The MVA that are one per unit to the solvers and the check, whatever the case's own base.
 
     That is 100, or for a grid with less power than that, the power of ten just above what it has.
     """
     load_p, load_q = (problem.variables[name].values for name in ("load_p", "load_q"))
-    load = np.hypot(load_p, load_q).sum(axis=1).max()
+    load = np.hypot(load_p, load_q).sum(axis=-1).max()
     return float(np.clip(10 ** np.ceil(np.log10(load)), 1e-3, 100)) if load else 100.0

@@ -84,6 +84,11 @@ class Points:
     def normal(self, variable: str) -> Floats:
         return self.members(variable, in_normal_state=True)
 
+    def in_blocks(self, name: str) -> Floats:
+        array, (scenario, _, period) = self._instance.model.problem.variables[name], self.parts
+        at = (self._instance.scenarios[scenario], period) if "scenario" in array.dims else period
+        return array.values[at]
+
     def ranges(self, variable: str) -> tuple[Floats, Floats]:
         return self._instance.ranges(variable, self.parts)
 

@@ -79,7 +79,7 @@ def dearest_view(
     if period is None:
         own = effects.isel(scenario=scenario, state=state)
         curtailed = (own.load_shed_mw + own.renewable_curtailed_mw).values.round(1)
-        load = result.load_p.values.sum(axis=1)
+        load = result.load_p.isel(scenario=scenario, missing_dims="ignore").values.sum(axis=1)
         period = _foremost([*(key[scenario] for key in keys), curtailed, load])
     return View(scenario, state, period)
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.problem.variables import labels
-from smpscopf.problem.vocabulary import shares_a_plan
+from smpscopf.problem.vocabulary import Arrays, scenario_inputs, shares_a_plan
 from smpscopf.provenance import code_digest
 from smpscopf.results.layout import RECORD, Layout
 from smpscopf.results.read import digest, digest_inputs
@@ -43,11 +43,11 @@ class Job:
 
     @cached_property
     def groups(self) -> dict[Group, Group]:
-        """Each, and the first that has the same wind and so the same solution."""
+        """Each, and the first that has the same wind and load, and so the same solution."""
         every = range(self.problem.sizes["scenario"])
-        first: dict[bytes, Group] = {}
+        first: dict[str, Group] = {}
         groups = [tuple(every)] if self._is_one_group else [(s,) for s in every]
-        return {group: first.setdefault(self._wind(group).tobytes(), group) for group in groups}
+        return {group: first.setdefault(digest(self._own(group)), group) for group in groups}
 
     @property
     def distinct(self) -> list[Group]:
@@ -55,14 +55,15 @@ class Job:
 
     def key(self, group: Group) -> str:
         """A digest of all that the group's solution depends on."""
-        return digest({"common": self._common_key, "wind": self._wind(group)})[:32]
+        return digest({"common": self._common_key} | self._own(group))[:32]
 
     @property
     def _is_one_group(self) -> bool:
         return self.settings.method == "direct" or shares_a_plan(self.problem)
 
-    def _wind(self, group: Group) -> np.ndarray:
-        return self.problem.variables["renewable_available"].values[list(group)]
+    def _own(self, group: Group) -> Arrays:
+        names = scenario_inputs(self.problem)
+        return {name: self.problem.variables[name].values[list(group)] for name in names}
 
     @cached_property
     def _common_key(self) -> str:

@@ -22,7 +22,7 @@ from smpscopf.run.solve import settings_of
 from smpscopf.run.workers import solve_groups
 from smpscopf.scenarios.profiles import read_scenarios
 from smpscopf.series.horizon import Horizon
-from smpscopf.study.prepare import with_scenarios
+from smpscopf.study.prepare import mean_scenario, with_scenarios
 from smpscopf.tables.source import Source
 
 logger = logging.getLogger(__name__)
@@ -87,10 +87,7 @@ def plan_value(result: xr.Dataset, cores: int) -> PlanValue:
     wait_and_see = objective(problem, np.minimum(costs, unplanned), probability)
     two_stage = objective(problem, result.cost.values.sum(axis=1), probability)
 
-    average = informed.isel(scenario=[0]).copy(deep=True).assign_coords(scenario=["mean wind"])
-    average.scenario.attrs["units"] = "1"
-    average.renewable_available[0] = np.tensordot(probability, problem.renewable_available, 1)
-    (certain,) = map(_required, _solutions(average, cores))
+    (certain,) = map(_required, _solutions(mean_scenario(informed), cores))
     plan = certain | {SCHEDULE: certain["generator_p"]}
     replayed = _outcomes(_following(problem, result, plan), cores)
     for reason in replayed.reason[replayed.status == "not converged"]:

@@ -1,11 +1,13 @@
-"""Scenario files: renewable output by scenario and period, per unit of capacity."""
+"""Scenario files: output per unit of capacity, or a factor on load, by scenario and period."""
 
 import csv
 import io
 import logging
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +24,7 @@ from smpscopf.tables.problems import Problems, counted, quoted
 from smpscopf.tables.quantities import measure
 from smpscopf.tables.source import Source
 from smpscopf.tables.table import Table, read_table
-from smpscopf.validation import folded
+from smpscopf.validation import folded, listing
 
 log = logging.getLogger(__name__)
 
@@ -43,8 +45,48 @@ class Scenarios:
             return np.full(len(self.names), 1 / len(self.names))
         return self.probabilities
 
+    def only(self, names: Sequence[str]) -> "Scenarios":
+        """These, in this order. Their probabilities are not rescaled."""
+        position = {name: row for row, name in enumerate(self.names)}
+        rows = [position[name] for name in names]
+        odds = None if self.probabilities is None else self.probabilities[rows]
+        return Scenarios(tuple(names), self.profiles, self.values[rows], odds)
 
-def read_scenarios(source: Path | Source, horizon: Horizon | None = None) -> Scenarios:
+    def agreeing_with(self, other: "Scenarios", called: str) -> "Scenarios":
+        """With the probabilities of `other` if it has none. A `ValueError` says how they differ."""
+        if set(self.names) != set(other.names):
+            raise ValueError(
+                f"has the scenarios {listing(self.names)}, but {called} has "
+                f"{listing(other.names)}; they need the same, and `column` chooses some"
+            )
+        theirs = other.only(self.names).probabilities
+        if theirs is None:
+            return self
+        if self.probabilities is None:
+            return replace(self, probabilities=theirs)
+        if not np.allclose(self.probabilities, theirs, rtol=0, atol=1e-4):
+            raise ValueError(f"has other probabilities than {called}; give them in only one")
+        return self
+
+
+class Kind(NamedTuple):
+    """Of the values in a file: the most that one may be, and advice on one beyond either end."""
+
+    most: float
+    if_above: str
+    if_negative: str
+
+
+OUTPUT = Kind(
+    1,
+    "is it MW where per unit is expected? Divide by the farm's capacity, or give `unit: percent`",
+    "output cannot be negative",
+)
+
+
+def read_scenarios(
+    source: Path | Source, horizon: Horizon | None = None, kind: Kind = OUTPUT
+) -> Scenarios:
     """Scenarios in columns beside `t`, or in rows under `t1`, `t2` and so on.
 
     With a `horizon` they are checked, cut and resampled like any series.
@@ -53,7 +95,7 @@ def read_scenarios(source: Path | Source, horizon: Horizon | None = None) -> Sce
     if not table.has_header and not table.is_frame:
         raise table.problems.fatal(f"has no header, so its layout is unclear; use {_LAYOUT}")
     read = _read_rows if _has_scenarios_in_rows(table) else _read_columns
-    scenarios, summary = read(table, horizon or Horizon(None, None))
+    scenarios, summary = read(table, horizon or Horizon(None, None), kind)
     table.problems.raise_if_any()
     held = counted(len(scenarios.names), "scenario")
     if len(scenarios.profiles) > 1:
@@ -86,7 +128,7 @@ def _has_scenarios_in_rows(table: Table) -> bool:
     return False
 
 
-def _read_columns(table: Table, horizon: Horizon) -> tuple[Scenarios, str]:
+def _read_columns(table: Table, horizon: Horizon, kind: Kind) -> tuple[Scenarios, str]:
     """A column a scenario, a row for each profile and period, and perhaps one of probabilities."""
     table, odds = split_probabilities(table)
     for column in table.named(spelling.PROBABILITY_KEYS):
@@ -104,7 +146,7 @@ def _read_columns(table: Table, horizon: Horizon) -> tuple[Scenarios, str]:
     blocks, summaries = [], []
     for name, part in parts.items():
         window, summary = horizon.window(labels[name], table.problems)
-        values, note = _per_unit(part, columns, window.rows)
+        values, note = _per_unit(part, columns, window.rows, kind)
         blocks.append(window.by_period(values).T)
         summaries.append(summary + note)
     if len({block.shape for block in blocks}) > 1:
@@ -121,7 +163,7 @@ def _read_columns(table: Table, horizon: Horizon) -> tuple[Scenarios, str]:
     return Scenarios(names, tuple(parts), np.stack(blocks, axis=-1), probabilities), summaries[0]
 
 
-def _read_rows(table: Table, horizon: Horizon) -> tuple[Scenarios, str]:
+def _read_rows(table: Table, horizon: Horizon, kind: Kind) -> tuple[Scenarios, str]:
     """A column a period and perhaps one of probabilities, a row for each profile and scenario."""
     odds = table.named(spelling.PROBABILITY_KEYS)
     keys = [*odds, *table.named(spelling.PROFILE_KEYS)]
@@ -148,7 +190,7 @@ def _read_rows(table: Table, horizon: Horizon) -> tuple[Scenarios, str]:
                 f"profile {quoted(profile)} must list the same scenarios and probabilities as the "
                 "first profile, in the same order"
             )
-        values, note = _per_unit(part, columns, np.arange(len(names)))
+        values, note = _per_unit(part, columns, np.arange(len(names)), kind)
         blocks.append(window.by_period(values.T).T)
     if given is not None:
         places = [first.place(i, odds[0]) for i in range(len(names))]
@@ -200,14 +242,12 @@ def _check_same_periods(labels: dict[str, Labels], problems: Problems) -> None:
             )
 
 
-def _per_unit(table: Table, columns: list[Column], rows: Ints) -> tuple[Floats, str]:
+def _per_unit(table: Table, columns: list[Column], rows: Ints, kind: Kind) -> tuple[Floats, str]:
     values, _, note = measure(table, columns, rows, "per unit")
-    outside = (values < -ROUND_OFF) | (values > 1 + ROUND_OFF)
+    outside = (values < -ROUND_OFF) | (values > kind.most + ROUND_OFF)
     for i, j in np.argwhere(outside).tolist():
-        hint = "; is it MW where per unit is expected? Divide by the farm's capacity"
-        hint += ", or give `unit: percent`"
         table.problems.add(
-            f"{table.place(rows[i], columns[j])}: {values[i, j]:.10g} is outside 0 to 1"
-            + (hint if values[i, j] > 1 else "; output cannot be negative")
+            f"{table.place(rows[i], columns[j])}: {values[i, j]:.10g} is outside 0 to "
+            f"{kind.most:g}; {kind.if_above if values[i, j] > 0 else kind.if_negative}"
         )
-    return values.clip(0, 1), note
+    return values.clip(0, kind.most), note

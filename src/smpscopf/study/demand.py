@@ -1,6 +1,7 @@
 """The study's `load` section."""
 
 import logging
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -9,14 +10,20 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from smpscopf.arrays import Bools, Floats, Ints
 from smpscopf.network.case import Bus, OwnLoad
 from smpscopf.network.topology import Topology
+from smpscopf.scenarios.profiles import Kind, Scenarios, read_scenarios
 from smpscopf.study.elements import Elements
-from smpscopf.study.fields import context_of, require_length
-from smpscopf.study.series import Series, read_one, series_of
+from smpscopf.study.fields import context_of, each_checked, reading, require_length
+from smpscopf.study.series import Series, is_table, read_one, series_of, table_source
 from smpscopf.validation import AnyCase, Section, Size, listing
 
 logger = logging.getLogger(__name__)
 
 MAX_LOAD_FACTOR = 20
+_FACTOR = Kind(
+    MAX_LOAD_FACTOR,
+    "is it MW where a factor on the load is expected? For percent, give `unit: percent`",
+    "a factor on the load cannot be negative",
+)
 _COLUMNS = {"mw": OwnLoad.PD, "mvar": OwnLoad.QD}
 # Beyond this factor on the case's load, proportions that come of netting are not to be trusted.
 _FAR = 2
@@ -33,6 +40,34 @@ class Load(Section):
     zone_mvar: Annotated[Series, series_of("zone", "Mvar")] = Field(default_factory=dict)
     bus_mw: Annotated[Series, series_of("bus")] = Field(default_factory=dict)
     bus_mvar: Annotated[Series, series_of("bus", "Mvar")] = Field(default_factory=dict)
+    # By the number of the area, or None for all load.
+    scenarios: dict[int | None, Scenarios] = Field(default_factory=dict)
+
+    @field_validator("scenarios", mode="plain")
+    @classmethod
+    def _factors_by_area(cls, given: Any, info: ValidationInfo) -> dict[int | None, Scenarios]:
+        context, found = context_of(info), dict[int | None, Scenarios]()
+        areas, by_area = context.elements("area"), isinstance(given, dict) and not is_table(given)
+
+        def read(area: Any, table: Any) -> None:
+            number = areas.numbers[areas.find(area)] if areas and by_area else None
+            if number is not None and number in found:
+                raise ValueError(f"gives two tables for area {number}")
+            source = table_source(table, context)
+            with reading():
+                factors = read_scenarios(source, context.horizon, _FACTOR)
+            try:
+                if factors.profiles[1:]:
+                    raise ValueError("has several profiles; give each area its own table")
+                if earlier := context.load_scenarios:
+                    factors = factors.agreeing_with(earlier, "another area's table")
+            except ValueError as error:
+                raise ValueError(f"{source.file}: {error}") from None
+            found[number] = factors
+            context.load_scenarios = factors.only(earlier.names) if earlier else factors
+
+        each_checked(lambda each: read(*each), given.items() if by_area else [(None, given)])
+        return found
 
     @field_validator("shape", mode="before")
     @classmethod
@@ -90,29 +125,39 @@ class Load(Section):
             )
         return self
 
-    def by_bus(self, topology: Topology, periods: int) -> tuple[Floats, Floats]:
-        """MW and Mvar, by period and row of mpc.bus."""
+    def by_bus(self, topology: Topology, periods: int, scenarios: Sequence[str]) -> Floats:
+        """MW and Mvar by period and row of mpc.bus, and before those by scenario if they differ."""
         loads = _Loads(topology)
         shape = self.scale * np.array(self.shape or [1.0] * periods)
         factor = self._factors(loads, "mw", np.where(loads.scales, shape[:, None], 1.0))
-        load_p = loads.by_bus(factor, "mw")
+        active = self._power(loads, factor, "mw")
         has_series = np.isin(loads.rows, list(self.bus_mw))
         is_held = ~loads.scales & ~has_series & loads.live & (factor == 1).all(axis=0)
         if is_held.any() and (factor != 1).any():
             held = loads.table[is_held, OwnLoad.PD].sum()
             message = "The network says that %.6g MW of load do not scale, at bus %s."
             logger.info(message, held, loads.named(is_held))
-        for row, series in self.bus_mw.items():
-            load_p[:, row] = self.scale * series
         if self.reactive == "follow":
-            follows = self._reactive_factors(loads, load_p)
+            follows = self._reactive_factors(loads, loads.by_bus(active))
             factor = np.where(np.isnan(follows), factor, follows)
         else:
             factor = np.ones_like(factor)
-        load_q = loads.by_bus(self._factors(loads, "mvar", factor), "mvar")
-        for row, series in self.bus_mvar.items():
-            load_q[:, row] = self.scale * series
-        return load_p, load_q
+        power = np.array([active, self._power(loads, self._factors(loads, "mvar", factor), "mvar")])
+        if self.scenarios:
+            power = np.repeat(power[:, None], len(scenarios), axis=1)
+        areas, _ = loads.places("area", "mw", [area for area in self.scenarios if area is not None])
+        for area, factors in self.scenarios.items():
+            varies = loads.scales & (area is None or areas == area)
+            power[: 1 + (self.reactive == "follow"), ..., varies] *= factors.only(scenarios).values
+        return loads.by_bus(power)
+
+    def _power(self, loads: "_Loads", factor: Floats, unit: str) -> Floats:
+        """By period and load. The series of a bus replaces all of the loads there."""
+        power, given = factor * loads.table[:, _COLUMNS[unit]], getattr(self, f"bus_{unit}")
+        power[:, np.isin(loads.rows, list(given))] = 0
+        for row, series in given.items():
+            power[:, row] = self.scale * series
+        return power
 
     def _factors(self, loads: "_Loads", unit: str, factor: Floats) -> Floats:
         """`factor` on each of the case's loads, changed in the areas and zones with a series."""
@@ -185,10 +230,12 @@ class _Loads:
         self.rows: Ints = np.r_[np.arange(len(bus)), own_rows]  # of mpc.bus
         self.live, self.scales = topology.buses[self.rows], self.table[:, OwnLoad.SCALES] > 0
 
-    def by_bus(self, factor: Floats, unit: str) -> Floats:
-        power, buses = factor * self.table[:, _COLUMNS[unit]], len(self.topology.numbers)
-        np.add.at(power.T, self.rows[buses:], power.T[buses:].copy())
-        return power[:, :buses]
+    def by_bus(self, power: Floats) -> Floats:
+        """Sums over the last axis."""
+        buses = len(self.topology.numbers)
+        total = power[..., :buses].copy()
+        np.add.at(total.T, self.rows[buses:], power.T[buses:])
+        return total
 
     def named(self, chosen: Bools) -> str:
         """The buses of those that draw anything."""
@@ -196,13 +243,19 @@ class _Loads:
         numbers = self.topology.numbers[np.unique(self.rows[chosen & draws])]
         return listing(self.topology.shown(numbers, with_names=True))
 
+    def places(self, kind: str, unit: str, wanted: list[int]) -> tuple[Floats, bool]:
+        """Each load's area or zone, and whether that is its bus's.
+
+        If one that is `wanted` has no load of its own, the file has not filled that in.
+        """
+        place, power = self.table[:, OwnLoad[kind.upper()]], self.table[:, _COLUMNS[unit]]
+        if all(power[self.live & (place == number)].any() for number in wanted):
+            return place, False
+        return self.topology.case.bus[self.rows, Bus[kind.upper()]], True
+
     def regions(self, kind: str, unit: str, given: Series) -> list[_Region]:
-        """If one has no load of its own, the file has not filled that in, and the buses' count."""
         numbers, power = Elements.of(self.topology, kind).numbers, self.table[:, _COLUMNS[unit]]
-        place = self.table[:, OwnLoad[kind.upper()]]
-        by_buses = not all(power[self.live & (place == numbers[at])].any() for at in given)
-        if by_buses:
-            place = self.topology.case.bus[self.rows, Bus[kind.upper()]]
+        place, by_buses = self.places(kind, unit, [numbers[at] for at in given])
         found = []
         for at, series in given.items():
             members = self.live & (place == numbers[at])

@@ -1,7 +1,9 @@
 """The study's renewables and their scenarios, its storage and its flexible loads."""
 
+from dataclasses import replace
 from typing import Any, Self
 
+import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from smpscopf.network.case import Bus, Gen
@@ -20,7 +22,7 @@ from smpscopf.validation import Section, Size, fold_keys, folded, listing, spell
 
 
 class ScenarioSet(Section):
-    file: Scenarios
+    file: Scenarios = Field(None, validate_default=True)
     select: tuple[Name, ...] | None = Field(None, min_length=1)
     probabilities: tuple[PerUnit, ...] | None = None
 
@@ -39,12 +41,17 @@ class ScenarioSet(Section):
     @classmethod
     def _read(cls, given: Any, info: ValidationInfo) -> Scenarios:
         context = context_of(info)
+        if given is None and (load := context.load_scenarios):
+            return replace(load, values=np.ones_like(load.values))
         context.profiles = None
+        if given is None:
+            raise ValueError("this key is required")
         source = table_source(given, context)
         with reading():
             scenarios = read_scenarios(source, context.horizon)
         context.profiles = scenarios.profiles
-        return scenarios
+        load = context.load_scenarios
+        return scenarios.agreeing_with(load, "`load.scenarios`") if load else scenarios
 
     @field_validator("select")
     @classmethod

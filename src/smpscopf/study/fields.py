@@ -17,6 +17,7 @@ from pydantic import (
 from smpscopf.errors import InputError
 from smpscopf.files.paths import user_path
 from smpscopf.network.topology import Topology
+from smpscopf.scenarios.profiles import Scenarios
 from smpscopf.series.horizon import Horizon
 from smpscopf.study.elements import Elements
 from smpscopf.validation import Size
@@ -40,6 +41,7 @@ class Context:
     horizon: Horizon = field(default_factory=lambda: Horizon(None, None))
     periods: int | None = None
     profiles: tuple[str, ...] | None = ("",)
+    load_scenarios: Scenarios | None = None  # one of their tables
     loaded_buses: set[int] = field(default_factory=set)  # by a series of their own
     idle_units: set[int] = field(default_factory=set)  # rows from 0, off in every period
     files: list[Path] = field(default_factory=list)

@@ -65,7 +65,7 @@ def _is_table(data: Any, keys: tuple[str, ...]) -> bool:
     *parents, key = (key.lower() for key in keys)
     if key in _CHOICES or not _TABLES & {*parents, key}:
         return False
-    if data.ndim > 1 or key in ("file", "scenarios"):
+    if data.ndim > 1 or key == "file" or "scenarios" in (*parents, key):
         return True
     if isinstance(data, np.ndarray) or key in _OF_THE_MARKET:
         return False

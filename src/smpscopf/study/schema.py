@@ -48,7 +48,7 @@ class Study(Section):
     load: Load = Load()
     generators: Generators = Field({}, validate_default=True)
     contingencies: Contingencies = Field({}, validate_default=True)
-    scenarios: ScenarioSet | None = None
+    scenarios: ScenarioSet | None = Field(None, validate_default=True)
     renewables: tuple[Renewable, ...] = Field((), validate_default=True)
     storage: tuple[Storage, ...] = ()
     flexible_loads: tuple[FlexibleLoad, ...] = ()
@@ -99,6 +99,11 @@ class Study(Section):
             switched = generators.in_service(context.topology, context)
             context.topology = _without_cut_off_parts(switched, context.loaded_buses)
         return generators
+
+    @field_validator("scenarios", mode="before")
+    @classmethod
+    def _or_the_loads(cls, given: Any, info: ValidationInfo) -> Any:
+        return {} if given is None and context_of(info).load_scenarios else given
 
     @field_validator("renewables", "storage", "flexible_loads", "interfaces", "reserves")
     @classmethod

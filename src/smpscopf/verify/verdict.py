@@ -23,6 +23,7 @@ from smpscopf.problem.vocabulary import (
     is_strict,
     is_two_stage,
     power_base,
+    scenario_inputs,
 )
 from smpscopf.results.layout import FORMAT_VERSION, ScenarioSolution
 from smpscopf.results.read import input_arrays, is_intact, open_unchecked, scenario_solutions
@@ -45,8 +46,6 @@ _UNCHECKED = (
     "generator_p_price",
     "generator_q_price",
 )
-
-_BY_SCENARIO = ("renewable_available", "scheduled_p", "voltage_set_point")
 
 _CHECKS = (
     physics.network,
@@ -167,7 +166,9 @@ def _checked_pieces(
     by_state = [
         str(name) for name, array in problem.variables.items() if array.dims[:1] == ("state",)
     ]
-    given = inputs | {name: inputs[name][scenario] for name in _BY_SCENARIO if name in inputs}
+    given = inputs | {
+        name: inputs[name][scenario] for name in scenario_inputs(problem) if name in inputs
+    }
     priced, rate = not is_strict(problem), defaultdict[str, float](float)
     loser = problem.indexes["state"].get_indexer(inputs["outage_state"])
     added, normal, assessed = added_to(problem), None, is_assessed(problem)

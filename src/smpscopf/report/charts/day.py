@@ -50,7 +50,8 @@ def dispatch(source: Source, scenario: int) -> Plot:
     traces = [
         *units,
         *(_bars(source, name, colour, array, optional=True) for name, array, colour in rest),
-        _line(source, "load, without losses", theme.INK, source.problem.load_p.values.sum(axis=1)),
+        _line(source, "load, without losses", theme.INK)
+        | {"meta": {"array": "load", "optional": False}},
     ]
     return _day_chart(source, traces, legend={"traceorder": "reversed"})
 
@@ -87,8 +88,9 @@ def storage(source: Source) -> Plot:
 
 
 def flexible_load(source: Source) -> Plot:
-    names, limit = source.problem.flexible_load.values, source.problem.flexible_load_limit.values
-    traces = _elements(source, "flexible_load", names.tolist(), limit.sum(axis=0), "loads")
+    names, limit = source.problem.flexible_load.values, source.problem.flexible_load_limit
+    size = limit.sum(limit.dims[:-1]).values
+    traces = _elements(source, "flexible_load", names.tolist(), size, "loads")
     return _day_chart(source, traces, annotations=[theme.message(_IDLE)])
 
 
@@ -158,12 +160,12 @@ def _bars(
     return {"type": "bar", "name": name, "x": x, "marker": {"color": colour}, "meta": meta}
 
 
-def _line(source: Source, name: str, colour: str, y: Any = (), dash: str = "solid") -> Plot:
+def _line(source: Source, name: str, colour: str, dash: str = "solid") -> Plot:
     return {
         "type": "scatter",
         "name": name,
         "x": source.hours.numbers.tolist(),
-        "y": np.round(y, source.power_decimals + 1).tolist(),
+        "y": [],
         "mode": "lines" if len(source.hours.numbers) > 1 else "markers",
         "line": {"color": colour, "dash": dash, "width": 2, "shape": "hvh"},
     }

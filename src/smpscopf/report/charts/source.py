@@ -112,6 +112,7 @@ class Source:
             "generation": v.generator_p,
             "renewables": v.renewable_available.sum(axis=-1, keepdims=True) - spilt,
             "renewables_curtailed": spilt,
+            "load": 0 * spilt + v.load_p.sum(axis=-1, keepdims=True),
             "load_shed": v.load_curtailment,
             "storage": v.storage_discharge - v.storage_charge,
             "state_of_charge": v.state_of_charge,

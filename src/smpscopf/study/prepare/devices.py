@@ -2,12 +2,14 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from smpscopf.errors import InputError
 from smpscopf.problem.variables import Variables, each, labels, variable
+from smpscopf.problem.vocabulary import scenario_inputs
 from smpscopf.scenarios.profiles import Scenarios
 from smpscopf.study.devices import Device
 from smpscopf.study.schema import Study
@@ -42,17 +44,38 @@ def chosen_scenarios(study: Study) -> Scenarios:
     if study.scenarios is None:
         return Scenarios(("base",), ("",), np.ones((1, study.periods, 1)))
     file = study.scenarios.file
-    names = study.scenarios.select or file.names
-    position = {name: row for row, name in enumerate(file.names)}
-    rows = [position[name] for name in names]
-    weights = np.array(study.scenarios.probabilities or file.weights[rows])
+    chosen = replace(file, probabilities=file.weights).only(study.scenarios.select or file.names)
+    weights = np.array(study.scenarios.probabilities or chosen.weights)
     if not weights.any():
         raise InputError("scenarios.select: every selected scenario has probability 0")
-    return Scenarios(names, file.profiles, file.values[rows], weights)
+    return replace(chosen, probabilities=weights)
 
 
 def with_scenarios(problem: xr.Dataset, scenarios: Scenarios) -> xr.Dataset:
-    """`problem` with these scenarios in place of any that it has."""
+    """`problem` with these scenarios of wind in place of its own, and with its expected load."""
+    if "scenario" in problem.load_p.dims:
+        logger.warning("The new scenarios have no load of their own, so each has the expected one.")
+    return mean_scenario(problem).isel(scenario=0, drop=True).assign(wind(problem, scenarios))
+
+
+def mean_scenario(problem: xr.Dataset) -> xr.Dataset:
+    """`problem` with one scenario, which has the expected wind and load."""
+    mean = (
+        problem.isel(scenario=[0])
+        .copy(deep=True)
+        .assign(scenario=labels("scenario", ["mean wind"]))
+    )
+    for name in scenario_inputs(problem):
+        mean[name][0] = np.tensordot(problem.probability.values, problem[name].values, 1)
+    mean.probability[0] = 1
+    if "scenario" in mean.load_p.dims:
+        sheds = (problem.reactive_shed_ratio != 0).any("scenario") & (mean.load_p > 0)
+        mean.reactive_shed_ratio[:] = (mean.load_q / mean.load_p.where(sheds)).fillna(0)
+    return mean
+
+
+def wind(problem: xr.Dataset, scenarios: Scenarios) -> Variables:
+    """The scenarios, and what each farm could give in them."""
     share = scenarios.values
     if share.shape[1] != problem.sizes["period"]:
         raise InputError(
@@ -69,11 +92,11 @@ def with_scenarios(problem: xr.Dataset, scenarios: Scenarios) -> xr.Dataset:
     # A farm that is one of the case's units follows that unit's status.
     unit = problem.indexes["generator"].get_indexer(problem.renewable_generator.values)
     available = available * np.where(unit >= 0, problem.generator_status.values[:, unit], 1)
-    return problem.drop_dims("scenario", errors="ignore").assign(
-        scenario=labels("scenario", scenarios.names),
-        probability=variable("scenario", scenarios.weights / scenarios.weights.sum(), "1"),
-        renewable_available=variable("scenario period renewable", available, "MW"),
-    )
+    return {
+        "scenario": labels("scenario", scenarios.names),
+        "probability": variable("scenario", scenarios.weights / scenarios.weights.sum(), "1"),
+        "renewable_available": variable("scenario period renewable", available, "MW"),
+    }
 
 
 def storage(study: Study) -> Variables:
@@ -96,15 +119,18 @@ def storage(study: Study) -> Variables:
 
 def flexible_loads(study: Study, problem: xr.Dataset) -> Variables:
     loads = study.flexible_loads
-    limit = np.zeros((study.periods, len(loads)))
-    for column, load in enumerate(loads):
-        demand = problem.load_p.sel(bus=load.bus).values
-        limit[:, column] = load.limit_mw if load.share is None else load.share * demand
-        if (limit[:, column] > demand.clip(min=0)).any():
+    demand = problem.load_p.sel(bus=[load.bus for load in loads])
+    if study.two_stage and "scenario" in demand.dims:  # one plan must suit them all
+        demand = demand.min("scenario")
+    limit = np.zeros(demand.shape)
+    for column, (load, mw) in enumerate(zip(loads, np.moveaxis(demand.values, -1, 0), strict=True)):
+        limit[..., column] = load.limit_mw if load.share is None else load.share * mw
+        if (limit[..., column] > mw.clip(min=0)).any():
             logger.warning(
                 "Flexible load %s can fall by more than the load at its bus, and so feed the grid.",
                 load.name,
             )
+    dims = " ".join(map(str, (*demand.dims[:-1], "flexible_load")))
     return _devices("flexible_load", loads, cost=("cost", "currency/MWh")) | {
-        "flexible_load_limit": variable("period flexible_load", limit, "MW")
+        "flexible_load_limit": variable(dims, limit, "MW")
     }

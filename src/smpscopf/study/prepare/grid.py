@@ -1,6 +1,7 @@
 """A problem's buses with their load, its branches and its DC lines."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import asdict
 
 import numpy as np
@@ -26,11 +27,12 @@ _DC_COLUMNS = {
 }
 
 
-def buses(study: Study) -> Variables:
+def buses(study: Study, scenarios: Sequence[str]) -> Variables:
     network, live = study.topology, study.topology.buses
     bus, numbers = network.case.bus[live], network.numbers[live]
     names = np.array(network.case.bus_names or network.numbers, dtype=str)[live]
-    load_p, load_q = (load[:, live] for load in study.load.by_bus(study.network, study.periods))
+    load_p, load_q = study.load.by_bus(study.network, study.periods, scenarios)[..., live]
+    dims = "scenario period bus" if study.load.scenarios else "period bus"
     sheds = (load_p > 0) & study.curtailment.sheds_reactive
     shed_ratio = np.divide(load_q, load_p, out=np.zeros_like(load_p), where=sheds)
     curtailment_cost = each(study.curtailment.load_cost, len(live))[live]
@@ -42,9 +44,9 @@ def buses(study: Study) -> Variables:
         "is_reference": variable("bus", np.isin(numbers, _references(study)).astype("i1"), "1"),
         "shunt_conductance": variable("bus", bus[:, Bus.GS], "MW"),
         "shunt_susceptance": variable("bus", bus[:, Bus.BS], "Mvar"),
-        "load_p": variable("period bus", load_p, "MW"),
-        "load_q": variable("period bus", load_q, "Mvar"),
-        "reactive_shed_ratio": variable("period bus", shed_ratio, "Mvar/MW"),
+        "load_p": variable(dims, load_p, "MW"),
+        "load_q": variable(dims, load_q, "Mvar"),
+        "reactive_shed_ratio": variable(dims, shed_ratio, "Mvar/MW"),
         "load_curtailment_cost": variable("bus", curtailment_cost, "currency/MWh"),
     }
 

@@ -9,6 +9,7 @@ from smpscopf.arrays import Floats
 from smpscopf.errors import InputError
 from smpscopf.problem.labels import label
 from smpscopf.problem.variables import Variables, variable
+from smpscopf.study.prepare.devices import mean_scenario
 from smpscopf.study.prepare.units import by_period, each_generator
 from smpscopf.study.schema import Study
 
@@ -87,8 +88,8 @@ def merit_order(problem: xr.Dataset) -> Floats:
     Units with equal costs share in proportion to their range. A net load outside the fleet's range
     leaves every unit at its limit.
     """
-    wind = (problem.renewable_available.sum("renewable") * problem.probability).sum("scenario")
-    demand = (problem.load_p.sum("bus") - wind).values[:, None]
+    mean = mean_scenario(problem).isel(scenario=0)
+    demand = (mean.load_p.sum("bus") - mean.renewable_available.sum("renewable")).values[:, None]
     reach = 1e3 * (float(abs(problem.load_p).sum("bus").max()) + 1)
     least = np.maximum(problem.output_min.values, -reach)
     most = np.minimum(problem.output_max.values, reach)

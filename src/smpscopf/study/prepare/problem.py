@@ -15,12 +15,13 @@ logger = logging.getLogger(__name__)
 
 def prepare(study: Study) -> xr.Dataset:
     """State a study as a dataset. Elements that are out of service are left out."""
+    scenarios = devices.chosen_scenarios(study)
     problem = xr.Dataset(
         {
             "base_mva": variable("", float(study.topology.case.base_mva), "MVA"),
             "period_hours": variable("", float(study.period_hours), "h"),
             "period": variable("period", np.arange(1, study.periods + 1), "1"),
-            **grid.buses(study),
+            **grid.buses(study, scenarios.names),
             **grid.branches(study),
             **grid.dc_lines(study),
             **units.generators(study),
@@ -42,11 +43,11 @@ def prepare(study: Study) -> xr.Dataset:
     if (times := study.horizon.times) is not None:
         zone = {} if study.horizon.utc_offset is None else {"time_zone": "UTC"}
         problem.coords["time"] = xr.Variable("period", times, zone)
-    if study.scenarios and not study.renewables:
+    if study.scenarios and not (study.renewables or study.load.scenarios):
         logger.warning("The study has `scenarios` but no `renewables`, so they change nothing.")
     states.check_prices(study, problem)
     states.warn_of_states_with_no_unit(study, problem)
-    problem = devices.with_scenarios(problem, devices.chosen_scenarios(study))
+    problem = problem.assign(devices.wind(problem, scenarios))
     if study.two_stage and not problem.probability.all():
         raise InputError("two_stage needs every scenario to have a probability above 0")
     return problem.assign(devices.flexible_loads(study, problem) | market.market(study, problem))

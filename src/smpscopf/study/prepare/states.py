@@ -9,6 +9,7 @@ import xarray as xr
 from smpscopf.errors import InputError
 from smpscopf.network.case import Bus, Gen
 from smpscopf.problem.variables import Variables, each, labels, variable
+from smpscopf.problem.vocabulary import has_load
 from smpscopf.study.outages.outage import Outage
 from smpscopf.study.schema import Study
 from smpscopf.validation import listing
@@ -117,9 +118,7 @@ def warn_of_states_with_no_unit(study: Study, problem: xr.Dataset) -> None:
 
 def check_prices(study: Study, problem: xr.Dataset) -> None:
     is_bus = problem.outage_kind.values == "bus"
-    unpriced = problem.bus[
-        problem.load_curtailment_cost.isnull() & (problem.load_p > 0).any("period")
-    ]
+    unpriced = problem.bus[problem.load_curtailment_cost.isnull() & has_load(problem)]
     for row in np.flatnonzero(is_bus & np.isin(problem.outage_element, unpriced))[:1]:
         (bus,) = study.topology.shown([problem.outage_element.values[row]], with_names=True)
         raise InputError(
