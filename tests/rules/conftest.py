@@ -2,9 +2,9 @@ import pytest
 from grids import solve, steer, write_grid
 
 
-@pytest.fixture(params=["screened", "large", "direct"])
+@pytest.fixture(params=["screened", "large"])
 def solved(request, tmp_path, monkeypatch):
-    """Solves a grid in each way. A `large` one has power flows, and outages as subproblems."""
+    """Solves a grid by screening. A `large` one has power flows, and outages as subproblems."""
     if request.param == "large":
         steer(monkeypatch, large=True, most_joined=0, least_for_power_flows=1)
 

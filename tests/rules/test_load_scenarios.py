@@ -35,6 +35,7 @@ def grid(tmp_path):
     return write_grid(tmp_path, *GRID)
 
 
+@pytest.mark.parametrize("solved", ["large", "direct"], indirect=True)
 def test_they_are_the_studys_scenarios_if_it_has_no_others(solved, tmp_path, factors):
     result = solved(
         *GRID,

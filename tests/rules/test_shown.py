@@ -7,20 +7,24 @@ from grids import bus, line, near, run, solve, unit, write_grid
 from hostile import HOSTILE
 from pages import choose, named, shown, traces
 
+import smpscopf
+
 
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
     """The interface lets 120 MW through, and 100 after an outage. A reserve then takes 20 more."""
     folder = tmp_path_factory.mktemp("rules")
     units = [unit(1, 10, 200), unit(2, 50, 300)]
+    lines = [line(1, 2, rating=500)] * 3
     limits = {"max_mw": 120, "after_outage": {"max_mw": 100}}
     solve(
         folder,
-        network=write_grid(folder, [bus(1, kind=3), bus(2, 200)], units, [line(1, 2)] * 2),
+        network=write_grid(folder, [bus(1, kind=3), bus(2, 200)], units, lines),
         periods=2,
+        branches={"status": {3: [1, 0]}, "rating_mva": {2: [400, 250]}},
         contingencies={"branches": [1]},
         redispatch={"market_dispatch": [200, 0], "up_cost": 60, "down_cost": -5},
-        interfaces=[{"name": HOSTILE, "branches": [1, 2], **limits}],
+        interfaces=[{"name": HOSTILE, "branches": [1, 2, 3], **limits}],
         reserves=[{"name": HOSTILE, "up_mw": [10, 100], "generators": [1]}],
     )
     return folder / "result.nc"
@@ -32,6 +36,7 @@ def rows(page, key):
 
 
 def test_the_page_shows_each_rule(result):
+    stored = smpscopf.load_result(result)
     with chromium() as browser, shown(browser, result) as page:
         assert sorted(rows(page, "redispatch")) == [
             ["generator 1 (bus 1)", "400.0", "0.0", "180.0", "-900.00"],
@@ -41,6 +46,16 @@ def test_the_page_shows_each_rule(result):
             [f"{HOSTILE}, up", "10.0 to 100.0", "80.0 to 100.0", "27.50"]
         ]
         assert rows(page, "interfaces") == [[HOSTILE, "100.0 to 120.0", "", "120.0", "", "100.0"]]
+        assert rows(page, "branches") == [
+            ["branch 2 (bus 1 to 2)", "", "250.0 to 400.0"],
+            ["branch 3 (bus 1 to 2)", "2", "500.0"],
+        ]
+        for period, ends in enumerate([("400 MVA", "500 MVA"), ("250 MVA", "out of service")]):
+            choose(page, state=0, period=period)
+            tips = named(page, "network")["branches"]["hovertext"]
+            assert all(map(str.endswith, tips[1:], ends))
+            drawn = stored.figure("network", state="normal", period=period + 1)
+            assert list(next(t for t in drawn.data if t.name == "branches").hovertext) == tips
         binding = page.text_content("#binding")
         assert f"Maximum flow of interface {HOSTILE}" in binding
         assert f"Upward requirement of reserve {HOSTILE}" in binding

@@ -10,6 +10,7 @@ import xarray as xr
 from smpscopf.arrays import Floats
 from smpscopf.findings.violations import violations
 from smpscopf.problem.added import added_to
+from smpscopf.problem.labels import ranges
 from smpscopf.problem.vocabulary import has_participation, has_response, is_assessed
 from smpscopf.results.upgrade import upgraded
 
@@ -81,6 +82,12 @@ def _saving(result: xr.Dataset, constraint: str) -> float | None:
 
 
 def _notes(result: xr.Dataset) -> Iterator[str]:
+    if left_out := list(_left_out_at_times(result)):
+        yield (
+            "Under maintenance these outages would split the grid, and are not studied then: "
+            f"{'; '.join(left_out[:12])}{'; and more' * bool(left_out[12:])}. "
+            "`islanding: disconnect` studies them."
+        )
     if result.sizes["state"] == 1 or is_assessed(result):
         return
     can_move = (result.output_max > result.output_min).any("period")
@@ -96,6 +103,16 @@ def _notes(result: xr.Dataset) -> Iterator[str]:
             "Generators' moves after an outage are unlimited and free, so N-1 often costs nothing. "
             "`generators.corrective_mw` limits them."
         )
+
+
+def _left_out_at_times(result: xr.Dataset) -> Iterator[str]:
+    if "outage_applies" in result:
+        loses = np.zeros((result.sizes["state"], result.sizes["period"]), bool)
+        states = result.indexes["state"].get_indexer(result.outage_state.values)
+        np.logical_or.at(loses, states, result.outage_applies.values > 0)
+        for name, when in zip(result.state.values[1:], ~loses[1:], strict=True):
+            if when.any():
+                yield f"{name} in period {ranges(result.period.values[when])}"
 
 
 def tail_mean(cost: Floats, probability: Floats, level: float) -> float:

@@ -137,12 +137,15 @@ class Unacted:
 
     def _of_period(self, period: int) -> tuple[_StoredState, AutomaticResponse]:
         if period not in self._by_period:
-            stored = _StoredState(self._problem, self._network, self.intact, period, self._base)
+            stored = _StoredState(
+                self._problem, self._network.in_period(period), self.intact, period, self._base
+            )
             self._by_period[period] = stored, AutomaticResponse(stored)
         return self._by_period[period]
 
     def _solved(self, automatic: AutomaticResponse, states: Ints, acted_p: Floats) -> Arrays:
-        network, base, struck = self._network, self._base, automatic.normal.values(states)
+        network, base = automatic.normal.network, self._base
+        struck = automatic.normal.values(states)
         flows = automatic.flows(states, struck)
         _, values, unmet, converged = automatic.solve(flows, struck)
         if not converged.all():
@@ -157,7 +160,7 @@ class Unacted:
         return {name: values[name] * base for name in _RESPONDING} | {
             "voltage_magnitude": abs(voltage),
             "voltage_angle": np.degrees(np.angle(voltage)),
-            "branch_loading": (network.flows(voltage.T, states) / network.ratings(states)).T,
+            "branch_loading": network.loadings(voltage.T, states).T,
             "active_violation": lacking,
             "converged": converged,
         }

@@ -113,8 +113,9 @@ class Formulation(Declared):
             }
             part = self.normal_day
         for component, each in prices.items():
-            paid, members = part.value(each), [part.variable(name) for name in names]
-            rate = sum(paid[at[-1]] * x[at] for x in members for at in part.indices(names[0]))
+            own = each.variable.set_dims({dim: self.sizes[dim] for dim in part.own_dims(names[0])})
+            paid, members = part.value(xr.DataArray(own)), [part.variable(name) for name in names]
+            rate = sum(paid[at] * x[at] for x in members for at in part.indices(names[0]))
             part.add_cost(component, rate, by_state=not is_held)
 
     def add_dimension(self, dim: str, size: int) -> None:

@@ -153,7 +153,7 @@ def both_ways(
 
 def _common_move(at: Solved) -> dict[str, Floats]:
     """The share of the whole move, or the nearest to it that keeps all within their limits."""
-    running = at.network.running(at.parts[1]).T
+    running = at.network.kept("generator", *at.parts[1:]).T
     move = (at.value("generator_p") - at.normal("generator_p")) * running
     share, reach = at.given("participation")[at.parts[2]] * running, at.given("corrective_limit")
     with np.errstate(all="ignore"):

@@ -13,8 +13,10 @@ from smpscopf.model.declarations import (
 )
 from smpscopf.model.formulation import Formulation
 from smpscopf.model.network_outputs import add_network_outputs
+from smpscopf.model.part_data import PartData
 from smpscopf.model.template import Expression
 from smpscopf.problem.outages import SHUNT_PARTS, kept
+from smpscopf.problem.vocabulary import BLOCK
 
 # From (branch, end) to the real and imaginary parts of a power or a current.
 Flows = dict[tuple[int, int], tuple[Expression, Expression]]
@@ -147,15 +149,17 @@ def rating_limits(
     for name in ("flow_real", "flow_imaginary"):
         model.declare(name, "branch", "end", role=Role.DEFINED)
     real, imaginary = block.variable("flow_real"), block.variable("flow_imaginary")
-    ratings = np.array([data.rating.values, data.emergency_rating.values])
+    # For the normal state and the others, by period and branch.
+    ratings = np.array([np.atleast_2d(data.rating), np.atleast_2d(data.emergency_rating)])
     inverse, inverse_square = (block.value_by_state(*ratings**-power) for power in (1, 2))
     is_rated = np.isfinite(_tightest_rating(model))
     flows = {at: flow for at, flow in flows.items() if is_rated[at[0]]}
     loadings = {at: inverse_square[at[0]] * (real[at] ** 2 + imaginary[at] ** 2) for at in flows}
+    most = np.ones(len(is_rated))
     if squares:
-        rating = data.rating.where(data.state == "normal", data.emergency_rating)
-        weight = block.value(kept(data, "branch") / rating**2)
-        loadings |= {at: weight[at[0]] * square for at, square in squares.items()}
+        loadings |= {at: inverse_square[at[0]] * square for at, square in squares.items()}
+        closed = PartData.of(kept(data, "branch"), BLOCK)
+        most = block.symbols(PartData(closed.index, np.where(closed.rows, 1, np.inf)))
 
     @block.constraint("real_flow", "branch", "end", defines="flow_real")
     def _real(branch: int, end: int) -> Expression:
@@ -174,7 +178,7 @@ def rating_limits(
         lazy=Lazy(1 - _NEAR_RATING**2, ("real_flow", "imaginary_flow")),
         elastic=Elastic(1.0, _overloaded),
         measures="branch_violation",
-        squares=np.nan_to_num(ratings[1], posinf=1)[:, None],
+        squares=np.nan_to_num(ratings[1], posinf=1)[..., None],
     )
     def _limit(branch: int, end: int) -> Expression:
         if (branch, end) not in loadings or not is_rated[branch]:
@@ -182,14 +186,13 @@ def rating_limits(
         # flow^2 <= (rating + overload)^2, over rating^2 and with the constant alone on the right.
         overload = model.overload[branch]
         beyond = loadings[branch, end] - inverse_square[branch] * (overload * overload)
-        return beyond - 2 * inverse[branch] * overload <= 1
+        return -np.inf, beyond - 2 * inverse[branch] * overload, most[branch]
 
 
 def voltage_limits(model: Formulation, v: Products) -> None:
     """Eq. (9), with each state's own limits."""
     data, block = model.data, model.block
-    least = data.voltage_min**2
-    least *= kept(data, "bus")
+    least = data.voltage_min**2 * kept(data, "bus")
     low, high = block.value(least), block.value(data.voltage_max**2)
 
     @block.constraint("voltage_limit", "bus", elastic=Elastic(10.0, _voltage_beyond), squares=1.0)
@@ -223,7 +226,7 @@ def _ends(model: Formulation) -> list[list[int]]:
 
 
 def _tightest_rating(model: Formulation) -> Floats:
-    return np.minimum(model.data.rating.values, model.data.emergency_rating.values)
+    return model.network.ratings(np.arange(2)).min(axis=1)
 
 
 def _lacks_mw(_: float, excess: float, base: float) -> str:

@@ -5,6 +5,7 @@ import numpy as np
 from smpscopf.arrays import Complexes, Floats
 from smpscopf.model.declarations import Output, Solved
 from smpscopf.model.formulation import NORMAL, Formulation
+from smpscopf.problem.network import Network
 from smpscopf.problem.outages import cut_off_weight
 from smpscopf.problem.vocabulary import BLOCK
 
@@ -39,7 +40,7 @@ def nodal_price(at: Solved) -> Floats:
 
 def branch_price(at: Solved) -> Floats:
     """The limit is stated on the square of the loading, hence the factor of 2."""
-    rating = at.network.ratings(at.parts[1]).T
+    rating = at.network.by_block(Network.ratings, at.parts[2], at.parts[1]).T
     allowed = 1 + at.value("branch_violation") / rating
     return 2 * at.dual("branch_limit").sum(axis=-1) * allowed / rating / at.base / at.hours
 
@@ -62,5 +63,5 @@ def _angle(at: Solved) -> Floats:
 
 def _loading(at: Solved) -> Floats:
     """From the admittances, as the root of a rounded square would be inexact near zero."""
-    voltage, states = np.ascontiguousarray(_voltage(at).T), at.parts[1]
-    return (at.network.flows(voltage, states) / at.network.ratings(states)).T
+    voltage, (_, states, periods) = np.ascontiguousarray(_voltage(at).T), at.parts
+    return at.network.by_block(Network.loadings, periods, voltage, states).T

@@ -161,7 +161,7 @@ def _shared(name: str, weights: Floats, within: Bools, at: Solved) -> dict[str, 
     """The response to the imbalance that the units meet in all."""
     p, (lower, upper) = at.value("generator_p"), at.ranges("generator_p")
     before = at.normal("generator_p").clip(lower, upper)
-    weight = weights[at.parts[2]] * at.network.running(at.parts[1]).T
+    weight = weights[at.parts[2]] * at.network.kept("generator", *at.parts[1:]).T
     totals = (p - before) @ within
     room = np.where(totals @ within.T > 0, upper - before, before - lower) * (weight > 0)
     level = np.sign(totals) * np.column_stack(

@@ -72,7 +72,8 @@ def storage_balance(model: Formulation) -> None:
     charge, discharge = day.variable("storage_charge"), day.variable("storage_discharge")
     hours, periods = day.value(data.period_hours), data.sizes["period"]
     is_cyclic, full = data.storage_initial.isnull().values, day.value(data.storage_energy_max)
-    final = day.value(data.storage_final.fillna(0) * connected(data, data.storage_bus))
+    on = connected(data, data.storage_bus)
+    final = day.value(data.storage_final.fillna(0) * on.all({"period"} & {*on.dims}))
     day.prices["stored_energy_price"] = Output((*BLOCK, "storage"), "currency/MWh", stored_energy)
 
     @day.constraint("storage_balance", "period", "storage")

@@ -84,10 +84,15 @@ class Template:
         return self.symbols(PartData.of(array, self.scope)).reshape(shape)[()]
 
     def value_by_state(self, normal: Floats, after_outage: Floats) -> Any:
-        """The same for a row of values that only depends on whether there is an outage."""
+        """The same for values that only depend on whether there is an outage.
+
+        Each is a row, or for blocks has one for each period.
+        """
+        rows = np.array([np.atleast_2d(normal), np.atleast_2d(after_outage)], float)
         is_outage = np.arange(self._data.sizes["state"]).clip(max=1)
-        index = is_outage.reshape([-1 if dim == "state" else 1 for dim in self.scope])
-        return self.symbols(PartData(index, np.array([normal, after_outage], float)))
+        index = np.arange(2 * len(rows[0])).reshape(1, 2, -1)[:, is_outage]
+        index = index if "period" in self.scope else index[..., 0]
+        return self.symbols(PartData(index, np.concatenate(rows)))
 
     def symbols(self, table: PartData) -> Any:
         """The same for a table that has this template's scope."""

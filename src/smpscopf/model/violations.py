@@ -42,7 +42,9 @@ def add_violations(model: Formulation) -> None:
 
     unit = None if is_strict(data) else "MVA"
     model.declare("branch_violation", "branch", bounds=bounds, role=Role.VIOLATION, unit=unit)
-    is_rated = np.isfinite(data.emergency_rating.values) & (data.sizes["state"] > 1)
+    is_rated = np.isfinite(model.network.ratings(np.ones(1, np.int64))[:, 0]) & (
+        data.sizes["state"] > 1
+    )
     for branch in np.flatnonzero(is_rated).tolist():
         model.overload[branch] = block.variable("branch_violation")[branch]
         amounts.append(model.overload[branch])

@@ -1,9 +1,12 @@
 """The network as admittance matrices, for what is worked out from voltages and not optimised."""
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
@@ -11,12 +14,24 @@ from smpscopf.arrays import Bools, Complexes, Floats, Ints, runs
 from smpscopf.network.admittance import two_port
 from smpscopf.problem.outages import KINDS, lost
 
+_RATINGS = ("rating", "emergency_rating")
+# What may make one period's grid differ from another's.
+_BY_PERIOD = (*_RATINGS, "branch_status", "outage_applies")
+
+
+def _in_service(data: xr.Dataset) -> Bools:
+    """By branch: whether it is in any period."""
+    return np.atleast_2d(data.get("branch_status", np.ones(data.sizes["branch"]))).max(axis=0) > 0
+
 
 class Losses:
     """The elements of one kind that each state has lost."""
 
     def __init__(self, data: xr.Dataset, kind: str) -> None:
         self.state, self.element = lost(data, kind)
+        if kind == "branch":  # one that is out already is no loss
+            counts = _in_service(data)[self.element]
+            self.state, self.element = self.state[counts], self.element[counts]
         self.states, self._count = data.sizes["state"], data.sizes[KINDS[kind]]
         self._starts = np.searchsorted(self.state, np.arange(self.states + 1))
 
@@ -32,14 +47,21 @@ class Losses:
 
 
 class Network:
-    """In per unit. Voltages have a row for each bus and a column for each block."""
+    """In per unit. Voltages have a row for each bus and a column for each block.
+
+    That of several periods has every branch that is ever in service, every loss and the tightest
+    ratings. Whatever works with a period's flows takes `in_period`.
+    """
 
     def __init__(self, data: xr.Dataset) -> None:
         buses = data.indexes["bus"]
         self.buses = len(buses)
         self.ends = np.array([buses.get_indexer(data[end]) for end in ("from_bus", "to_bus")])
         self.references = np.flatnonzero(data.is_reference.values)
-        self._ratings = np.column_stack([data.rating.values, data.emergency_rating.values])
+        self._data, self._by_grid = data, dict[int, Network]()
+        ratings = (np.atleast_2d(data[name]).min(axis=0) for name in _RATINGS)
+        self._ratings = np.column_stack(list(ratings))
+        self._in_service = _in_service(data)
         self.limits_power = data.branch_limit == "apparent_power"
         self.generator_bus = buses.get_indexer(data.generator_bus.values)
         self.losses = {kind: Losses(data, kind) for kind in KINDS}
@@ -49,6 +71,7 @@ class Network:
         self.tap = tap = data.tap_ratio.values * np.exp(1j * np.radians(data.phase_shift.values))
         # [a, b, branch] is the current into end a, for each unit of voltage at end b.
         self.two_port = two_port(impedance, data.charging_susceptance.values, tap)
+        self.two_port *= self._in_service
         # The same for the currents that ratings apply to.
         self.metered = self.two_port if self.limits_power else np.array([[series / tap, -series]])
         shunt = data.shunt_conductance.values + 1j * data.shunt_susceptance.values
@@ -56,6 +79,39 @@ class Network:
         # What each kind of loss takes from a bus's shunt.
         self.shunts = {"shunt": shunt, "conductance": shunt.real, "susceptance": 1j * shunt.imag}
         self._meters = [self._by_branch(weights) for weights in self.metered]
+
+    def in_period(self, period: int, **settings: Floats) -> "Network":
+        """The grid as a period finds it. `settings` replace its data, such as `tap_ratio`."""
+        if settings:
+            data = self._data.isel(period=period)
+            return Network(data.assign({k: data[k].copy(data=v) for k, v in settings.items()}))
+        if not self._grids.any():
+            return self
+        if (grid := int(self._grids[period])) not in self._by_grid:
+            self._by_grid[grid] = Network(self._data.isel(period=period))
+        return self._by_grid[grid]
+
+    def by_block(
+        self, of: Callable[..., NDArray[Any]], periods: Ints, *arrays: NDArray[Any]
+    ) -> NDArray[Any]:
+        """A method `of` the network, for blocks of any `periods`. Arrays have a column for each."""
+        if not (self._grids.any() and len(periods)):
+            return of(self, *arrays)
+        grids, parts = self._grids[periods], []
+        for grid in np.unique(grids).tolist():
+            (own,) = np.nonzero(grids == grid)
+            found = of(self.in_period(periods[own[0]]), *(each[..., own] for each in arrays))
+            parts.append(np.broadcast_to(found, (*found.shape[:-1], len(own))))
+        return np.concatenate(parts, axis=-1)[..., np.argsort(grids, kind="stable").argsort()]
+
+    @cached_property
+    def _grids(self) -> Ints:
+        """For each period a number from 0, which those that find the same grid share."""
+        known = (self._data.variables[name] for name in _BY_PERIOD if name in self._data)
+        varying = [each.transpose("period", ...).values for each in known if "period" in each.dims]
+        rows = np.hstack([np.zeros((self._data.sizes.get("period", 1), 0)), *varying])
+        first: dict[bytes, int] = {}
+        return np.array([first.setdefault(row.tobytes(), len(first)) for row in rows])
 
     def nodal(self, two_port: Complexes | Floats) -> sparse.csr_array:
         """The matrix between buses that adds up a 2 x 2 matrix for each branch."""
@@ -78,7 +134,11 @@ class Network:
         return np.argsort(island[self.references])[island]
 
     def closed(self, states: Ints) -> Bools:
-        return self.losses["branch"].kept(states)
+        return self.losses["branch"].kept(states) & self._in_service[:, None]
+
+    def kept(self, kind: str, states: Ints, periods: Ints) -> Bools:
+        """By element and block: whether its outage leaves it."""
+        return self.by_block(lambda grid, own: grid.losses[kind].kept(own), periods, states)
 
     def shunt(self, state: Ints) -> Complexes:
         """By bus, in one state."""
@@ -100,6 +160,9 @@ class Network:
             magnitude = abs(voltage)
             sizes = [size * magnitude[bus] for size, bus in zip(sizes, self.ends, strict=True)]
         return np.maximum(sizes[0], sizes[-1]) * self.closed(states)
+
+    def loadings(self, voltage: Complexes, states: Ints) -> Floats:
+        return self.flows(voltage, states) / self.ratings(states)
 
     @cached_property
     def no_load_angles(self) -> Floats:

@@ -101,11 +101,19 @@ class Pattern:
 
     @cached_property
     def squares(self) -> Floats:
-        """For each row, what its family declares of that name, or 0."""
-        sizes = np.zeros(self.rows + 1)
-        for declared, rows in self.families.values():
-            sizes[rows] = 0 if declared.squares is None else declared.squares
-        return sizes[:-1]
+        """For each row, what its family declares of that name, or 0: the most of any period."""
+        return self.squares_by_period.max(axis=0)
+
+    @cached_property
+    def squares_by_period(self) -> Floats:
+        """A family may declare them with periods before its own dimensions. Else one row serves."""
+        every = ((f.rows, f.declared.squares) for f in self.families.values())
+        given = [(rows, np.asarray(size)) for rows, size in every if size is not None]
+        periods = max((len(size) for rows, size in given if size.ndim > rows.ndim), default=1)
+        sizes = np.zeros((periods, self.rows + 1))
+        for rows, size in given:
+            sizes[:, rows] = size
+        return sizes[:, :-1]
 
     @cached_property
     def linking(self) -> tuple[str, ...]:

@@ -27,6 +27,7 @@ class Points:
     """Some parts at the values in `x`, or else at the `stored` ones. Other variables rest.
 
     It is the `Solved` of the model's declarations. Arrays have the parts along their first axis.
+    Blocks of a single period have the `network` of that period.
     """
 
     def __init__(
@@ -39,6 +40,8 @@ class Points:
     ) -> None:
         self._instance, self.pattern, self.parts = instance, pattern, parts
         self.base, self.network = instance.model.base, instance.model.network
+        if parts[2:] and len(parts[2]) and (parts[2] == parts[2][0]).all():
+            self.network = self.network.in_period(int(parts[2][0]))
         self.given, self.hours = instance.model.given, instance.hours
         self._stored, self._count = stored or {}, len(parts[0])
         self._limits: dict[tuple[str, ...], Floats] = {}
@@ -147,15 +150,14 @@ class Points:
         Where a row limits a square, that is in per unit of the quantity itself.
         """
         rows, low, value, high = self.rows(*families)
-        over, under, size = value - high, low - value, self.pattern.squares[rows]
+        over, under, size = value - high, low - value, self.pattern.squares_by_period[:, rows]
+        size = np.broadcast_to(size[self.parts[2]] if len(size) > 1 else size, value.shape)
         excess, slope = np.maximum(over, under), np.where(over > under, 1.0, -1.0)
         # Far inside a limit, the row's own measure is as good.
         at = np.nonzero((excess > -0.5) & (size > 0))
         root = np.sqrt(value[at].clip(min=1e-12))
-        excess[at] *= size[at[1]] / (
-            root + np.sqrt((value[at] - slope[at] * excess[at]).clip(min=0))
-        )
-        slope[at] *= size[at[1]] / (2 * root)
+        excess[at] *= size[at] / (root + np.sqrt((value[at] - slope[at] * excess[at]).clip(min=0)))
+        slope[at] *= size[at] / (2 * root)
         return excess, slope
 
     def slopes(self, part: Ints, row: Ints) -> sparse.csr_array:

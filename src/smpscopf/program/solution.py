@@ -102,7 +102,7 @@ class Solution:
         for name, family in model.variables.items():
             if family.cut_off:
                 kind, whole = family.cut_off
-                element, block = model.network.losses[kind].among(state)
+                element, block = np.nonzero(~model.network.kept(kind, state, period))
                 lost = instance.scenarios[scenario], state[block], period[block]
                 at.members(name)[block, element] = whole.pick(lost, element)
         return at

@@ -71,7 +71,7 @@ def _buses(part: xr.Dataset) -> _Columns:
 def _branches(part: xr.Dataset) -> _Columns:
     closed = kept(part, "branch")
     grid = SimpleNamespace(**{name: part[name].values for name in _FOR_FLOWS})
-    _, *ends = branch_flows(grid, closed.values[..., None, :])
+    _, *ends = branch_flows(grid, closed.variable.set_dims((*BLOCK, "branch")).values)
     into_from, into_to = (xr.DataArray(end, dims=(*BLOCK, "branch")) for end in ends)
     rating = by_state(part, "rating")
     columns = {

@@ -1,5 +1,6 @@
 """One block of a result as a MATPOWER case, whose power flow gives the block's voltages."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from enum import IntEnum
 from pathlib import Path
@@ -25,10 +26,11 @@ from smpscopf.network.case import (
     Case,
     Cost,
     Gen,
+    Interface,
 )
 from smpscopf.network.write import write_case
 from smpscopf.problem.outages import KINDS, kept
-from smpscopf.problem.vocabulary import is_assessed
+from smpscopf.problem.vocabulary import by_state, has_interfaces, is_assessed
 from smpscopf.results.select import one_each
 from smpscopf.results.upgrade import upgraded
 from smpscopf.verify.physics import injection
@@ -87,7 +89,7 @@ def select_block(result: xr.Dataset, **labels: Any) -> xr.Dataset:
 def block_case(block: xr.Dataset) -> Case:
     at = block.indexes["bus"].get_indexer
     running = block.generator_in_service.values & (block.generator_status.values == 1)
-    rating = block.rating if block.state == "normal" else block.emergency_rating
+    rating = by_state(block, "rating")
     bus = _table(
         Bus,
         NUMBER=block.bus,
@@ -138,7 +140,17 @@ def block_case(block: xr.Dataset) -> Case:
     names = (block[f"{dim}_name"].values.tolist() for dim in ("bus", "generator", "branch"))
     buses, units, branches = (tuple(each) if any(each) else () for each in names)
     case = Case(float(block.base_mva), bus, gen, branch, gencost, buses, units, branches)
-    return _with_a_unit_at_each_slack(case)
+    return _with_a_unit_at_each_slack(replace(case, interfaces=tuple(_interfaces(block))))
+
+
+def _interfaces(block: xr.Dataset) -> Iterator[Interface]:
+    """With the limits of the block's state, and numbered by their place in the study."""
+    for at in range(block.sizes["interface"] if has_interfaces(block) else 0):
+        direction = block.interface_direction.values[at]
+        along, against = (tuple((1 + np.flatnonzero(direction == s)).tolist()) for s in (1, -1))
+        least, most = (float(by_state(block, f"interface_{side}")[at]) for side in ("min", "max"))
+        if direction.any():
+            yield Interface(at + 1, along, against, least, most)
 
 
 def _with_a_unit_at_each_slack(case: Case) -> Case:

@@ -91,8 +91,8 @@ def _of_scenario(problem: xr.Dataset, result: xr.Dataset, scenario: int) -> Arra
     # Most of a large result is states that screening found free, whose buses need not be read.
     busy = np.asarray(optimised.any(axis=1) | (normal["load_curtailment"] > least).any())
     busy[lost(problem, "bus")[0]] = True
-    shape = problem.sizes["state"], problem.sizes["generator"]
-    running = np.broadcast_to(kept(problem, "generator").values, shape)
+    shape = {dim: problem.sizes[dim] for dim in ("state", "period", "generator")}
+    running = kept(problem, "generator").variable.set_dims(shape).values
     parts = [
         _totals(problem, result, (scenario, at), busy[at].any(), running[at], normal, base)
         for at in pieces(problem)
@@ -172,7 +172,7 @@ def _totals(
     shed, spilt = read("load_curtailment", not is_busy), read("renewable_curtailment")
     charge, discharge = read("storage_charge"), read("storage_discharge")
     more, less = read("load_increase"), read("load_decrease")
-    move = (read("generator_p") - normal["generator_p"]) * running[:, None]
+    move = (read("generator_p") - normal["generator_p"]) * running
     violation = read("total_violation", not is_busy).reshape(shape)
     unmet = (
         abs(read(name, not (violation > UNSECURED).any())).max(axis=-1, initial=0)

@@ -33,6 +33,7 @@ class FirstPass:
     def __init__(self, instance: Instance, x: Entries, scenario: int, period: int) -> None:
         self._instance, self._x, self._at = instance, x, (scenario, period)
         model, normal = instance.model, self._blocks(np.zeros(1, np.int64))
+        self._network = model.network.in_period(period)
         free = by_family(instance, records_at(instance, x, normal))
         self._normal_output = output = (free["generator_p"] + 1j * free["generator_q"])[0]
         self._shares = (
@@ -43,7 +44,7 @@ class FirstPass:
         if self._shares is not None:
             room = as_complex(self._shares, room.imag)
         self._voltage = (free["e"] + 1j * free["f"]).T
-        self._flow = PowerFlow(instance.model.network, self._voltage[:, 0], room)
+        self._flow = PowerFlow(self._network, self._voltage[:, 0], room)
         self._set_point, self._losses = output[:, None], np.zeros((len(self._flow.loss_places), 1))
 
     def run(self, states: Ints) -> Iterator[tuple[Ints, Floats, Bools]]:
@@ -80,7 +81,7 @@ class FirstPass:
     def _range(self, states: Ints, common: Floats | None = None) -> tuple[Complexes, Complexes]:
         """Dispatchable loads stay as they are, and so keep their power factor."""
         instance, blocks, output = self._instance, self._blocks(states), self._normal_output
-        model, running = instance.model, instance.model.network.running(states).T
+        model, running = instance.model, self._network.running(states).T
         (p_min, p_max), (q_min, q_max) = (instance.ranges(f"generator_{x}", blocks) for x in "pq")
         before = (
             output.real
@@ -111,7 +112,7 @@ class FirstPass:
 
     def _found(self, cases: Cases, which: Bools, secure: Bools) -> tuple[Ints, Floats, Bools]:
         voltage, output = cases.voltage.T[which], self._flow.output(cases).T[which]
-        voltage.T[self._flow.network.losses["bus"].among(cases.state[which])] = 0
+        voltage.T[self._network.losses["bus"].among(cases.state[which])] = 0
         free = self._as_normal(self._blocks(cases.state[which]))
         free |= dict(
             zip(_SOLVED_FOR, (voltage.real, voltage.imag, output.real, output.imag), strict=True)
@@ -156,14 +157,14 @@ class FirstPass:
         model = self._instance.model
         low, high = (model.given(f"voltage_{end}")[states].T for end in ("min", "max"))
         if cut_off:
-            dead = model.network.losses["bus"].among(states)
+            dead = self._network.losses["bus"].among(states)
             low[dead], high[dead] = -np.inf, np.inf
         return np.array([low, high])
 
     def _cases(self, position: Ints, states: Ints) -> Cases:
-        instance, count, blocks = self._instance, len(states), self._blocks(states)
+        count, blocks = len(states), self._blocks(states)
         lowest, highest = self._range(states)
-        running = instance.model.network.running(states)
+        running = self._network.running(states)
         # The others make up for a lost unit, in proportion to how far they can.
         lost = (self._set_point.real * ~running).sum(axis=0)
         room = np.where(lost > 0, highest.real, lowest.real) - self._set_point.real
@@ -193,7 +194,7 @@ class FirstPass:
         )
 
     def _is_secure(self, cases: Cases) -> Bools:
-        network, output = self._flow.network, self._flow.output(cases)
+        network, output = self._network, self._flow.output(cases)
         magnitude, (low, high) = abs(cases.voltage), cases.voltage_limits
         margins = (
             network.ratings(cases.state) - network.flows(cases.voltage, cases.state),

@@ -20,7 +20,7 @@ def as_in_normal_state(instance: Instance, x: Entries, blocks: Parts, name: str)
     had_a_range = np.any(np.broadcast_arrays(*instance.ranges(name, normal)), axis=0)
     values = np.where((ranges[0] == 0) & (ranges[1] == 0) & had_a_range, 0, values)
     if cut_off := instance.model.variables[name].cut_off:  # the model pays for it as a constant
-        values.T[instance.model.network.losses[cut_off[0]].among(blocks[1])] = 0
+        values.T[~instance.model.network.kept(cut_off[0], *blocks[1:])] = 0
     return values
 
 
@@ -35,7 +35,7 @@ class ModelledState:
     ) -> None:
         self._instance, self._x, self._scenario, self.period = instance, x, scenario, period
         model, normal = instance.model, self.blocks(np.zeros(1, np.int64))
-        self.problem, self.network = model.problem, model.network
+        self.problem, self.network = model.problem, model.network.in_period(period)
         self.regulators: Mapping[str, Ints] = model.regulators
         self.voltage = (instance.values(x, "e", normal) + 1j * instance.values(x, "f", normal))[0]
         self._reported = [

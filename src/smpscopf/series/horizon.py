@@ -127,6 +127,8 @@ class Horizon:
             )
         window, summary = self.window(labels, problems)
         if quantity is None:
+            if source.stated.unit:
+                problems.add("its values are taken as they are written, so it takes no `unit`")
             names = tuple(column.name for column in columns)
             read = Measured(table.numbers(columns, rows=window.rows), names, "")
         else:

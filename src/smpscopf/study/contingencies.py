@@ -15,6 +15,7 @@ from pydantic import (
     model_validator,
 )
 
+from smpscopf.arrays import Bools
 from smpscopf.network.case import Branch
 from smpscopf.network.topology import Topology
 from smpscopf.problem.vocabulary import HOLDS
@@ -76,15 +77,17 @@ def _listed(kind: str, *, in_service: bool = True) -> PlainValidator:
 
 
 def _require_whole(outage: Outage, context: Context, topology: Topology) -> None:
-    if buses := outage.with_cut_off(topology, context.idle_units, context.loaded_buses).split_off:
-        name = outage.name
-        if outage.kind == "branch":
-            name += " (bus {} to {})".format(*topology.shown(topology.ends[outage.branches[0] - 1]))
-        raise ValueError(
-            f"the outage of {name} splits the grid and cuts off bus "
-            f"{listing(topology.shown(buses, with_names=True))}; leave it out, or set "
-            "`islanding: disconnect`"
-        )
+    maintained = ((grid.topology, f" in period {grid.when}") for grid in context.grids)
+    for grid, when in ((topology, ""), *maintained):
+        if buses := outage.with_cut_off(grid, context.idle_units, context.loaded_buses).split_off:
+            name = outage.name
+            if outage.kind == "branch":
+                name += " (bus {} to {})".format(*grid.shown(grid.ends[outage.branches[0] - 1]))
+            raise ValueError(
+                f"the outage of {name} splits the grid{when} and cuts off bus "
+                f"{listing(grid.shown(buses, with_names=True))}; leave it out, or set "
+                "`islanding: disconnect`"
+            )
 
 
 class Exceptions(Section):
@@ -113,6 +116,11 @@ class Group(Section):
 class Outages(NamedTuple):
     states: tuple[Outage, ...] = ()
     left_out: tuple[Outage, ...] = ()  # since they split the grid
+    # For the periods of each grid that maintenance leaves: the states as they are then.
+    under_maintenance: tuple[tuple[Bools, tuple[Outage, ...]], ...] = ()
+
+    def by_grid(self, periods: int) -> tuple[tuple[Bools, tuple[Outage, ...]], ...]:
+        return self.under_maintenance or ((np.ones(periods, bool), self.states),)
 
 
 class Contingencies(Section):
@@ -191,13 +199,28 @@ class Contingencies(Section):
             if not _is_excepted(outage, excepted)
         ]
         wanted = list(_named_apart(wanted))
-        left_out = [] if keys["islanding"] == "disconnect" else [o for o in wanted if o.split_off]
-        kept = [outage for outage in wanted if not (left_out and outage.split_off)]
+        splits, kept, left_out, by_grid = keys["islanding"] == "disconnect", [], [], []
+        for outage in wanted:
+            each = [
+                outage.with_cut_off(grid.topology, context.idle_units, context.loaded_buses)
+                for grid in context.grids
+            ]
+            if not splits and (outage.split_off or all(o.split_off for o in each or [outage])):
+                left_out.append(outage)
+                continue
+            kept.append(outage)
+            # Where it is left out for a time, its state is then the intact grid.
+            nothing = Outage(outage.name, outage.kind)
+            by_grid.append([nothing if o.split_off and not splits else o for o in each])
         names = [outage.name for outage in kept]
         for twice in (name for name, count in Counter(["normal", *names]).items() if count > 1):
             raise ValueError(f"the name `{twice}` is that of another state")
         context.known["outage"] = Elements("outage", (), names)
-        return Outages(tuple(kept), tuple(left_out))
+        maintained = (
+            (grid.periods, tuple(each[at] for each in by_grid))
+            for at, grid in enumerate(context.grids)
+        )
+        return Outages(tuple(kept), tuple(left_out), tuple(maintained))
 
     @field_validator("rating", mode="plain")
     @classmethod

@@ -5,8 +5,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from os.path import normpath
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeVar
 
+import numpy as np
 from pydantic import (
     AfterValidator,
     Field,
@@ -14,9 +15,11 @@ from pydantic import (
     ValidationInfo,
 )
 
+from smpscopf.arrays import Bools
 from smpscopf.errors import InputError
 from smpscopf.files.paths import user_path
 from smpscopf.network.topology import Topology
+from smpscopf.problem.labels import ranges
 from smpscopf.scenarios.profiles import Scenarios
 from smpscopf.series.horizon import Horizon
 from smpscopf.study.elements import Elements
@@ -25,6 +28,17 @@ from smpscopf.validation import Size
 T = TypeVar("T")
 U = TypeVar("U")
 _LONGEST_NAME = 200
+
+
+class Grid(NamedTuple):
+    """The grid as maintenance leaves it in some periods."""
+
+    periods: Bools
+    topology: Topology
+
+    @property
+    def when(self) -> str:
+        return ranges(np.flatnonzero(self.periods) + 1)
 
 
 @dataclass
@@ -43,6 +57,7 @@ class Context:
     profiles: tuple[str, ...] | None = ("",)
     load_scenarios: Scenarios | None = None  # one of their tables
     loaded_buses: set[int] = field(default_factory=set)  # by a series of their own
+    grids: list[Grid] = field(default_factory=list)  # none without maintenance
     idle_units: set[int] = field(default_factory=set)  # rows from 0, off in every period
     files: list[Path] = field(default_factory=list)
     known: dict[str, Elements] = field(default_factory=dict)

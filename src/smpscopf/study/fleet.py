@@ -20,7 +20,15 @@ from smpscopf.series.horizon import Columns
 from smpscopf.study.each import OptionalPerGenerator, PerGenerator, Values, one_or_each
 from smpscopf.study.elements import Elements
 from smpscopf.study.fields import Context, Finite, context_of, require_length
-from smpscopf.study.series import Series, by_header, is_table, names_tables, read_columns, series_of
+from smpscopf.study.series import (
+    Series,
+    by_header,
+    is_table,
+    names_tables,
+    on_or_off,
+    read_columns,
+    series_of,
+)
 from smpscopf.validation import AnyCase, Section, Size, fold_keys, listing
 
 logger = logging.getLogger(__name__)
@@ -33,7 +41,9 @@ _PRICE_SERIES: TypeAdapter[Series] = TypeAdapter(Annotated[Series, series_of("ge
 
 
 class Generators(Section):
-    status: Annotated[Series, series_of("generator", "per unit")] = Field(default_factory=dict)
+    status: Annotated[Series, series_of("generator", "per unit"), on_or_off("generator")] = Field(
+        default_factory=dict
+    )
     max_mw: UnitSeries = Field(default_factory=dict)
     min_mw: UnitSeries = Field(default_factory=dict)
     cost: UnitPrices = None
@@ -41,18 +51,6 @@ class Generators(Section):
     corrective_mw: OptionalPerGenerator = None
     corrective_cost: OptionalPerGenerator = None
     participation: Annotated[Values | str, one_or_each(Size | None, "generator")] = None
-
-    @field_validator("status")
-    @classmethod
-    def _on_or_off(cls, given: Series) -> Series:
-        for row, series in given.items():
-            for period in np.flatnonzero((series != 0) & (series != 1))[:1]:
-                hint = "; does it change within the period?" * bool(0 < series[period] < 1)
-                raise ValueError(
-                    f"generator {row + 1} has {series[period]:g} in period {period + 1}, "
-                    f"where 0 or 1 is expected{hint}"
-                )
-        return given
 
     @field_validator("participation", mode="wrap")
     @classmethod

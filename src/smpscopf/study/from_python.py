@@ -10,6 +10,7 @@ import xarray as xr
 
 from smpscopf.errors import InputError
 from smpscopf.files.yaml import MAX_DEPTH
+from smpscopf.study.branches import BranchSeries
 from smpscopf.study.demand import Load
 from smpscopf.study.fleet import Generators
 from smpscopf.study.series import Series
@@ -21,7 +22,7 @@ _OF_THE_MARKET = ("market_dispatch", "up_cost", "down_cost")
 # The keys whose values run over time or are read as a table, and those that choose from a table.
 _TABLES = {"file", "scenarios", *_ONE_COLUMN, *_OF_THE_MARKET} | {
     key
-    for section in (Load, Generators)
+    for section in (Load, BranchSeries, Generators)
     for key, field in section.model_fields.items()
     if field.annotation == Series
 }

@@ -14,6 +14,7 @@ from smpscopf.network.read import read_case
 from smpscopf.network.topology import Topology
 from smpscopf.series.horizon import MAX_PERIODS, Horizon
 from smpscopf.series.start import parse_time
+from smpscopf.study.branches import BranchSeries, maintained
 from smpscopf.study.contingencies import Contingencies
 from smpscopf.study.demand import Load
 from smpscopf.study.devices import FlexibleLoad, Renewable, ScenarioSet, Storage
@@ -46,6 +47,7 @@ class Study(Section):
     period_hours: Positive = Field(1, validate_default=True)
     branch_limit: Annotated[Literal["series_current", "apparent_power"], AnyCase] = "series_current"
     load: Load = Load()
+    branches: BranchSeries = BranchSeries()
     generators: Generators = Field({}, validate_default=True)
     contingencies: Contingencies = Field({}, validate_default=True)
     scenarios: ScenarioSet | None = Field(None, validate_default=True)
@@ -98,6 +100,8 @@ class Study(Section):
         if context.topology:
             switched = generators.in_service(context.topology, context)
             context.topology = _without_cut_off_parts(switched, context.loaded_buses)
+            if "branches" in info.data and context.periods:
+                context.grids = maintained(context.topology, info.data["branches"].status)
         return generators
 
     @field_validator("scenarios", mode="before")
@@ -131,7 +135,7 @@ class Study(Section):
 
     @property
     def topology(self) -> Topology:
-        """The network, with the units that the study switches in."""
+        """The network, with the units and branches that the study switches in."""
         assert self._context.topology is not None
         return self._context.topology
 

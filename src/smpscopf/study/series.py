@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import PlainValidator, TypeAdapter, ValidationError, ValidationInfo
+from pydantic import AfterValidator, PlainValidator, TypeAdapter, ValidationError, ValidationInfo
 
 from smpscopf.arrays import Floats
 from smpscopf.series.horizon import Columns
@@ -103,6 +103,20 @@ def series_of(kind: str, quantity: Quantity | None = "MW") -> PlainValidator:
         return dict(pair for part in parts for pair in part)
 
     return PlainValidator(check)
+
+
+def on_or_off(kind: str) -> AfterValidator:
+    def check(given: Series) -> Series:
+        for row, series in given.items():
+            for period in np.flatnonzero((series != 0) & (series != 1))[:1]:
+                hint = "; does it change within the period?" * bool(0 < series[period] < 1)
+                raise ValueError(
+                    f"{kind} {row + 1} has {series[period]:g} in period {period + 1}, "
+                    f"where 0 or 1 is expected{hint}"
+                )
+        return given
+
+    return AfterValidator(check)
 
 
 def by_header(table: Columns, elements: Elements | None) -> list[tuple[int, Floats]]:

@@ -31,9 +31,12 @@ def in_service(v: SimpleNamespace, lost: Bools, state: Ints) -> dict[str, Any]:
     `lost` picks their rows of the outage table, and `state` says whose each of those is.
     """
 
+    when = getattr(v, "outage_applies", np.ones((len(lost), 1)))[lost] > 0
+
     def kept(kind: str, numbers: Ints) -> Bools:
-        mask, rows = np.ones((len(v.state), 1, len(numbers)), bool), v.outage_kind[lost] == kind
-        mask[state[rows], 0, _among(numbers, v.outage_element[lost][rows])] = False
+        mask = np.ones((len(v.state), when.shape[1], len(numbers)), bool)
+        rows = v.outage_kind[lost] == kind
+        mask[state[rows], :, _among(numbers, v.outage_element[lost][rows])] = ~when[rows]
         return mask
 
     energised = kept("bus", v.bus)
@@ -47,7 +50,9 @@ def in_service(v: SimpleNamespace, lost: Bools, state: Ints) -> dict[str, Any]:
         "energised": energised,
         "has_conductance": kept("shunt", v.bus) & kept("conductance", v.bus),
         "has_susceptance": kept("shunt", v.bus) & kept("susceptance", v.bus),
-        "closed": kept("branch", v.branch) & live(v.from_bus, v.to_bus),
+        "closed": kept("branch", v.branch)
+        & live(v.from_bus, v.to_bus)
+        & (getattr(v, "branch_status", 1) > 0),
         "dc_closed": kept("dc_line", v.dc_line) & live(v.dc_from_bus, v.dc_to_bus),
         "running": kept("generator", v.generator)
         & live(v.generator_bus)
@@ -165,7 +170,8 @@ def storage(v: SimpleNamespace) -> Iterator[Excess]:
     drift[:, -1] = np.where(is_cyclic, drift[:, -1], level[:, 0] - v.storage_initial)
     drift = np.where(has_day, drift, level - v.normal_level)
     yield Excess("storage balance", dims, abs(drift) / v.power_base)
-    short = np.where(has_day & v.storage_on & ~is_cyclic, v.storage_final - after[:, -1:], 0)
+    must_end = has_day & v.storage_on.all(axis=1, keepdims=True) & ~is_cyclic
+    short = np.where(must_end, v.storage_final - after[:, -1:], 0)
     yield Excess("final state of charge", "state storage", short[:, 0] / v.power_base)
     beyond = np.maximum(kept.beyond(), kept._replace(value=level).beyond())
     yield Excess("state of charge limit", dims, beyond / v.power_base)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from smpscopf.arrays import Floats
 from smpscopf.report.charts import theme
 from smpscopf.report.charts.source import MOST_BUS_LABELS, Source
 from smpscopf.report.charts.theme import COLOURS, INK, Plot, axis, chart, plotly_text
@@ -38,8 +39,8 @@ class Grid(NamedTuple):
     branch_ends: list[tuple[int, int]]
     # Of branches and then DC lines: x and y of one end, a middle and the other end.
     paths: list[list[list[float]]]
-    # In the normal state and after an outage.
-    ratings: list[list[str]]
+    # In the normal state and after an outage, by branch: one for each period, or one for all.
+    ratings: list[list[list[str]]]
     bands: list[tuple[str, float, str, float]]
     most_bars: int
 
@@ -58,10 +59,15 @@ def grid_of(source: Source) -> Grid:
         source.buses_of("generator_bus"),
         list(zip(source.buses_of("from_bus"), source.buses_of("to_bus"), strict=True)),
         _paths(source),
-        [[f"{mva:g} MVA" if np.isfinite(mva) else "" for mva in each] for each in ratings],
+        [[_ratings(own) for own in np.atleast_2d(each).T] for each in ratings],
         list(_BANDS),
         _MOST_BARS,
     )
+
+
+def _ratings(by_period: Floats) -> list[str]:
+    shown = by_period if (by_period != by_period[0]).any() else by_period[:1]
+    return [f"{mva:g} MVA" if np.isfinite(mva) else "" for mva in shown]
 
 
 def _paths(source: Source) -> list[list[list[float]]]:
@@ -86,10 +92,11 @@ def _is_unsolved(source: Source, view: View) -> bool:
 
 def _circuits(source: Source, grid: Grid, view: View) -> list[dict[str, Any]]:
     """Each branch's and DC line's band and tooltip."""
-    day, lost = source.day(view.scenario, view.state), source.lost(view.state)
+    day, lost = source.day(view.scenario, view.state), source.lost(view.state, view.period)
     found, unsolved = [], _is_unsolved(source, view)
     for at, loading in enumerate(day["loading"][view.period].tolist()):
-        rating = grid.ratings[view.state > 0][at]
+        ratings = grid.ratings[view.state > 0][at]
+        rating = ratings[view.period % len(ratings)]
         band = next((name for name, below, *_ in _BANDS if loading < below), _BANDS[-1][0])
         band = UNSOLVED if unsolved else band if rating else UNRATED
         band = LOST if at in lost["branch"] else band
@@ -146,7 +153,7 @@ def network(source: Source, view: View) -> Plot:
 
 def _buses(source: Source, grid: Grid, view: View) -> list[Plot]:
     """Every bus in the colour of its voltage, and a ring on those where something is amiss."""
-    day, lost = source.day(view.scenario, view.state), source.lost(view.state)
+    day, lost = source.day(view.scenario, view.state), source.lost(view.state, view.period)
     voltage, shed, unmet_p, unmet_q = (
         day[name][view.period] for name in ("voltage", "load_shed", "unmet_p", "unmet_q")
     )

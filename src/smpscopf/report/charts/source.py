@@ -28,6 +28,7 @@ from smpscopf.verify.verdict import TOLERANCE
 Day = dict[str, Floats]
 
 MOST_BUS_LABELS = 120
+_DRAWN = ("branch", "generator", "bus", "shunt", "conductance", "susceptance", "dc_line")
 # Half of what a bus and its label take of the network chart's width and height.
 _LABEL_SHARE = (0.024, 0.027)
 
@@ -41,6 +42,7 @@ class Source:
         self.power_decimals = 3 - round(np.log10(power_base(self.problem)))
         self.added = added_to(self.problem)
         self._piece: tuple[tuple[int, int], Day] = (-1, -1), {}
+        self._lost: dict[int, dict[str, Any]] = {}
         self._labels: dict[str, list[str]] = {}
 
     @cached_property
@@ -74,13 +76,23 @@ class Source:
         """The positions of the buses that a variable numbers."""
         return self.problem.indexes["bus"].get_indexer(self.problem[variable].values).tolist()
 
-    def lost(self, state: int) -> dict[str, list[int]]:
-        return {kind: at[loser == state].tolist() for kind, (loser, at) in self._lost.items()}
+    def lost(self, state: int, period: int) -> dict[str, list[int]]:
+        """What the state has lost then. Branches that are out for maintenance follow its own."""
+        if (first := self.first_alike[period]) not in self._lost:
+            then = self.problem.isel(period=first)
+            self._lost[first] = {kind: lost(then, kind) for kind in _DRAWN}
+        found = {k: at[loser == state].tolist() for k, (loser, at) in self._lost[first].items()}
+        if "branch_status" in self.problem:
+            out = np.flatnonzero(self.problem.variables["branch_status"].values[period] == 0)
+            found["branch"] += out.tolist()
+        return found
 
     @cached_property
-    def _lost(self) -> dict[str, Any]:
-        kinds = ("branch", "generator", "bus", "shunt", "conductance", "susceptance", "dc_line")
-        return {kind: lost(self.problem, kind) for kind in kinds}
+    def first_alike(self) -> list[int]:
+        """For each period, the first that has the same branches in service."""
+        status = self.problem.get("branch_status", 0 * self.problem.period).values
+        first: dict[bytes, int] = {}
+        return [first.setdefault(row.tobytes(), period) for period, row in enumerate(status)]
 
     def decimals(self, name: str) -> int:
         fixed = {"loading": 1, "voltage": 3, "price": 2, "generation": self.power_decimals}

@@ -87,7 +87,8 @@ class Assessment:
     def _state(self, state: int) -> BrokenState:
         source, rows = self._source, self._own[self._own.state == state]
         limits = [self._limit(row) for row in rows[: _MOST_LIMITS[state > 0]].itertuples()]
-        cut_off = listing([source.labels("bus")[at] for at in source.lost(state)["bus"]], 2)
+        lost = source.lost(state, limits[0].view.period)
+        cut_off = listing([source.labels("bus")[at] for at in lost["bus"]], 2)
         return BrokenState(self._name(state), cut_off, limits, len(rows) - len(limits))
 
     def _limit(self, row: Any) -> BrokenLimit:

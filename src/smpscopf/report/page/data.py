@@ -36,6 +36,7 @@ def chart_data(source: Source, ranked: list[int]) -> dict[str, Any]:
         "charts": _charts(source, opening),
         "grid": network.grid_of(source)._asdict(),
         "periods": source.hours.names,
+        "firstAlike": source.first_alike,
         "periodTicks": source.hours.ticks,
         "scenarioNames": problem.scenario.values.tolist(),
         "generators": source.labels("generator"),
@@ -63,7 +64,12 @@ def chart_data(source: Source, ranked: list[int]) -> dict[str, Any]:
     held |= drawn
     states = [
         {"at": at, "key": problem.state.values[at], "name": source.labels("state")[at]}
-        | {"matters": at > 0 and at in ranked, "lost": source.lost(at) if at in drawn else None}
+        | {"matters": at > 0 and at in ranked, "lost": None}
+        | (
+            {"lost": {t: source.lost(at, t) for t in set(source.first_alike)}}
+            if at in drawn
+            else {}
+        )
         for at in dict.fromkeys([0, *ranked, *sorted(held)])
         if at in held
     ]

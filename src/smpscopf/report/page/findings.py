@@ -160,7 +160,7 @@ class Findings:
 
     def _where(self, view: View) -> Iterator[str]:
         source = self._source
-        if cut_off := source.lost(view.state)["bus"]:
+        if cut_off := source.lost(view.state, view.period)["bus"]:
             yield f"cuts off {listing([source.labels('bus')[at] for at in cut_off], 2)}"
         name = source.problem.state.values[view.state]
         if left := [record for record in self._violations if record["state"] == name]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from smpscopf.problem.outages import kept
 from smpscopf.problem.vocabulary import WAYS, has_interfaces, has_reserves
 from smpscopf.report.charts.source import Source
 from smpscopf.report.rules import interface_columns, redispatch, reserve_columns
@@ -29,6 +30,8 @@ def rule_tables(source: Source) -> Iterator[RuleTable]:
         yield _reserves(source, normal)
     if has_interfaces(problem):
         yield _interfaces(source, normal)
+    if "branch_status" in problem or "period" in problem.rating.dims:
+        yield _branches(source)
 
 
 def _redispatch(source: Source, normal: xr.Dataset) -> RuleTable:
@@ -80,7 +83,7 @@ def _reserves(source: Source, normal: xr.Dataset) -> RuleTable:
 def _interfaces(source: Source, normal: xr.Dataset) -> RuleTable:
     after = normal.emergency_interface_min, normal.emergency_interface_max
     columns = *interface_columns(normal).values(), *after
-    limits = "Least", "Most", "Least after an outage", "Most after an outage"
+    limits = "Minimum", "Maximum", "Minimum after an outage", "Maximum after an outage"
     return RuleTable(
         "interfaces",
         "Interfaces",
@@ -89,6 +92,26 @@ def _interfaces(source: Source, normal: xr.Dataset) -> RuleTable:
         [
             (name, *(_span(source, each.isel(interface=at)) for each in columns))
             for at, name in enumerate(normal.interface.values.tolist())
+        ],
+    )
+
+
+def _branches(source: Source) -> RuleTable:
+    problem = source.problem
+    out = xr.broadcast(problem.period, ~kept(problem.isel(state=[0]), "branch"))[1].values
+    rating = np.atleast_2d(problem.rating)
+    return RuleTable(
+        "branches",
+        "Maintenance and ratings",
+        "The branches that are taken out at times, or whose rating changes.",
+        ("Branch", "Out of service", "Rating, MVA"),
+        [
+            (
+                source.labels("branch")[at],
+                source.hours.spans(out[:, at]),
+                _span(source, problem.rating.isel(branch=at)),
+            )
+            for at in np.flatnonzero(out.any(axis=0) | (rating != rating[0]).any(axis=0)).tolist()
         ],
     )
 

@@ -78,7 +78,7 @@ class Outage(NamedTuple):
         named = [int(grid.numbers[row - 1]) for row in self.buses]
         dead = grid.cut_off_by(self.branches, [*self.generators, *(r + 1 for r in idle)], named)
         if not dead:
-            return self
+            return self._replace(cut_off=(), split_off=()) if self.cut_off else self
         rows = {row - 1 for row in self.branches}
         windings = [
             each.rows

@@ -13,6 +13,7 @@ from smpscopf.network.costs import cost_curves
 from smpscopf.problem.variables import DC_LINE, Variables, each, labels, variable
 from smpscopf.study.contingencies import RATINGS
 from smpscopf.study.schema import Study
+from smpscopf.study.series import Series
 from smpscopf.validation import listing
 
 logger = logging.getLogger(__name__)
@@ -60,7 +61,8 @@ def _references(study: Study) -> list[int]:
             "An island has several reference buses. Its first holds the angle; bus %s does not.",
             listing(further),
         )
-    at_risk = {bus for outage in study.contingencies.outages.states for bus in outage.cut_off}
+    by_grid = study.contingencies.outages.by_grid(study.periods)
+    at_risk = {bus for _, outages in by_grid for outage in outages for bus in outage.cut_off}
     unfit = at_risk | network.case.inner_buses
     for reference in network.references:
         nearby = network.nearest_first(reference) if reference in at_risk else []
@@ -74,16 +76,12 @@ def _references(study: Study) -> list[int]:
 def branches(study: Study) -> Variables:
     network, live = study.topology, study.topology.branches
     branch, ends = network.case.branch[live], network.ends[live]
-    tap, rating = branch[:, Branch.TAP], _or_else(branch[:, Branch.RATE_A], np.inf)
-    choice = study.contingencies.rating
-    if isinstance(choice, str):
-        emergency = _or_else(branch[:, RATINGS[choice]], rating)
-    else:
-        emergency = choice * rating
+    tap = branch[:, Branch.TAP]
     low, high = branch[:, Branch.ANGMIN], branch[:, Branch.ANGMAX]
     off = (low == 0) & (high == 0)
     names = np.array(network.case.branch_names or [""] * len(live), dtype=str)[live]
-    return {
+    status = variable("period branch", _by_branch(study, study.branches.status, 1), "1")
+    return ({} if status.all() else {"branch_status": status.astype("i1")}) | {
         "branch": variable("branch", np.flatnonzero(live) + 1, "1"),
         "branch_name": labels("branch", names.tolist()),
         "from_bus": variable("branch", ends[:, 0], "1"),
@@ -93,11 +91,37 @@ def branches(study: Study) -> Variables:
         "charging_susceptance": variable("branch", branch[:, Branch.B], "pu"),
         "tap_ratio": variable("branch", _or_else(tap, 1.0), "1"),
         "phase_shift": variable("branch", branch[:, Branch.SHIFT], "degrees"),
-        "rating": variable("branch", rating, "MVA"),
-        "emergency_rating": variable("branch", emergency, "MVA"),
+        **_ratings(study),
         "angle_min": variable("branch", np.where(off | (low <= -360), -np.inf, low), "degrees"),
         "angle_max": variable("branch", np.where(off | (high >= 360), np.inf, high), "degrees"),
     }
+
+
+def _ratings(study: Study) -> Variables:
+    """They have periods only if the study gives any a series."""
+    branch, given = study.topology.case.branch[study.topology.branches], study.branches.rating_mva
+    rating = rate_a = _or_else(branch[:, Branch.RATE_A], np.inf)
+    if given:
+        rating = _by_branch(study, given, 0)
+        rating = np.where(rating > 0, rating, rate_a)
+    if isinstance(choice := study.contingencies.rating, str):
+        change = np.divide(rating, rate_a, out=np.ones(rating.shape), where=np.isfinite(rate_a))
+        emergency = _or_else(branch[:, RATINGS[choice]] * change, rating)
+    else:
+        emergency = choice * rating
+    dims = "period branch" if given else "branch"
+    return {
+        "rating": variable(dims, rating, "MVA"),
+        "emergency_rating": variable(dims, emergency, "MVA"),
+    }
+
+
+def _by_branch(study: Study, series: Series, otherwise: float) -> Floats:
+    """By period and branch in service."""
+    values = np.full((study.periods, len(study.topology.branches)), float(otherwise))
+    for row, column in series.items():
+        values[:, row] = column
+    return values[:, study.topology.branches]
 
 
 def dc_lines(study: Study) -> Variables:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from smpscopf.arrays import Bools
 from smpscopf.errors import InputError
 from smpscopf.network.case import Bus, Gen
 from smpscopf.problem.variables import Variables, each, labels, variable
@@ -29,12 +30,19 @@ def states(study: Study) -> Variables:
         "violation_cost": (given.violation_cost, "currency/MWh"),
         "outage_hours": (given.duration_hours, "h"),
     }
-    lost = [(outage.name, *loss) for outage in outages for loss in _losses(study, outage)]
+    lost: dict[tuple[str, str, int], Bools | bool] = {}
+    by_grid = given.outages.by_grid(study.periods)
+    for at, outage in enumerate(outages):
+        for periods, then in by_grid:
+            for loss in _losses(study, then[at]):
+                lost[outage.name, *loss] = lost.get((outage.name, *loss), False) | periods
     state, kind, element = zip(*lost, strict=True) if lost else ((), (), ())
 
     branch = [outage.branches[0] if outage.kind == "branch" else 0 for outage in outages]
     unit = [outage.generators[0] if outage.kind == "generator" else 0 for outage in outages]
     asked = {k: variable("", float(v), units) for k, (v, units) in optional.items() if v}
+    if not (applies := np.array(list(lost.values()), "i1")).all():
+        asked["outage_applies"] = variable("lost period", applies, "1")
     if given.hold and outages:
         asked["held"] = labels("held", given.hold)
     return asked | {
@@ -100,19 +108,24 @@ def warn_of_states_with_no_unit(study: Study, problem: xr.Dataset) -> None:
         problem.generator_status.values > 0
     )
 
-    def is_fed(outage: Outage) -> bool:
+    def is_fed(outage: Outage, periods: Bools) -> bool:
         lost = np.isin(buses, outage.cut_off) | np.isin(problem.generator, outage.generators)
-        return bool(runs[..., ~lost].any(axis=2).all())
+        return bool(runs[:, periods][..., ~lost].any(axis=2).all())
 
-    outages = study.contingencies.outages.states
-    names = [o.name for o in outages if (o.generators or o.cut_off) and not is_fed(o)]
+    outages = study.contingencies.outages
+    names = [
+        outage.name
+        for periods, then in outages.by_grid(study.periods)
+        for outage in then
+        if (outage.generators or outage.cut_off) and not is_fed(outage, periods)
+    ]
     if not runs.any(axis=2).all():
-        names = ["normal", *(outage.name for outage in outages)]
+        names = ["normal", *(outage.name for outage in outages.states)]
     if names:
         logger.warning(
             "No unit runs in the grid or in one of its islands, at least at times, in these "
             "states: %s. They are solved as if the voltage held, but nothing would hold it.",
-            listing(names),
+            listing(list(dict.fromkeys(names))),
         )
 
 

@@ -32,7 +32,7 @@ function chosen() {
 }
 
 async function withDays(view) {
-  view.lost = data.states.find(({ at }) => at === view.state).lost;
+  view.lost = data.states.find(({ at }) => at === view.state).lost[data.firstAlike[view.period]];
   const { days, prices } = data.scenarios[view.scenario];
   const stays = view.scenario === shown.scenario;
   view.normal = stays ? shown.normal : await unpack(days[0]);

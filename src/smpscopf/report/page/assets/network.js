@@ -9,7 +9,8 @@ const NEARBY_BUSES = 60;
 
 function circuitsAt({ day, state, period, lost, unsolved }) {
   const branches = day.loading.block(period).map((loading, at) => {
-    const rating = grid.ratings[state ? 1 : 0][at];
+    const ratings = grid.ratings[state ? 1 : 0][at];
+    const rating = ratings[period % ratings.length];
     let [band] = grid.bands.find(([, below]) => loading < below) ?? grid.bands.at(-1);
     if (!rating) band = UNRATED;
     if (unsolved) band = UNSOLVED;
