@@ -29,6 +29,7 @@ dependencies:
       - "gitpython==3.2.1"
       - "greenlet==3.5.6 ; platform_machine == 'AMD64' or platform_machine == 'WIN32' or platform_machine == 'aarch64' or platform_machine == 'amd64' or platform_machine == 'ppc64le' or platform_machine == 'win32' or platform_machine == 'x86_64'"
       - "gurobipy==14.0.0"
+      - "highspy==1.16.1"
       - "humanfriendly==10.1"
       - "idna==3.22"
       - "immutables==0.21"

@@ -86,6 +86,7 @@ class Constraint(NamedTuple):
     measures: str | None = None
     for_cuts: bool = False  # whether it is carried only for the cuts that need it
     complementary: bool = False  # whether it states a `Saturation`, for a global search
+    derived: bool = False  # whether a power flow meets it, with what is `Derived` from that
     # Where its rows limit a squared quantity: how many per unit of that quantity make 1.
     squares: Floats | float | None = None
 
@@ -205,8 +206,8 @@ class Declared:
     needless: list[Needless] = field(default_factory=list)
     saturations: list[Saturation] = field(default_factory=list)
     derived: list[Derived] = field(default_factory=list)
-    # The families that an operator sets.
-    controls: list[str] = field(default_factory=list)
+    # The families that an operator sets, and what an action of one per unit counts for.
+    controls: dict[str, float] = field(default_factory=dict)
     # Those of the normal state that its cost hardly depends on, though outages do.
     flat: list[str] = field(default_factory=list)
     # The row that each scenario's cost joins, and the weight of the costs of kind RISK.

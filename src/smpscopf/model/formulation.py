@@ -71,7 +71,7 @@ class Formulation(Declared):
             self.held[name], scope, role = control[1], NORMAL, Role.ACTION
             bounds = _in_normal_state(bounds[0]), _in_normal_state(bounds[1])
         elif control:
-            self.controls.append(name)
+            self.controls[name] = 1
         if planned and (plan := self.data.get(f"planned_{name}")) is not None:
             follows = self.data.state == "normal" if "state" in scope else True
             bounds = plan.where(follows, bounds[0]), plan.where(follows, bounds[1])

@@ -36,7 +36,7 @@ def add_generators(model: Formulation) -> None:
     for g, bus in enumerate(model.positions(model.data.generator_bus)):
         model.active_injection[bus] += p[g]
         model.reactive_injection[bus] += q[g]
-    model.controls += [] if holds(model.data, "dispatch") else ["generator_p"]
+    model.controls |= {} if holds(model.data, "dispatch") else {"generator_p": 1}
     model.regulators["generator_q"] = model.positions(model.data.generator_bus)
     power_factors(model)
     ramp_limits(model)

@@ -50,7 +50,7 @@ def shared_imbalance(model: Formulation) -> None:
     move, weight = block.variable("shared_move"), block.value(share)
     slack = block.value(xr.where(runs & is_outage, 0, np.inf))
 
-    @block.constraint("shared_imbalance", "generator")
+    @block.constraint("shared_imbalance", "generator", derived=True)
     def _(g: int) -> Expression:
         missed = before[g] + weight[g] * move[int(island[g])] - unshared[g] - p[g]
         return -slack[g], missed, slack[g]
@@ -72,7 +72,7 @@ def departures(model: Formulation, island: Ints, weights: Floats) -> None:
         price = block.value(data.corrective_cost)
         block.add_cost("contingency_redispatch", sum(price[g] * (up[g] + down[g]) for g in p))
 
-    @block.constraint("departure", "generator")
+    @block.constraint("departure", "generator", derived=True)
     def _departure(g: int) -> Expression:
         return p[g] - response[g] - up[g] + down[g] == 0
 
@@ -82,7 +82,7 @@ def departures(model: Formulation, island: Ints, weights: Floats) -> None:
     members = {"response_p": np.where(weights.any(axis=0), island, -1)}
     unmet = saturating(model, "unmet", "island", members, needed & (data.state != "normal"))
 
-    @block.constraint("balanced_departures", "island")
+    @block.constraint("balanced_departures", "island", derived=True)
     def _balanced(at: int) -> Expression:
         units = np.flatnonzero(island == at).tolist()
         return sum(up[g] - down[g] for g in units) - unmet[at] == 0
@@ -114,7 +114,7 @@ def held_voltages(model: Formulation, square: list[Expression]) -> None:
     sag = saturating(model, "sag", "held_bus", members, has_room & (data.state != "normal"))
     set_point, slack = block.variable("set_point"), block.value(xr.where(has_room, 0, np.inf))
 
-    @block.constraint("held_voltage", "held_bus")
+    @block.constraint("held_voltage", "held_bus", derived=True)
     def _(at: int) -> Expression:
         return -slack[at], square[buses[at]] + sag[at] / _STIFFNESS - set_point[at], slack[at]
 

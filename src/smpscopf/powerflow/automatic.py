@@ -93,30 +93,36 @@ class AutomaticResponse:
         with np.errstate(all="ignore"):
             return self.responded(flows, values, self.response.solve_near(self.chord, flows))
 
-    def flows(self, states: Ints, values: Values) -> Flows:
-        """The power flows to solve, each starting from the normal state's voltages."""
+    def flows(self, states: Ints, values: Values, set_point: Floats | None = None) -> Flows:
+        """The power flows to solve. With a `set_point` they start from the voltages in `values`."""
         network, held, count = self.normal.network, self.response.held, len(states)
-        voltage = self.normal.voltage[:, None]
-        reactive_room = np.array(
-            [self._to_held @ side.T for side in self._reactive_rooms(states, values)]
-        )
-        # What is cut off needs no limits. A bus starts at the limit where the normal state left it.
-        is_dead = ~network.losses["bus"].kept(states)[held]
-        reactive_room[0, is_dead], reactive_room[1, is_dead] = -np.inf, np.inf
-        lacking = self._set_point - abs(voltage[held])
-        side = np.sign(lacking) * (abs(lacking) > 1e-6) * (states > 0) * ~is_dead
+        is_live = network.losses["bus"].kept(states)
+        voltage = np.repeat(self.normal.voltage[:, None], count, axis=1)
+        if set_point is None:
+            set_point = np.repeat(self._set_point, count, axis=1)
+        else:
+            np.copyto(voltage, (values["e"] + 1j * values["f"]).T, where=is_live)
+        room = self.reactive_room(states, values)
+        # What is cut off needs no limits. A bus starts at the limit where it has been left.
+        room[0, ~is_live[held]], room[1, ~is_live[held]] = -np.inf, np.inf
+        lacking = set_point - abs(voltage[held])
+        is_limited = abs(np.where(lacking > 0, room[1], room[0])) < 1e-5
         return Flows(
             np.arange(count),
             states,
             self.normal.fed(states, values),
             self._room(states, "generator_p", values).transpose(0, 2, 1),
-            np.repeat(self._set_point, count, axis=1),
-            reactive_room,
-            np.repeat(voltage, count, axis=1),
+            set_point,
+            room,
+            voltage,
             np.zeros((len(network.references), count)),
             np.zeros((len(held), count)),
-            side,
+            np.sign(lacking) * (abs(lacking) > 1e-6) * (states > 0) * is_limited,
         )
+
+    def reactive_room(self, states: Ints, values: Values) -> Floats:
+        """By side, held bus and state."""
+        return np.array([self._to_held @ side.T for side in self._reactive_rooms(states, values)])
 
     def responded(self, flows: Flows, values: Values, converged: Bools) -> Responded:
         """`values` as the solved `flows` leave them. With no solution, voltages are NaN."""

@@ -179,7 +179,8 @@ class Chord:
         self._response, self._jacobian, self._held = response, jacobian, response.held
         # How the unknowns fall as each held magnitude rises, in the intact grid.
         self._by_held = jacobian.factors.solve(jacobian.by_held.toarray().astype(np.float32))
-        self._stiffness = -self._by_held[self._held]
+        # How their reactive power rises with them.
+        self.stiffness = -self._by_held[self._held]
 
     def converge(self, flows: Flows, most: int = _MOST_ITERATIONS) -> Bools:
         """Take `most` steps at most, and say which of `flows` are solved."""
@@ -243,7 +244,7 @@ class Chord:
 
         def with_rise() -> Floats:
             seen = np.einsum("phc,hc->pc", lost.by_held, rise)
-            return reactive + (self._stiffness @ rise - np.einsum("hpc,pc->hc", lost.on_held, seen))
+            return reactive + (self.stiffness @ rise - np.einsum("hpc,pc->hc", lost.on_held, seen))
 
         for _ in range(3):
             limited = (flows.side != 0) & changed
@@ -251,7 +252,7 @@ class Chord:
             lacking = (np.where(flows.side > 0, high, low) - with_rise()).astype(np.float32)
             for flow in np.flatnonzero(limited.any(axis=0)).tolist():
                 (bus,) = limited[:, flow].nonzero()
-                matrix = self._stiffness.take(bus, axis=0).take(bus, axis=1)
+                matrix = self.stiffness.take(bus, axis=0).take(bus, axis=1)
                 matrix -= lost.on_held[bus, :, flow] @ lost.by_held[:, bus, flow]
                 matrix.flat[:: len(bus) + 1] += 1e-6
                 rise[bus, flow] = lapack.sgesv(matrix, lacking[bus, flow])[2]

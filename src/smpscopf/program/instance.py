@@ -113,6 +113,12 @@ class Instance:
         values = self.values(x, name, parts, default)
         return Entries(self.numbers(name, parts).ravel(), values.ravel())
 
+    def within(self, x: Entries, blocks: Parts, *names: str) -> Entries:
+        """The entries that `x` has for these families in `blocks`."""
+        firsts = ((self._firsts(k, blocks), self.model.variables[k].width) for k in names)
+        runs = (_in_runs(x.numbers, np.unique(first), width)[0] for first, width in firsts)
+        return Entries.joined(*(Entries(x.numbers[at], x.values[at]) for at in runs))
+
     def ranges(self, name: str, parts: Parts) -> tuple[Floats, Floats]:
         """The bounds of those `numbers`, as far as they differ."""
         family = self.model.variables[name]

@@ -118,14 +118,14 @@ class Pattern:
     @cached_property
     def linking(self) -> tuple[str, ...]:
         """The families that tie a block to the normal state."""
-        return self._families_with(*self.links)
+        return self.families_with(*self.links)
 
     @cached_property
     def own(self) -> tuple[str, ...]:
         """The families that have other variables than links."""
-        return self._families_with(*(slot for slot in self.slots if slot not in self.links))
+        return self.families_with(*(slot for slot in self.slots if slot not in self.links))
 
-    def _families_with(self, *slots: Slot) -> tuple[str, ...]:
+    def families_with(self, *slots: Slot) -> tuple[str, ...]:
         member = self.columns_in(*slots)
         rows = self.row[member[self.first] | member[self.second]]
         return tuple(name for name, f in self.families.items() if np.isin(f.rows, rows).any())
@@ -190,6 +190,14 @@ class Model(Declared):
         names = [name for name in self.having(Role.FREE) if self.variables[name].width]
         edges = [0, *accumulate(self.variables[name].width for name in names)]
         return dict(zip(names, map(slice, edges, edges[1:]), strict=True))
+
+    @cached_property
+    def own(self) -> list[str]:
+        """The families with members that each outage's block decides for itself."""
+        decided = (
+            (k, self.variables[k]) for k in self.having(Role.FREE, Role.ACTION, Role.VIOLATION)
+        )
+        return [name for name, family in decided if "state" in family.scope and family.width]
 
     @cached_property
     def components(self) -> list[str]:

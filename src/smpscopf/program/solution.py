@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from copy import copy
 from functools import partial
 from typing import NamedTuple
 
@@ -64,9 +65,8 @@ class Solution:
         free: FreeValues,
     ) -> None:
         """Each of `prices` has a weight. There are none if the solver gave no duals."""
-        self._instance, self._x, self._optimised, self._free = instance, x, optimised, free
-        model = instance.model
-        self.cost = costs(instance, optimised | (model.free_point_price > 0), x, free)
+        self._instance, self._optimised, model = instance, optimised, instance.model
+        self._take(x, free)
         self._price_scale = (np.nan if prices is None else 1) / instance.weights
         # Prices that have no states are added up at once. The others wait, by scenario and state.
         self._overall = {
@@ -84,6 +84,16 @@ class Solution:
                 mine = slice(None) if here.all() else here
                 self._by_day[day].append((weight, Price(name, among(parts, mine), values[mine])))
 
+    def at(self, x: Entries, free: FreeValues) -> "Solution":
+        """Another optimum, which has the same prices."""
+        other = copy(self)
+        other._take(x, free)
+        return other
+
+    def _take(self, x: Entries, free: FreeValues) -> None:
+        paying = self._optimised | (self._instance.model.free_point_price > 0)
+        self.x, self._free, self.cost = x, free, costs(self._instance, paying, x, free)
+
     def scenario(self, position: int) -> ScenarioSolution:
         model, scale = self._instance.model, self._price_scale[position]
         normal = self._points(position, slice(0, 1))
@@ -98,7 +108,7 @@ class Solution:
         instance, model = self._instance, self._instance.model
         state, period = np.mgrid[states, : instance.shape[2]].reshape(2, -1)
         blocks = np.full(len(state), scenario), state, period
-        at = Points(instance, model.block, blocks, self._x, self._free(blocks))
+        at = Points(instance, model.block, blocks, self.x, self._free(blocks))
         for name, family in model.variables.items():
             if family.cut_off:
                 kind, whole = family.cut_off

@@ -4,17 +4,19 @@ import json
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from smpscopf.actions.least import with_least_action
 from smpscopf.errors import InfeasibleError, SolveError
 from smpscopf.findings.summary import objective
 from smpscopf.problem.added import added_to
 from smpscopf.program.instance import Instance
+from smpscopf.program.solution import Solution
 from smpscopf.results.layout import ScenarioSolution
 from smpscopf.run.job import Group, Job
 from smpscopf.run.journal import Journal
@@ -106,7 +108,7 @@ class _Attempts:
         self, start: str, changes: Options, screened: bool, *, only_if_global: bool = False
     ) -> float:
         """Try once, and record it. Returns the objective, or NaN if nothing was verified."""
-        began, scenarios = time.monotonic(), self._instance.scenarios
+        began = time.monotonic()
         state = self._state(str(len(self._records) + 1), start, changes, screened)
         record: dict[str, Any] = {"start": start, "screened": screened, "objective": None}
         result: Screened | Unsolved
@@ -119,16 +121,13 @@ class _Attempts:
             status = f"{status}, and no proof of a global optimum"
         elif isinstance(result, Unsolved):
             self._failures.append(result)
-        elif failures := verify_solutions(
-            self._problem, ((s, result.solution.scenario(at)) for at, s in enumerate(scenarios))
-        ).failures:
+        elif isinstance(checked := self._checked(state, result), str):
             self._rejected += 1
-            status = f"{status}, but the check failed: {failures[0]}"
+            status = f"{status}, but the check failed: {checked}"
         else:
-            cost, probability = result.solution.cost.sum(axis=1), self._problem.probability.values
-            record["objective"] = objective(self._problem, cost, probability[scenarios])
+            record["objective"] = self._objective(checked)
             if self._kept is None or record["objective"] < self._kept[0]["objective"]:
-                self._kept = record, result
+                self._kept = record, replace(result, solution=checked)
             self.has_proof = result.is_global
         if record["objective"] is None and not only_if_global:
             logger.info("%s: from the %s start: %s", self.name, start, status)
@@ -145,6 +144,24 @@ class _Attempts:
         )
         self._records.append(record)
         return np.nan if record["objective"] is None else record["objective"]
+
+    def _checked(self, state: State, result: Screened) -> Solution | str:
+        """The solution that passes the independent check, or else why none does."""
+        solutions, best = [result.solution], self._kept[0]["objective"] if self._kept else np.inf
+        if state.strategy.least_action and self._objective(result.solution) < best:
+            solutions.insert(0, with_least_action(state, result.solution))
+        for solution in solutions:
+            scenarios = enumerate(self._instance.scenarios)
+            each = ((scenario, solution.scenario(at)) for at, scenario in scenarios)
+            if not (failures := verify_solutions(self._problem, each).failures):
+                return solution
+            if solution is not result.solution:
+                logger.warning("%s: the least actions failed the check: %s", self.name, failures[0])
+        return str(failures[0])
+
+    def _objective(self, solution: Solution) -> float:
+        probability = self._problem.probability.values[self._instance.scenarios]
+        return objective(self._problem, solution.cost.sum(axis=1), probability)
 
     def _state(self, name: str, start: str, changes: Options, screened: bool) -> State:
         instance, settings = self._instance, self._settings

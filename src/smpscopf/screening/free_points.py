@@ -28,6 +28,18 @@ from smpscopf.screening.store import (
 ACCEPTED = 2e-6
 
 
+def shares_of(blocks: Bools, most: int, *, by_period: bool) -> list[Parts]:
+    """For tasks. Each keeps to one scenario, and `by_period` to one period's factorisation."""
+    scenario, period, outage = np.nonzero(blocks.transpose(0, 2, 1))
+    edges = np.flatnonzero(np.diff(scenario) | np.diff(period) * by_period) + 1
+    return [
+        among((scenario, outage, period), share)
+        for run in np.split(np.arange(len(scenario)), edges)
+        if len(run)
+        for share in np.array_split(run, -(-len(run) // most))
+    ]
+
+
 def find_free_points(optimiser: Optimiser, store: BlockStore, x: Entries, blocks: Parts) -> Bools:
     """Store the best point found for each of `blocks`, and say which are free.
 

@@ -6,22 +6,21 @@ what the other blocks cost, its optimum is an optimum of the whole.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from smpscopf.arrays import Bools, Floats
-from smpscopf.model.part_data import among
 from smpscopf.program.instance import Entries
 from smpscopf.program.polish import tightened
 from smpscopf.program.solution import Price, Solution, costs, prices_at
 from smpscopf.screening.cuts import links
 from smpscopf.screening.diagnose import require_secure
-from smpscopf.screening.free_points import find_free_points, may_rest
+from smpscopf.screening.free_points import find_free_points, may_rest, shares_of
 from smpscopf.screening.master import Master
 from smpscopf.screening.preventive import cut_limits
 from smpscopf.screening.proof import is_global
 from smpscopf.screening.state import State, Status, Unsolved
-from smpscopf.screening.store import by_family, record_bounds
 from smpscopf.screening.subproblems import Subproblems
 from smpscopf.solvers.protocol import Options, Termination
 
@@ -75,22 +74,14 @@ def _without_a_free_point(state: State, master: Master, periods: Bools) -> Bools
     free = periods & (state.status == Status.FREE) & ~state.whole(state.status >= Status.DUE)
     # Where nothing is chosen, a subproblem starts from its power flow too.
     wanted = free | periods & (state.status >= Status.DUE) & strategy.linearises
-    scenario, period, outage = np.nonzero(wanted.transpose(0, 2, 1))
-    # A task keeps to one scenario, and with power flows to one period's factorisation.
-    edges = np.flatnonzero(np.diff(scenario) | np.diff(period) * strategy.power_flows) + 1
     most = max(100, strategy.task_size // instance.sizes["bus"])
-    shares = [
-        among((scenario, outage, period), share)
-        for run in np.split(np.arange(len(scenario)), edges)
-        if len(run)
-        for share in np.array_split(run, -(-len(run) // most))
-    ]
+    shares = shares_of(wanted, most, by_period=strategy.power_flows)
     days = master.x.only(instance.belong_to(master.x.numbers, *instance.model.scheduled))
     tasks = [(state.store, Entries.joined(links(instance, master.x, s), days), s) for s in shares]
     hard, seen = wanted & ~may_rest(instance)[..., None], 0
     for blocks, found in zip(shares, state.spread(find_free_points, tasks), strict=True):
         hard[blocks], seen = hard[blocks] | ~found, seen + len(found)
-        state.heartbeat.say(f"    checked {seen:,} of {len(scenario):,} blocks")
+        state.heartbeat.say(f"    checked {seen:,} of {wanted.sum():,} blocks")
     return hard & free
 
 
@@ -152,9 +143,7 @@ def _screened(state: State, master: Master, subproblems: Subproblems) -> Screene
         _values(state, master, subproblems),
         state.status != Status.FREE,
         None if np.isnan(master.iterate.duals.values).any() else _prices(state, master),
-        lambda blocks: by_family(
-            instance, state.store.read(blocks)[0].clip(*record_bounds(instance, blocks))
-        ),
+        partial(state.store.by_family, instance),
     )
     # A cut holds only near where it was made, so a master that has any proves nothing.
     bound = optima[0].bound if len(optima) == 1 and not pool.cuts else None

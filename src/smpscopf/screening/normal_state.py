@@ -35,7 +35,8 @@ class ModelledState:
     ) -> None:
         self._instance, self._x, self._scenario, self.period = instance, x, scenario, period
         model, normal = instance.model, self.blocks(np.zeros(1, np.int64))
-        self.problem, self.network = model.problem, model.network.in_period(period)
+        self.model, self.problem = model, model.problem
+        self.network = model.network.in_period(period)
         self.regulators: Mapping[str, Ints] = model.regulators
         self.voltage = (instance.values(x, "e", normal) + 1j * instance.values(x, "f", normal))[0]
         self._reported = [

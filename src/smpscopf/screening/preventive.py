@@ -13,7 +13,6 @@ import numpy as np
 from smpscopf.arrays import Bools, Complexes, Ints, union
 from smpscopf.model.part_data import Parts, among
 from smpscopf.powerflow.compensation import following
-from smpscopf.problem.vocabulary import response_weights
 from smpscopf.program.instance import NOTHING, Entries
 from smpscopf.program.points import Points, batches
 from smpscopf.program.selection import Iterate, Terms
@@ -23,12 +22,11 @@ from smpscopf.screening.free_points import ACCEPTED
 from smpscopf.screening.master import Master, penalty
 from smpscopf.screening.normal_state import ModelledState
 from smpscopf.screening.optimiser import Optimiser
-from smpscopf.screening.sensitivity import sensitivities
+from smpscopf.screening.sensitivity import Sensitivities
 from smpscopf.screening.state import State, Status
 from smpscopf.screening.store import BlockStore, by_family
 
 _MARGIN = 2e-5  # per unit: aiming inside a limit reaches it in finitely many rounds
-_AT_A_LIMIT = 1e-6
 _NEGLIGIBLE = 0.002  # a slope, beside that of the injection with most effect
 _BATCH = 128
 _BALANCES = "active_balance", "reactive_balance"
@@ -128,7 +126,8 @@ def limit_cuts(
             blocks[1][excess.argmax(axis=0)][worse],
         )
     pairs = np.unique(np.vstack([np.column_stack([culprit, rows])[culprit > 0], watched]), axis=0)
-    pairs, cuts = pairs[~np.isin(pairs[:, 0], np.concatenate(unsolved))], []
+    pairs = pairs[~np.isin(pairs[:, 0], np.concatenate(unsolved))]
+    cuts: list[Cut] = []
     for first in range(0, len(pairs), _BATCH):
         state, row = pairs[first : first + _BATCH].T
         distinct, part = np.unique(state, return_inverse=True)
@@ -144,13 +143,9 @@ def _cuts(
     place = np.searchsorted(np.flatnonzero(pattern.rows_in(*pattern.checked)), row)
     excess, factor = (each[part, place] for each in at.beyond(*pattern.checked))
     buses = {"generator_p": network.generator_bus, **normal.regulators}
-    is_pinned = {name: _is_at_a_limit(at, name) for name in buses}
-    holding = np.zeros((len(at.parts[0]), network.buses), bool)
-    for name, bus in normal.regulators.items():
-        moves = ~is_pinned[name] & (normal.can_hold(name))
-        holding[np.nonzero(moves)[0], bus[np.nonzero(moves)[1]]] = True
-    weights = response_weights(normal.problem)[normal.period] * ~is_pinned["generator_p"]
-    direct, polar, fed, _ = sensitivities(at, holding, weights, part, row, factor)
+    sensitivities = Sensitivities(normal, at)
+    is_pinned, (direct, by_part) = sensitivities.is_pinned, sensitivities.of(part, row, factor)
+    polar, fed, _ = map(np.vstack, zip(*(by_bus for *_, by_bus in by_part), strict=True))
 
     # The least violation that would meet the limit is one of its own, or else an injection.
     effect = np.maximum(abs(fed.real), abs(fed.imag)).max(axis=1).clip(min=1e-3)
@@ -214,11 +209,6 @@ def _cuts(
             products,
             int(row[k]),
         )
-
-
-def _is_at_a_limit(at: Points, name: str) -> Bools:
-    value, (lower, upper) = at.value(name), at.ranges(name)
-    return np.minimum(value - lower, upper - value) < _AT_A_LIMIT
 
 
 def _as_terms(pairs: Ints, factors: Complexes, e: Ints, f: Ints, price: float) -> Terms:

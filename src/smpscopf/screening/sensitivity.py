@@ -1,5 +1,6 @@
 """How the model's rows move after an outage, when the power flow follows what is changed."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -8,46 +9,73 @@ from scipy import sparse
 
 from smpscopf.arrays import Bools, Complexes, Floats, Ints
 from smpscopf.powerflow.newton import Newton
+from smpscopf.problem.vocabulary import response_weights
 from smpscopf.program.points import Points
+from smpscopf.screening.normal_state import ModelledState
+
+_AT_A_LIMIT = 1e-6
 
 
-class Sensitivities(NamedTuple):
+class ByBus(NamedTuple):
     """A row for each function, of NaN where the Jacobian is singular."""
 
-    direct: sparse.csr_array  # by the block pattern's x
-    # By bus: to its relative magnitude, and as imaginary to its angle, with all else held.
+    # To a bus's relative magnitude, and as imaginary to its angle, with all else held.
     polar: Complexes
-    by_injection: Complexes  # by bus: to active power, and as imaginary to reactive
-    by_set_point: Floats  # by bus, for a relative rise of one that holds its voltage
+    by_injection: Complexes  # to active power, and as imaginary to reactive
+    by_set_point: Floats  # for a relative rise of a bus that holds its voltage
 
 
-def sensitivities(
-    at: Points, holding: Bools, weights: Floats, part: Ints, row: Ints, factor: Floats
-) -> Sensitivities:
-    """Of `factor` times a `row` in each `part`, by one adjoint solve each.
+class Sensitivities:
+    """At the power flows of some blocks. What has reached a limit there stays at it."""
 
-    By part, the buses that are `holding` keep their voltage, and units share by their `weights`.
-    The row -1 stands for what those of the first island share, -2 for the second, and so on.
-    """
-    network, voltage = at.network, at.value("e") + 1j * at.value("f")
-    direct = sparse.diags_array(factor * (row >= 0)) @ at.slopes(part, row.clip(min=0))
-    by_e, by_f = (direct[:, at.pattern.slots[name, False]].toarray() for name in "ef")
-    polar = (by_e + 1j * by_f) * voltage[part].conj()
-    by_shared = factor[:, None] * (-1 - row[:, None] == np.arange(len(network.references)))
-    shares = (network.units_to_buses @ weights.T).T
-    shares[:, network.references] += 1e-9  # where no unit can move
-    shares /= (shares @ (network.islands[:, None] == np.arange(len(network.references))))[
-        :, network.islands
-    ]
-    by_injection, by_set_point = np.full(polar.shape, np.nan + 0j), np.full(polar.shape, np.nan)
-    for each in np.unique(part):
-        newton, own = Newton(network, at.parts[1][[each]]), part == each
-        with suppress(RuntimeError):
-            by_injection[own], by_set_point[own] = newton.adjoint(
-                voltage[each],
-                shares[each],
-                np.flatnonzero(holding[each] & newton.live),
-                polar[own],
-                by_shared[own],
-            )
-    return Sensitivities(direct, polar, by_injection, by_set_point)
+    def __init__(self, normal: ModelledState, at: Points) -> None:
+        self._at, network = at, at.network
+        # By family, and then by block and member.
+        self.is_pinned = {
+            name: _is_at_a_limit(at, name) for name in ("generator_p", *normal.regulators)
+        }
+        self.holding = np.zeros((len(at.parts[0]), network.buses), bool)
+        for name, bus in normal.regulators.items():
+            block, member = np.nonzero(~self.is_pinned[name] & normal.can_hold(name))
+            self.holding[block, bus[member]] = True
+        weights = response_weights(normal.problem)[normal.period] * ~self.is_pinned["generator_p"]
+        shares = (network.units_to_buses @ weights.T).T
+        shares[:, network.references] += 1e-9  # where no unit can move
+        within = network.islands[:, None] == np.arange(len(network.references))
+        self._shares = shares / (shares @ within)[:, network.islands]
+
+    def of(
+        self, part: Ints, row: Ints, factor: Floats
+    ) -> tuple[sparse.csr_array, Iterator[tuple[int, slice, ByBus]]]:
+        """Those of `factor` times a `row` in each `part`, with the parts in order.
+
+        They are by the pattern's x, and then by bus for each part and its run of the rows.
+        The row -1 stands for what the first island's units share, -2 for the second, and so on.
+        """
+        direct = self._at.slopes(part, row.clip(min=0))
+        direct.data *= np.repeat(factor * (row >= 0), np.diff(direct.indptr))
+        return direct, self._by_bus(direct, part, row, factor)
+
+    def _by_bus(
+        self, direct: sparse.csr_array, part: Ints, row: Ints, factor: Floats
+    ) -> Iterator[tuple[int, slice, ByBus]]:
+        at, network = self._at, self._at.network
+        by_e, by_f = (direct[:, at.pattern.slots[name, False]] for name in "ef")
+        by_voltage, voltage = by_e + 1j * by_f, at.value("e") + 1j * at.value("f")
+        by_shared = factor[:, None] * (-1 - row[:, None] == np.arange(len(network.references)))
+        for each in np.unique(part).tolist():
+            own = slice(*np.searchsorted(part, [each, each + 1]))
+            polar = by_voltage[own].toarray() * voltage[each].conj()
+            newton = Newton(network, at.parts[1][[each]])
+            held = np.flatnonzero(self.holding[each] & newton.live)
+            found = np.nan * polar, np.nan * polar.real
+            with suppress(RuntimeError):
+                found = newton.adjoint(
+                    voltage[each], self._shares[each], held, polar, by_shared[own]
+                )
+            yield each, own, ByBus(polar, *found)
+
+
+def _is_at_a_limit(at: Points, name: str) -> Bools:
+    value, (lower, upper) = at.value(name), at.ranges(name)
+    return np.minimum(value - lower, upper - value) < _AT_A_LIMIT

@@ -37,6 +37,9 @@ class BlockStore:
                 records[rows[: len(found) // size]] = values.reshape(-1, records.shape[1])
         return records[:, :-1], records[:, -1] == 1
 
+    def by_family(self, instance: Instance, blocks: Parts) -> dict[str, Floats]:
+        return by_family(instance, self.read(blocks)[0].clip(*record_bounds(instance, blocks)))
+
     def write(self, blocks: Parts, records: Floats, marked: Bools) -> None:
         records = np.column_stack([records, marked])
         with self._opened() as file:

@@ -83,6 +83,8 @@ class Strategy:
     proves: bool = False
     searches_globally: bool = False
     logs_each_round: bool = False
+    # Whether the outages of the optimum are then replaced by their least actions.
+    least_action: bool = False
 
 
 def is_large(instance: Instance) -> bool:
@@ -107,13 +109,14 @@ def choose_strategy(
     screens = screens and instance.model.cost_floor > -np.inf
     lazy, responds = screens and large, bool(instance.model.saturations)
     chooses = any(instance.model.variables[name].width for name in instance.model.controls)
+    linearises = responds and holds(instance.model.problem, "voltages") and not chooses
     worthwhile = scenarios * periods * buses >= _LEAST_FOR_INEXACT_SOLVES and states > 1
     return Strategy(
         screens=screens,
         most_joined=(0 if responds else 1200) if large else 3000,
         power_flows=large or responds,
         responds=responds,
-        linearises=responds and holds(instance.model.problem, "voltages") and not chooses,
+        linearises=linearises,
         rounds_of_cuts=30 if responds and large else 12,
         lazy_limits=lazy,
         lazy_ties=lazy or (screens and plan),
@@ -128,4 +131,5 @@ def choose_strategy(
         proves=settings.prove_first and settings.search == "local" and first and not large,
         searches_globally=settings.search == "global",
         logs_each_round=large and states > 1,
+        least_action=settings.least_action and states > 1 and not linearises,
     )
