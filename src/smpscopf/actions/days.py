@@ -4,12 +4,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from smpscopf.actions.levers import NO_ACTION
 from smpscopf.arrays import Bools, Floats
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.points import Points
 from smpscopf.solvers.linear import Departures, LinearRows, least_departure
 
-_NO_ACTION, _PENALTY, _MET = 1e-3, 1e5, 1e-7
+_PENALTY, _MET = 1e5, 1e-7
 
 
 def nearest_day(instance: Instance, x: Entries, scenario: int, state: int, kept: Bools) -> Entries:
@@ -40,7 +41,7 @@ def nearest_day(instance: Instance, x: Entries, scenario: int, state: int, kept:
     slopes, price = slopes[: len(rows)], slopes[len(rows) :].sum(axis=0)
     shift = slopes @ (now - base) - value[0]
     found = least_departure(
-        Departures(np.where(acts, 1, _NO_ACTION), lower - base, upper - base),
+        Departures(np.where(acts, 1, NO_ACTION), lower - base, upper - base),
         LinearRows(slopes, low[0] + shift, high[0] + shift),
         np.array([price, -price]),
         price @ (now - base),

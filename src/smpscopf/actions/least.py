@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from smpscopf.actions.days import nearest_day
+from smpscopf.actions.levers import Levers
 from smpscopf.actions.search import Search
 from smpscopf.arrays import Bools
 from smpscopf.model.part_data import Parts, among, normal_of
@@ -76,13 +77,17 @@ def in_period(
     Also says which blocks have a point with the values of `days`.
     """
     instance, model = optimiser.instance, optimiser.instance.model
-    search = Search(ModelledState(instance, normal, int(blocks[0][0]), int(blocks[2][0])))
+    levers = Levers(ModelledState(instance, normal, int(blocks[0][0]), int(blocks[2][0])))
     x, holds, taken = Entries.joined(normal, own), np.ones(len(blocks[0]), bool), []
-    for states in search.automatic.batches(blocks[1]):
-        some = search.normal.blocks(states)
+    for states in levers.automatic.batches(blocks[1]):
+        some = levers.normal.blocks(states)
         solved = Points(instance, model.block, some, x, solved_store.by_family(instance, some))
         scheduled = {name: instance.values(days, name, some) for name in model.scheduled}
-        values, found = search.least(solved, scheduled)
+        with np.errstate(all="ignore"):
+            search = Search(levers, solved, scheduled)
+            search.from_response()
+            search.from_solved()
+        values, found = search.best, search.found
         for name in (name for name in scheduled if (name, False) in model.block.slots):
             is_as_solved = (
                 abs(scheduled[name] - solved.members(name)).max(axis=1, initial=0) < _SAME

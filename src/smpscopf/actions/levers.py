@@ -1,69 +1,83 @@
-"""What may depart from the automatic response in a block, side by side as the columns of an LP."""
+"""What may depart from the automatic response in one period, as the columns of an LP."""
 
 from itertools import accumulate
 
 import numpy as np
 from scipy import sparse
 
-from smpscopf.arrays import Bools, Floats
+from smpscopf.arrays import Floats
 from smpscopf.model.declarations import Role
-from smpscopf.powerflow.automatic import Values
+from smpscopf.powerflow.automatic import AutomaticResponse, Values
+from smpscopf.problem.vocabulary import holds
 from smpscopf.program.points import Points
 from smpscopf.screening.normal_state import ModelledState
 
 BALANCES = "active_balance", "reactive_balance"
-# Beside a unit's move, what another departure counts for if it is no action, as a violation is not.
-_NO_ACTION = 1e-3
+# What a departure counts for beside a unit's move: one that is no action, as a violation is not,
+# and that of a voltage set-point. So 0.01 pu is as much as 10 MW.
+NO_ACTION, _SET_POINT = 1e-3, 10.0
+_USUAL_STIFFNESS = 20.0
 
 
 class Levers:
-    """The model's controls, and what else a block chooses and no power flow gives."""
+    """All that a block chooses and no power flow gives, and last the voltage set-points."""
 
-    def __init__(self, normal: ModelledState, intact: Points) -> None:
-        model, self._pattern = normal.model, intact.pattern
+    def __init__(self, normal: ModelledState) -> None:
+        self.normal, self.automatic = normal, AutomaticResponse(normal)
+        model, states = normal.model, np.zeros(1, np.int64)
+        intact, chord = normal.points(states, normal.values(states)), self.automatic.chord
         derived = {name for derive in model.derived for name in derive(intact)}
-        solved_for = {"e", "f", *model.regulators, *derived}
-        self.names = [name for name in model.own if name not in (*solved_for, *model.scheduled)]
-        widths = [model.variables[name].width for name in self.names]
-        edges = [0, *accumulate(widths)]
-        self.spans = dict(zip(self.names, map(slice, edges, edges[1:]), strict=True))
-        self.count = edges[-1]
-        weights = [model.controls.get(name, _NO_ACTION) for name in self.names]
-        self.weights = np.repeat(np.array(weights, float), widths)
-        self.is_violation = self.among(*model.having(Role.VIOLATION))
-        # Where each lies in the pattern's x. What the pattern lacks has the slopes of none.
-        self._columns = np.full(self.count, len(self._pattern.periods))
+        followers = {"e", "f", *model.regulators, *derived, *model.scheduled}
+        widths = {k: model.variables[k].width for k in model.own if k not in followers}
+        edges = [0, *accumulate(widths.values())]
+        self.spans = dict(zip(widths, map(slice, edges, edges[1:]), strict=True))
+        self.units = self.spans.get("generator_p", slice(0))
+
+        self.buses = self.automatic.response.held[
+            : 0 if holds(normal.problem, "voltages") else None
+        ]
+        self.set_points = slice(edges[-1], edges[-1] + len(self.buses))
+        self.count = self.set_points.stop
+        # The reactive power that it takes to raise each of them.
+        self.stiffness = np.full(len(self.buses), _USUAL_STIFFNESS)
+        if chord:
+            self.stiffness = chord.stiffness.diagonal()[: len(self.buses)].clip(min=1)
+
+        self.weights, self.is_violation = (
+            np.full(self.count, _SET_POINT),
+            np.zeros(self.count, bool),
+        )
+        pairs = [np.zeros((2, 0), np.int64)]
         for name, span in self.spans.items():
-            if slot := self._pattern.slots.get((name, False)):
-                self._columns[span] = np.arange(slot.start, slot.stop)
-        rows = np.flatnonzero(self._pattern.rows_in(*BALANCES))
-        # By bus, active and then reactive: what one of each feeds in.
-        self.injection = -self.slopes(intact.slopes(0 * rows, rows))
-
-    def among(self, *names: str) -> Bools:
-        marked = np.zeros(self.count, bool)
-        for name in self.spans.keys() & names:
-            marked[self.spans[name]] = True
-        return marked
-
-    def slopes(self, by_x: sparse.csr_array) -> sparse.csc_array:
-        """Those by the levers, of those by the pattern's x."""
-        by_x = sparse.csc_array(by_x)
-        by_x.resize(by_x.shape[0], by_x.shape[1] + 1)
-        return by_x[:, self._columns]
+            self.weights[span] = model.controls.get(name, NO_ACTION)
+            self.is_violation[span] = model.variables[name].role is Role.VIOLATION
+            if slot := model.block.slots.get((name, False)):
+                pairs.append(np.array([np.r_[slot], np.r_[span]]))
+        places, shape = np.hstack(pairs), (len(model.block.periods), self.count)
+        # It turns slopes by the block pattern's x into slopes by the levers.
+        self.in_x = sparse.csr_array((np.ones(places.shape[1]), tuple(places)), shape)
+        rows = np.flatnonzero(model.block.rows_in(*BALANCES))
+        # By lever and bus, active and then reactive: what one of it feeds in.
+        self.injection = -(intact.slopes(0 * rows, rows) @ self.in_x).T.tocsr()
 
     def of(self, at: Points) -> Floats:
-        return self._joined(at, [at.members(name) for name in self.names])
+        """By block and lever. A set-point is the voltage that its bus has."""
+        voltage = np.hypot(at.members("e")[:, self.buses], at.members("f")[:, self.buses])
+        return np.hstack([*map(at.members, self.spans), voltage])
 
-    def ranges(self, at: Points) -> tuple[Floats, Floats]:
-        lower, upper = ([at.ranges(name)[end] for name in self.names] for end in (0, 1))
-        return self._joined(at, lower), self._joined(at, upper)
+    def ranges(self, at: Points) -> Floats:
+        """By side first. A set-point goes only as far as its bus's reactive power is likely to."""
+        states, normal = at.parts[1], self.normal
+        ends = np.empty((2, len(states), self.count))
+        for name, span in self.spans.items():
+            ends[0, :, span], ends[1, :, span] = at.ranges(name)
+        room = self.automatic.reactive_room(states, {k: at.members(k) for k in normal.regulators})
+        reach = room[:, : len(self.buses)].transpose(0, 2, 1) / self.stiffness
+        limits = np.array(
+            [at.given(f"voltage_{end}")[np.ix_(states, self.buses)] for end in ("min", "max")]
+        )
+        ends[..., self.set_points] = limits.clip(*(reach + self.of(at)[:, self.set_points]))
+        return ends
 
     def by_family(self, values: Floats) -> Values:
         return {name: values[:, span] for name, span in self.spans.items()}
-
-    def _joined(self, at: Points, families: list[Floats]) -> Floats:
-        joined = np.empty((len(at.parts[0]), self.count))
-        for span, values in zip(self.spans.values(), families, strict=True):
-            joined[:, span] = values
-        return joined

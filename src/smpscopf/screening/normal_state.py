@@ -10,7 +10,7 @@ from smpscopf.model.part_data import Parts, normal_of
 from smpscopf.powerflow.automatic import Values
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.points import Points
-from smpscopf.screening.store import rederived
+from smpscopf.screening.store import by_family, rederived
 
 
 def as_in_normal_state(instance: Instance, x: Entries, blocks: Parts, name: str) -> Floats:
@@ -78,3 +78,9 @@ class ModelledState:
     def points(self, states: Ints, values: Values) -> Points:
         instance = self._instance
         return Points(instance, instance.model.block, self.blocks(states), self._x, values)
+
+    def described(self, states: Ints, values: Values) -> Points:
+        """Those points with all that follows from `values`."""
+        if self.model.derived:
+            values = values | by_family(self._instance, self.records(states, values))
+        return self.points(states, values)
