@@ -11,11 +11,12 @@ from smpscopf.powerflow.automatic import AutomaticResponse, Values
 from smpscopf.problem.vocabulary import holds
 from smpscopf.program.points import Points
 from smpscopf.screening.normal_state import ModelledState
+from smpscopf.screening.sensitivity import Known
 
 BALANCES = "active_balance", "reactive_balance"
 # What a departure counts for beside a unit's move: one that is no action, as a violation is not,
-# and that of a voltage set-point. So 0.01 pu is as much as 10 MW.
-NO_ACTION, _SET_POINT = 1e-3, 10.0
+# and that of a voltage set-point: 0.01 pu is as much as 10 MW, and each Mvar that it takes half one.
+NO_ACTION, _SET_POINT, _REACTIVE = 1e-3, 10.0, 0.5
 _USUAL_STIFFNESS = 20.0
 
 
@@ -24,6 +25,8 @@ class Levers:
 
     def __init__(self, normal: ModelledState) -> None:
         self.normal, self.automatic = normal, AutomaticResponse(normal)
+        # The sensitivities of rows after mild outages, which serve for others.
+        self.known: Known = {}
         model, states = normal.model, np.zeros(1, np.int64)
         intact, chord = normal.points(states, normal.values(states)), self.automatic.chord
         derived = {name for derive in model.derived for name in derive(intact)}
@@ -43,10 +46,8 @@ class Levers:
         if chord:
             self.stiffness = chord.stiffness.diagonal()[: len(self.buses)].clip(min=1)
 
-        self.weights, self.is_violation = (
-            np.full(self.count, _SET_POINT),
-            np.zeros(self.count, bool),
-        )
+        self.weights = np.r_[np.zeros(edges[-1]), _SET_POINT + _REACTIVE * self.stiffness]
+        self.is_violation = np.zeros(self.count, bool)
         pairs = [np.zeros((2, 0), np.int64)]
         for name, span in self.spans.items():
             self.weights[span] = model.controls.get(name, NO_ACTION)

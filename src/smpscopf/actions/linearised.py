@@ -15,6 +15,7 @@ from smpscopf.screening.sensitivity import Sensitivities
 
 # Per unit. The first is for a voltage or a flow, which `assess` calls broken from 1e-5.
 WITHIN_LIMIT, WITHIN_ROW = 9.9e-6, 5e-6
+_MILD = 0.005  # the first step from less than this may take another outage's slopes
 _NEAR = 1e-3, 0.02  # the least and the most by which a row that counts is inside its limit
 
 
@@ -54,6 +55,8 @@ class Linearised:
         is_used = np.maximum(abs(levers.of(solved)), abs(base)) > 1e-7
         self._movable = is_used | ~(levers.is_violation | (self.prices[0] != 0))
         self._movable[:, levers.units] = True
+        self._movable &= np.less(*levers.ranges(solved))
+        self._movable[:, levers.set_points] = True
 
     def _folded(self, at: Points, families: list[str]) -> Floats:
         """The bounds that rows in a single lever come to."""
@@ -88,7 +91,9 @@ class Linearised:
         """Those of `which`, at their power flows. `position` says where each is in the batch."""
         levers, (excess, factor), buses = self._levers, beyond, self._levers.buses
         sensitivities = Sensitivities(levers.normal, at)
-        reach = (4 * (excess * ~self._is_met).max(axis=1, keepdims=True)).clip(*_NEAR)
+        worst = (excess * ~self._is_met).max(axis=1, keepdims=True)
+        is_mild = (worst[:, 0] < _MILD) & ~self._carried[position].any(axis=1)
+        reach = (4 * worst).clip(*_NEAR)
         may_bind = ~(self._is_equality | self._is_bound)[position]
         may_bind[:, self._voltage_rows[buses]] &= ~sensitivities.holding[:, buses]
         near = (excess > within(at.pattern)) | may_bind & (excess > -reach)
@@ -101,7 +106,7 @@ class Linearised:
             for each in ((excess, unmet), (factor, sharing), (self._is_equality[position], sharing))
         )
         row = np.r_[self._rows, -1 - np.arange(unmet.shape[1])][place]
-        direct, by_block = sensitivities.of(part, row, factor)
+        direct, by_block = sensitivities.of(part, row, factor, is_mild, levers.known)
         direct, voltage = direct @ levers.in_x, levers.of(at)[:, levers.set_points].clip(min=0.1)
         for block, own, (_, by_injection, by_set_point) in by_block:
             (used,) = np.nonzero(self._movable[position[block]])

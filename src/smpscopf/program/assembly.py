@@ -74,6 +74,8 @@ class _Layer:
     def constraints(self) -> Rows:
         instance, pattern, parts = self._instance, self._pattern, self._parts
         low, high = pattern.limits(self._data)
+        if self._selection.margin:
+            high = high - np.outer(parts[1] == 0, self._selection.margin * pattern.by_margin)
         stated = pattern.essential | instance.marked_rows(pattern, parts, self._selection.carried)
         if self._selection.sides is None:
             stated |= pattern.rows_in(*pattern.declaring("complementary"))

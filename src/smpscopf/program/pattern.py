@@ -116,6 +116,12 @@ class Pattern:
         return sizes[:, :-1]
 
     @cached_property
+    def by_margin(self) -> Floats:
+        """What one per unit of margin takes from each row's high limit: those on a flow's square."""
+        is_flow = self.optional & (self.squares > 0)
+        return np.divide(2, self.squares, out=np.zeros(self.rows), where=is_flow)
+
+    @cached_property
     def linking(self) -> tuple[str, ...]:
         """The families that tie a block to the normal state."""
         return self.families_with(*self.links)

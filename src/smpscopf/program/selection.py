@@ -70,6 +70,8 @@ class Selection:
     withheld: tuple[int, ...] = ()
     # The lower and upper bounds that keep each `Saturation` at one side. Without, it has its rows.
     sides: tuple[Entries, Entries] | None = None
+    # How far the normal state keeps inside its branches' ratings, in per unit.
+    margin: float = 0.0
 
     @classmethod
     def in_full(cls, instance: Instance, blocks: Bools, *patterns: Pattern) -> "Selection":

@@ -16,6 +16,8 @@ from smpscopf.screening.store import as_entries
 from smpscopf.screening.working_set import Watch, reached_by_records, ties
 from smpscopf.solvers.protocol import Termination
 
+_MOST_MARGIN = 1e-4  # per unit
+
 
 class Master:
     """It is one program for each span of periods that its rows tie together."""
@@ -79,7 +81,7 @@ class Master:
         """Let the study's solver go on from each optimum that it has not seen, and decide."""
         moved, before = np.zeros(self._state.instance.shape[2], bool), self.x
         tasks = {
-            first: (optimum.selection, optimum.iterate, Request(CONFIRM))
+            first: (self._with_margin(first, optimum.selection), optimum.iterate, Request(CONFIRM))
             for first, optimum in self.optima.items()
             if not (optimum.by_solver and optimum.is_solved)
         }
@@ -87,6 +89,10 @@ class Master:
         if failed := failed or next((o for o in self.optima.values() if not o.is_solved), None):
             raise _unsolved(failed)
         return moved & (abs(self.x.values - before.get(self.x.numbers)).max() >= 1e-7)
+
+    def _with_margin(self, first: int, selection: Selection) -> Selection:
+        margin = selection.margin or self._margin(first)
+        return selection if margin == selection.margin else replace(selection, margin=margin)
 
     def _start_at(self, values: Entries) -> None:
         self.iterate = replace(self.iterate, x=Entries.joined(values, self.x))
@@ -101,8 +107,23 @@ class Master:
             blocks[..., span] = self.blocks[..., span]
             cuts = cuts and (cuts[0], Terms.joined([cuts[1], self.proximal.terms(span)]))
             carried = union(self._working_set, *rows) if rows else self._working_set
-            found.append((span.start, Selection(blocks, carried, None, cuts, self.violation_price)))
+            selection = Selection(blocks, carried, None, cuts, self.violation_price)
+            found.append((span.start, replace(selection, margin=self._margin(span.start))))
         return found
+
+    def _margin(self, first: int) -> float:
+        """What the span that begins then can afford, by the prices of its last solve."""
+        state, pattern = self._state, self._state.instance.model.block
+        if first not in self.optima or not state.strategy.for_margins:
+            return 0.0
+        optimum, (rows,) = self.optima[first], np.nonzero(pattern.by_margin)
+        normal = np.nonzero(optimum.selection.blocks[:, :1])
+        duals = optimum.iterate.duals.get(
+            state.instance.first_rows(pattern, normal)[:, None] + rows
+        )
+        price = np.nan_to_num(abs(duals) @ pattern.by_margin[rows], nan=np.inf).sum()
+        budget = state.strategy.for_margins * abs(optimum.objective)
+        return min(_MOST_MARGIN, budget / max(price, 1e-9))
 
     def _is_due(self, first: int, now: Selection, moved: Bools) -> bool:
         """Whether a span has other blocks or new cuts, or is unfinished from an earlier round."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -25,6 +25,9 @@ class ByBus(NamedTuple):
     by_set_point: Floats  # for a relative rise of a bus that holds its voltage
 
 
+Known = dict[tuple[int, bool], tuple[Any, ...]]  # `ByBus` by row, and whether it is its high side
+
+
 class Sensitivities:
     """At the power flows of some blocks. What has reached a limit there stays at it."""
 
@@ -45,35 +48,49 @@ class Sensitivities:
         self._shares = shares / (shares @ within)[:, network.islands]
 
     def of(
-        self, part: Ints, row: Ints, factor: Floats
+        self,
+        part: Ints,
+        row: Ints,
+        factor: Floats,
+        is_mild: Bools | None = None,
+        known: Known | None = None,
     ) -> tuple[sparse.csr_array, Iterator[tuple[int, slice, ByBus]]]:
         """Those of `factor` times a `row` in each `part`, with the parts in order.
 
-        They are by the pattern's x, and then by bus for each part and its run of the rows.
-        The row -1 stands for what the first island's units share, -2 for the second, and so on.
+        They are by the pattern's x, and then by bus for each part and its run of the rows. The row
+        -1 stands for what the first island's units share, -2 for the second, and so on. Parts whose
+        outage `is_mild` take what is `known` from others that are, and add to it.
         """
-        direct = self._at.slopes(part, row.clip(min=0))
-        direct.data *= np.repeat(factor * (row >= 0), np.diff(direct.indptr))
-        return direct, self._by_bus(direct, part, row, factor)
-
-    def _by_bus(
-        self, direct: sparse.csr_array, part: Ints, row: Ints, factor: Floats
-    ) -> Iterator[tuple[int, slice, ByBus]]:
         at, network = self._at, self._at.network
+        direct = at.slopes(part, row.clip(min=0))
+        direct.data *= np.repeat(factor * (row >= 0), np.diff(direct.indptr))
         by_e, by_f = (direct[:, at.pattern.slots[name, False]] for name in "ef")
         by_voltage, voltage = by_e + 1j * by_f, at.value("e") + 1j * at.value("f")
         by_shared = factor[:, None] * (-1 - row[:, None] == np.arange(len(network.references)))
-        for each in np.unique(part).tolist():
-            own = slice(*np.searchsorted(part, [each, each + 1]))
+
+        def solved(each: int, own: slice) -> ByBus:
             polar = by_voltage[own].toarray() * voltage[each].conj()
             newton = Newton(network, at.parts[1][[each]])
             held = np.flatnonzero(self.holding[each] & newton.live)
-            found = np.nan * polar, np.nan * polar.real
             with suppress(RuntimeError):
-                found = newton.adjoint(
-                    voltage[each], self._shares[each], held, polar, by_shared[own]
+                shares = self._shares[each]
+                return ByBus(
+                    polar, *newton.adjoint(voltage[each], shares, held, polar, by_shared[own])
                 )
-            yield each, own, ByBus(polar, *found)
+            return ByBus(polar, np.nan * polar, np.nan * polar.real)
+
+        def by_part() -> Iterator[tuple[int, slice, ByBus]]:
+            for each in np.unique(part).tolist():
+                own = slice(*np.searchsorted(part, [each, each + 1]))
+                if known is None or is_mild is None or not is_mild[each]:
+                    yield each, own, solved(each, own)
+                    continue
+                keys = list(zip(row[own].tolist(), (factor[own] > 0).tolist(), strict=True))
+                if not known.keys() >= set(keys):
+                    known.update(zip(keys, zip(*solved(each, own), strict=True), strict=True))
+                yield each, own, ByBus(*map(np.array, zip(*map(known.get, keys), strict=True)))
+
+        return direct, by_part()
 
 
 def _is_at_a_limit(at: Points, name: str) -> Bools:

@@ -75,6 +75,10 @@ class Strategy:
     # A lazy row that one subproblem comes this much nearer to than `Lazy.near` is carried for all.
     likely: float = 0.351
 
+    # The normal state keeps up to 10 kVA inside its ratings, for at most this share of its cost.
+    # On them, it would need an action of a few kW after most outages, however far away.
+    for_margins: float = 0.0
+
     # In a strict study, violations are let in at this many times the dearest price.
     penalty: float = 300
     # How many of the blocks that keep one are given to the solver, to confirm that it must be so.
@@ -130,6 +134,7 @@ def choose_strategy(
         suspects=5 if buses <= 20 and not (large or responds) else 0,
         proves=settings.prove_first and settings.search == "local" and first and not large,
         searches_globally=settings.search == "global",
+        for_margins=1e-6 if large and states > 1 else 0,
         logs_each_round=large and states > 1,
         least_action=settings.least_action and states > 1 and not linearises,
     )
