@@ -12,6 +12,7 @@ from smpscopf.arrays import Bools
 from smpscopf.model.part_data import Parts, among, normal_of
 from smpscopf.powerflow.automatic import Values
 from smpscopf.program.instance import NOTHING, Entries, Instance
+from smpscopf.program.pattern import Model
 from smpscopf.program.points import Points
 from smpscopf.program.polish import tightened
 from smpscopf.program.solution import Solution
@@ -24,7 +25,7 @@ from smpscopf.screening.store import BlockStore
 # How often a day is planned around the periods that need it as solved, before all are taken to.
 _MOST_DAYS = 3
 _TASK_SIZE = 130_000  # buses x blocks
-_SAME = 1e-7  # per unit
+_SAME = 1e-8  # per unit
 
 
 def with_least_action(state: State, solution: Solution) -> Solution:
@@ -33,11 +34,15 @@ def with_least_action(state: State, solution: Solution) -> Solution:
     due, kept = np.ones(instance.shape, bool), np.zeros(instance.shape, bool)
     due[:, 0], actions = False, NOTHING
     normal = instance.within(x, np.nonzero(~due), *model.variables)
+    failed = due.copy()
     for left in reversed(range(_MOST_DAYS + 1)):
         days = instance.within(x, np.nonzero(due), *model.scheduled)
         if model.scheduled and left:
             each = np.argwhere(due.any(axis=2)).tolist()
             days = Entries.joined(*(nearest_day(instance, x, s, k, kept[s, k]) for s, k in each))
+        again = np.nonzero(due & ~failed)
+        before, after = (_scheduled(instance, each, again) for each in (actions, days))
+        due[again] = _differ(model, before, after, len(again[0]))
         shares = shares_of(due, max(100, _TASK_SIZE // instance.sizes["bus"]), by_period=True)
         tasks = [
             (
@@ -82,20 +87,28 @@ def in_period(
     for states in levers.automatic.batches(blocks[1]):
         some = levers.normal.blocks(states)
         solved = Points(instance, model.block, some, x, solved_store.by_family(instance, some))
-        scheduled = {name: instance.values(days, name, some) for name in model.scheduled}
+        scheduled = _scheduled(instance, days, some)
         with np.errstate(all="ignore"):
             search = Search(levers, solved, scheduled)
-            search.from_response()
-            search.from_solved()
+            search.run()
         values, found = search.best, search.found
-        for name in (name for name in scheduled if (name, False) in model.block.slots):
-            is_as_solved = (
-                abs(scheduled[name] - solved.members(name)).max(axis=1, initial=0) < _SAME
-            )
-            holds[np.searchsorted(blocks[1], states)] &= found | is_as_solved
+        as_solved = {name: solved.members(name) for name in scheduled}
+        holds[np.searchsorted(blocks[1], states)] = found | ~_differ(
+            model, scheduled, as_solved, len(states)
+        )
         store.write(some, np.hstack([values[name] for name in model.free]), found)
         taken.append(_actions(instance, normal, some, values))
     return Entries.joined(*taken), holds
+
+
+def _scheduled(instance: Instance, x: Entries, blocks: Parts) -> Values:
+    return {name: instance.values(x, name, blocks) for name in instance.model.scheduled}
+
+
+def _differ(model: Model, one: Values, other: Values, count: int) -> Bools:
+    """By block, in what its own rows see."""
+    seen = (abs(one[name] - other[name]) for name in one if (name, False) in model.block.slots)
+    return np.hstack([np.zeros((count, 1)), *seen]).max(axis=1) > _SAME
 
 
 def _actions(instance: Instance, normal: Entries, blocks: Parts, values: Values) -> Entries:

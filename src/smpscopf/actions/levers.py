@@ -15,7 +15,7 @@ from smpscopf.screening.sensitivity import Known
 
 BALANCES = "active_balance", "reactive_balance"
 # What a departure counts for beside a unit's move: one that is no action, as a violation is not,
-# and that of a voltage set-point: 0.01 pu is as much as 10 MW, and each Mvar that it takes half one.
+# and that of a voltage set-point: 0.01 pu is as much as 10 MW, and 2 Mvar that it takes as 1.
 NO_ACTION, _SET_POINT, _REACTIVE = 1e-3, 10.0, 0.5
 _USUAL_STIFFNESS = 20.0
 

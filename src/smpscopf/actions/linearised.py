@@ -15,7 +15,7 @@ from smpscopf.screening.sensitivity import Sensitivities
 
 # Per unit. The first is for a voltage or a flow, which `assess` calls broken from 1e-5.
 WITHIN_LIMIT, WITHIN_ROW = 9.9e-6, 5e-6
-_MILD = 0.005  # the first step from less than this may take another outage's slopes
+_MILD = 0.02  # the first step from less than this may take another outage's slopes
 _NEAR = 1e-3, 0.02  # the least and the most by which a row that counts is inside its limit
 
 
@@ -53,7 +53,8 @@ class Linearised:
         self.prices = self._prices(solved)
         # What has a price may move only where the solve or the normal state has used it.
         is_used = np.maximum(abs(levers.of(solved)), abs(base)) > 1e-7
-        self._movable = is_used | ~(levers.is_violation | (self.prices[0] != 0))
+        self.is_priced = levers.is_violation | (self.prices[0] != 0)
+        self._movable = is_used | ~self.is_priced
         self._movable[:, levers.units] = True
         self._movable &= np.less(*levers.ranges(solved))
         self._movable[:, levers.set_points] = True

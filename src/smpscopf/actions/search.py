@@ -19,10 +19,10 @@ from smpscopf.program.points import Points
 from smpscopf.screening.free_points import ACCEPTED
 from smpscopf.solvers.linear import Departures, LinearRows, least_departure
 
-_NOISE = 1e-9  # per unit
+_NOISE, _PAID = 1e-9, 1e-5  # per unit
 # The first steps choose the least departures. The others are Newton's: they go the shortest way
 # from the last trial to one that is feasible, as LPs would else go on swapping like levers.
-_CHOOSING, _MOST_STEPS = 2, 10
+_CHOOSING, _MOST_STEPS, _MOST_IF_PAID = 2, 10, 5
 _IN_USE = 0.2  # of its weight, for a lever that the last trial has moved
 _PENALTY = 1e5
 
@@ -45,92 +45,101 @@ class Search:
         before = np.where(
             self._shares[:, None], struck["generator_p"], response.values["generator_p"]
         )
-        self._before = struck | {"generator_p": before}
+        self._before = before
         self._base = levers.of(
             normal.points(self._states, response.values | {"generator_p": before})
         )
         self._set_point = self._flows.set_point.T[:, : len(levers.buses)]
         self._base[~response.converged, levers.set_points] = self._set_point[~response.converged]
         self._budget, self.found = solved.rates().sum(axis=1), np.zeros(len(self._states), bool)
+        self._pays = self.found.copy()
         self.best = {name: solved.members(name).copy() for name in model.own}
 
-    def from_response(self) -> None:
-        (position,) = np.nonzero(self._response.converged)
-        departure = self._levers.of(self._solved) * self._levers.is_violation
-        trial = _among(self._response, position)
-        if departure[position].any():
-            trial = self._flow(
-                position, trial.values, departure, 0 * departure[None], 0 * departure
-            )
-        self._steps(position, trial, departure, first=0)
+    def run(self) -> None:
+        """Try the response itself, and else steps from it with the paid actions as solved.
 
-    def from_solved(self) -> None:
-        """Where the response is too far from any answer to show the way."""
-        solved, levers, (position,) = self._solved, self._levers, np.nonzero(~self.found)
-        departure = levers.of(solved) - self._base
+        Where that has no power flow either, the steps start from the solved point.
+        """
+        every, solved, response = np.arange(len(self._states)), self._solved, self._response
+        self._judge(every, response, is_response=True)
+        if self.found.all():
+            return
+        departure = self._levers.of(solved) - self._base
         if "departure_up" in self.best:
-            departure[:, levers.units] = solved.members("generator_p") - solved.members(
-                "response_p"
-            )
-        names = "e", "f", *levers.normal.regulators
-        values = self._struck | {name: solved.members(name) for name in names}
-        if len(position):
-            last = {name: each[position] for name, each in values.items()}
-            trial = self._flow(position, last, departure, 0 * departure[None], 0 * departure)
-            self._steps(position, trial, departure, first=1)
+            moved = solved.members("departure_up") - solved.members("departure_down")
+            departure[:, self._levers.units] = moved
+        paid = departure * (self._linearised.is_priced & (abs(departure) > _PAID))
+        self._pays, collapsed = paid.any(axis=1), ~response.converged[:, None]
+        values = response.values | {
+            name: np.where(collapsed, solved.members(name), response.values[name])
+            for name in ("e", "f", *self._levers.normal.regulators)
+        }
+        is_solved = ~response.converged & ~self._pays
+        self._steps(
+            every[~self.found], values, np.where(is_solved[:, None], departure, paid), is_solved
+        )
 
     @cached_property
     def _linearised(self) -> Linearised:
         return Linearised(self._levers, self._solved, self._base)
 
-    def _steps(self, position: Ints, trial: Responded, departure: Floats, first: int) -> None:
-        """Trials are accepted from the `first` step on."""
-        levers, normal = self._levers, self._levers.normal
+    def _steps(self, position: Ints, values: Values, departure: Floats, is_solved: Bools) -> None:
+        levers, linearised = self._levers, self._linearised
         room, moved = np.zeros((2, *departure.shape)), 0 * departure
+        history = np.full((len(departure), 2), np.inf)
+        values = {name: each[position] for name, each in values.items()}
         for step in range(_MOST_STEPS + 1):
             if not len(position):
                 return
-            at = normal.described(trial.states, trial.values)
-            beyond, cost = at.beyond(*at.pattern.checked), at.rates().sum(axis=1)
-            good = trial.converged & (step >= first) & self._is_feasible(at, beyond[0])
-            good &= self._is_no_dearer(position, cost, is_response=not step)
-            self.found[position[good]] = True
-            for name, best in self.best.items():
-                best[position[good]] = at.members(name)[good]
-            going, hopeful = trial.converged & ~good, np.zeros(len(position), bool)
-            if step == _MOST_STEPS or not going.any():
+            trial = self._flow(position, values, departure, room, moved)
+            at, beyond, spare = self._judge(
+                position, trial, may_do=~is_solved[position] | (step > 0)
+            )
+            going = trial.converged & ~self.found[position]
+            going &= step < np.where(self._pays[position], _MOST_IF_PAID, _MOST_STEPS)
+            if step >= _CHOOSING:  # Newton's steps must gain, if not each time
+                worst = np.maximum(beyond[0].max(axis=1), WITHIN_ROW)
+                going &= worst <= history[position].max(axis=1) / 2
+                history[position] = np.column_stack([history[position, 1], worst])
+            if not going.any():
                 return
-            ends = levers.ranges(at).clip(*self._linearised.bounds[:, position]) - levers.of(at)
+            ends = levers.ranges(at).clip(*linearised.bounds[:, position]) - levers.of(at)
             self._release(position, departure, ends)
-            for linear in self._linearised.blocks(at, position, going, beyond, trial.unmet):
+            hopeful = np.zeros(len(position), bool)
+            for linear in linearised.blocks(at, position, going, beyond, trial.unmet):
                 own, used = position[linear.block], linear.used
-                reach, spare = ends[:, linear.block, used], self._budget[own] - cost[linear.block]
-                move = self._move(own, linear, departure[own, used], reach, spare, step)
+                now, reach = departure[own, used], ends[:, linear.block, used]
+                move = self._move(own, linear, now, reach, spare[linear.block], step)
                 if move is not None:
-                    hopeful[linear.block], moved[own, used], room[:, own, used] = (
-                        True,
-                        move,
-                        reach - move,
-                    )
-                    after = departure[own, used] + move
-                    departure[own, used] = after * (abs(after) > _NOISE)
-            position, last = position[hopeful], _among(trial, hopeful).values
-            if len(position):
-                trial = self._flow(position, last, departure, room, moved)
+                    hopeful[linear.block], moved[own, used] = True, move
+                    room[:, own, used] = reach - move
+                    departure[own, used] = (now + move) * (abs(now + move) > _NOISE)
+            position = position[hopeful]
+            values = {name: each[hopeful] for name, each in trial.values.items()}
 
-    def _is_feasible(self, at: Points, excess: Floats) -> Bools:
-        feasible = (excess <= within(at.pattern)).all(axis=1)
+    def _judge(
+        self,
+        position: Ints,
+        trial: Responded,
+        *,
+        may_do: Bools | bool = True,
+        is_response: bool = False,
+    ) -> tuple[Points, tuple[Floats, Floats], Floats]:
+        """Keep those that are feasible and no dearer. Returns also what each has to spare."""
+        model, budget = self._levers.normal.model, self._budget[position]
+        at = self._levers.normal.described(trial.states, trial.values)
+        beyond, spare = at.beyond(*at.pattern.checked), budget - at.rates().sum(axis=1)
+        good = spare >= -(1e-6 * abs(budget) + ACCEPTED * model.free_point_price + _NOISE)
+        # A state without weight pays nothing for its response, but acts as if it paid.
+        good |= is_response & (model.given("state_weight")[trial.states] == 0)
+        good &= may_do & trial.converged & (beyond[0] <= within(at.pattern)).all(axis=1)
         for name in self.best:
             value, (lower, upper) = at.members(name), at.ranges(name)
-            feasible &= np.maximum(lower - value, value - upper).max(axis=1) <= ACCEPTED
-        return np.asarray(feasible)
-
-    def _is_no_dearer(self, position: Ints, cost: Floats, *, is_response: bool) -> Bools:
-        """A state without weight pays nothing for its response, but acts as if it paid."""
-        model, budget = self._levers.normal.model, self._budget[position]
-        blur = 1e-6 * abs(budget) + ACCEPTED * model.free_point_price + _NOISE
-        is_free = (model.given("state_weight")[self._states[position]] == 0) & is_response
-        return is_free | (cost <= budget + blur)
+            good &= np.maximum(lower - value, value - upper).max(axis=1) <= ACCEPTED
+        self.found[position[good]] = True
+        for name, best in self.best.items():
+            best[position[good]] = at.members(name)[good]
+        return at, beyond, spare
 
     def _release(self, position: Ints, departure: Floats, ends: Floats) -> None:
         """A bus that its reactive limit keeps from its set-point is not being acted on."""
@@ -163,7 +172,9 @@ class Search:
         rows = LinearRows(slopes, np.where(is_equality, high, -np.inf), high)
         variables = Departures(weights, *(origin + reach))
         found = least_departure(variables, rows, np.array([rise, fall]), spare, _PENALTY)
-        if found is None or (step > _CHOOSING and found[1] > max(WITHIN_LIMIT, excess.max() / 2)):
+        # An LP that cannot meet its rows must at least get nearer.
+        hope = 0.1 if self._pays[block] else 0.5 if step > _CHOOSING else np.inf
+        if found is None or found[1] > max(WITHIN_LIMIT, hope * abs(excess).max()):
             return None
         return found[0] - origin
 
@@ -176,7 +187,7 @@ class Search:
         """
         levers, automatic, span = self._levers, self._levers.automatic, self._levers.set_points
         own, shares, before = departure[position], self._shares[position], self._base[position]
-        values = last | {"generator_p": self._before["generator_p"][position]}
+        values = last | {"generator_p": self._before[position]}
         values |= levers.by_family(before + own)
         set_point = self._flows.set_point[:, position]
         raised = _magnitudes(last, levers.buses) + moved[position, span]
@@ -196,9 +207,3 @@ class Search:
 
 def _magnitudes(values: Values, buses: Ints) -> Floats:
     return np.hypot(values["e"][:, buses], values["f"][:, buses])
-
-
-def _among(responded: Responded, which: Bools | Ints) -> Responded:
-    states, values, unmet, converged = responded
-    values = {name: each[which] for name, each in values.items()}
-    return Responded(states[which], values, unmet[which], converged[which])

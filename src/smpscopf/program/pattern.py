@@ -117,7 +117,7 @@ class Pattern:
 
     @cached_property
     def by_margin(self) -> Floats:
-        """What one per unit of margin takes from each row's high limit: those on a flow's square."""
+        """What one per unit of margin takes from the high limit of each row on a flow's square."""
         is_flow = self.optional & (self.squares > 0)
         return np.divide(2, self.squares, out=np.zeros(self.rows), where=is_flow)
 

@@ -120,7 +120,7 @@ def _following(problem: xr.Dataset, result: xr.Dataset, solution: Arrays) -> xr.
 
 def _solutions(problem: xr.Dataset, cores: int) -> Iterator[Arrays | SolveError]:
     """The `_measures` of each scenario's verified solution, or the reason why it has none."""
-    settings = settings_of(problem)
+    settings = settings_of(problem).replace(least_action=False)  # only the costs are used
     if settings.method == "direct":
         settings = settings.replace(method="per_scenario")
     with TemporaryDirectory() as folder:

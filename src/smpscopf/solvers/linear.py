@@ -10,7 +10,7 @@ from smpscopf.arrays import Floats
 
 
 class Departures(NamedTuple):
-    """Of some variables. Each is a rise less a fall, and arrays by side have the rise first."""
+    """Of some variables. Each is a rise less a fall."""
 
     weights: Floats
     lower: Floats
@@ -26,7 +26,7 @@ class LinearRows(NamedTuple):
 def least_departure(
     variables: Departures, rows: LinearRows, prices: Floats, budget: float, penalty: float
 ) -> tuple[Floats, float] | None:
-    """Their least weighted size, at `prices` by side that come to no more than `budget`.
+    """Their least weighted size, for at most `budget` at the `prices` of a rise and of a fall.
 
     `rows` may be missed at a `penalty`. Also returns the most that one is missed by.
     """
@@ -42,8 +42,8 @@ def least_departure(
         matrix.shape[1],
         count + 1,
         len(row),
-        highspy.MatrixFormat.kRowwise,
-        highspy.ObjSense.kMinimize,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
         0.0,
         np.r_[weights, weights, np.full(2 * count, penalty)],
         np.r_[lower, -upper, np.zeros(2 * count)].clip(min=0),
@@ -65,6 +65,7 @@ def least_departure(
 @cache
 def _highs() -> highspy.Highs:
     highs = highspy.Highs()
-    for option, value in {"output_flag": False, "presolve": "off", "threads": 1}.items():
-        highs.setOptionValue(option, value)
+    highs.silent()
+    highs.setOptionValue("presolve", "off")
+    highs.setOptionValue("threads", 1)
     return highs
