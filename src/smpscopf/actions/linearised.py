@@ -91,7 +91,7 @@ class Linearised:
     ) -> Iterator[Linear]:
         """Those of `which`, at their power flows. `position` says where each is in the batch."""
         levers, (excess, factor), buses = self._levers, beyond, self._levers.buses
-        sensitivities = Sensitivities(levers.normal, at)
+        sensitivities = Sensitivities(levers.normal, at, abs(unmet).max(axis=1) < WITHIN_ROW)
         worst = (excess * ~self._is_met).max(axis=1, keepdims=True)
         is_mild = (worst[:, 0] < _MILD) & ~self._carried[position].any(axis=1)
         reach = (4 * worst).clip(*_NEAR)

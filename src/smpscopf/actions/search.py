@@ -69,7 +69,8 @@ class Search:
             moved = solved.members("departure_up") - solved.members("departure_down")
             departure[:, self._levers.units] = moved
         paid = departure * (self._linearised.is_priced & (abs(departure) > _PAID))
-        self._pays, collapsed = paid.any(axis=1), ~response.converged[:, None]
+        self._pays = self._budget > _PAID * self._linearised.prices[0].max(axis=1, initial=1)
+        collapsed = ~response.converged[:, None]
         values = response.values | {
             name: np.where(collapsed, solved.members(name), response.values[name])
             for name in ("e", "f", *self._levers.normal.regulators)
@@ -188,7 +189,7 @@ class Search:
         levers, automatic, span = self._levers, self._levers.automatic, self._levers.set_points
         own, shares, before = departure[position], self._shares[position], self._base[position]
         values = last | {"generator_p": self._before[position]}
-        values |= levers.by_family(before + own)
+        values |= levers.by_family((before + own) * (abs(before + own) > 100 * _NOISE))
         set_point = self._flows.set_point[:, position]
         raised = _magnitudes(last, levers.buses) + moved[position, span]
         np.copyto(set_point[: len(levers.buses)], raised.T, where=own[:, span].T != 0)

@@ -13,15 +13,18 @@ class Newton:
 
     def __init__(self, network: Network, state: Ints) -> None:
         self._network, self.live = network, network.losses["bus"].kept(state)[:, 0]
-        two_port = network.two_port * network.closed(state)[:, 0]
-        admittance = (network.nodal(two_port) + sparse.diags_array(network.shunt(state))).tocoo()
-        live, size = self.live[admittance.row], network.buses
+        two_port, size = network.two_port * network.closed(state)[:, 0], network.buses
+        (near, far), buses = network.ends, np.arange(size)
+        own = network.shunt(state).astype(complex)
+        np.add.at(own, network.ends, two_port[[0, 1], [0, 1]])
+        row, column = np.r_[near, far, buses], np.r_[far, near, buses]
+        live = self.live[row]
         # The first bus of an island keeps its angle, if the reference bus is cut off.
-        fitness = self.live * (1 + np.isin(np.arange(size), network.references))
+        fitness = self.live * (1 + np.isin(buses, network.references))
         within = network.islands == np.arange(len(network.references))[:, None]
         self.loss_places = size + (within * (1 + fitness)).argmax(axis=1)
-        self._row, self._column = admittance.row[live], admittance.col[live]
-        self._admittance = admittance.data[live]
+        self._row, self._column = row[live], column[live]
+        self._admittance = np.r_[two_port[0, 1], two_port[1, 0], own][live]
         rows, columns = np.r_[self._row, self._row], np.r_[self._column, self._row]
         self._rows = np.concatenate([rows, rows, size + rows, size + rows])
         self._columns = np.concatenate([columns, size + columns] * 2)

@@ -31,7 +31,8 @@ Known = dict[tuple[int, bool], tuple[Any, ...]]  # `ByBus` by row, and whether i
 class Sensitivities:
     """At the power flows of some blocks. What has reached a limit there stays at it."""
 
-    def __init__(self, normal: ModelledState, at: Points) -> None:
+    def __init__(self, normal: ModelledState, at: Points, share: Bools | bool = True) -> None:
+        """In blocks whose units do not `share` an imbalance, it is left at the reference buses."""
         self._at, network = at, at.network
         # By family, and then by block and member.
         self.is_pinned = {
@@ -42,7 +43,7 @@ class Sensitivities:
             block, member = np.nonzero(~self.is_pinned[name] & normal.can_hold(name))
             self.holding[block, bus[member]] = True
         weights = response_weights(normal.problem)[normal.period] * ~self.is_pinned["generator_p"]
-        shares = (network.units_to_buses @ weights.T).T
+        shares = (network.units_to_buses @ weights.T * share).T
         shares[:, network.references] += 1e-9  # where no unit can move
         within = network.islands[:, None] == np.arange(len(network.references))
         self._shares = shares / (shares @ within)[:, network.islands]
