@@ -44,13 +44,13 @@ def screen(state: State) -> Screened:
     while settled or state.rounds < strategy.most_rounds:
         # 1. Solve the master. Once all is settled, the study's solver has the last word on it.
         state.rounds += not settled
-        patient = idle_rounds >= strategy.most_idle_rounds
+        patient = strategy.responds or idle_rounds >= strategy.most_idle_rounds
         moved = master.confirm() if settled else master.solve(patient=patient)
         if settled and not moved.any():
             return _screened(state, master, subproblems)
 
         # 2. Look for a free point in every other block of the periods that moved.
-        hard = _without_a_free_point(state, master, moved)
+        hard = _hard_blocks(state, master, moved)
 
         # 3. The hard blocks join the master while it is small, and else become subproblems.
         cost = _master_cost(state, master)
@@ -61,6 +61,7 @@ def screen(state: State) -> Screened:
         fresh = subproblems.solve(moved, _tolerance(state, cost + subproblems.cost), bool(left))
         left += subproblems.pass_back(fresh, _tolerance(state, cost + subproblems.cost))
 
+        left = left or int(state.unswept.sum())
         _log_round(state, cost + subproblems.cost, left)
         idle_rounds += not (left or master.has_converged)
         settled = not left and (master.has_converged or idle_rounds > strategy.most_idle_rounds)
@@ -69,11 +70,26 @@ def screen(state: State) -> Screened:
     raise Unsolved(Termination.FAILED, f"screening had not settled after {state.rounds} rounds")
 
 
-def _without_a_free_point(state: State, master: Master, periods: Bools) -> Bools:
+def _hard_blocks(state: State, master: Master, moved: Bools) -> Bools:
+    """Between sweeps, a period's other blocks wait for as long as one of its suspects is hard."""
+    state.unswept = due = state.unswept | moved
+    if state.rounds < 3 or state.rounds % state.strategy.rounds_between_sweeps == 0:
+        state.suspects[:] = True
+    for cut in state.pool.cuts.values():
+        state.suspects[cut.outage] = True
+    first = (state.suspects | (state.status >= Status.DUE)) & due
+    hard = _without_a_free_point(state, master, first)
+    state.unswept = due & hard.any(axis=(0, 1)) & ~first.all(axis=(0, 1))
+    hard |= _without_a_free_point(state, master, ~first & due & ~state.unswept)
+    state.suspects = hard.copy()
+    return hard
+
+
+def _without_a_free_point(state: State, master: Master, chosen: Bools) -> Bools:
     instance, strategy = state.instance, state.strategy
-    free = periods & (state.status == Status.FREE) & ~state.whole(state.status >= Status.DUE)
+    free = chosen & (state.status == Status.FREE) & ~state.whole(state.status >= Status.DUE)
     # Where nothing is chosen, a subproblem starts from its power flow too.
-    wanted = free | periods & (state.status >= Status.DUE) & strategy.linearises
+    wanted = free | chosen & (state.status >= Status.DUE) & strategy.linearises
     most = max(100, strategy.task_size // instance.sizes["bus"])
     shares = shares_of(wanted, most, by_period=strategy.power_flows)
     days = master.x.only(instance.belong_to(master.x.numbers, *instance.model.scheduled))
@@ -90,7 +106,9 @@ def _admit(state: State, master: Master, hard: Bools, moved: Bools, tolerance: f
     size = (hard | master.blocks)[:, 1:].sum(axis=1).mean() * state.instance.sizes["bus"]
     fits = size <= state.strategy.most_joined and not state.pool.cuts
     if not state.strategy.screens:
-        hard, fits = hard | state.has_a_say[:, None] & ~master.blocks, True
+        # Those that respond wait until the normal state shows which of their units are at a limit.
+        waits = state.strategy.responds and (hard & state.has_a_say[:, None]).any()
+        hard, fits = hard | state.has_a_say[:, None] & ~master.blocks & (not waits), True
     joining = hard & (state.has_a_say[:, None] & fits | state.whole(master.blocks))
     if joining.any():
         master.join(joining, state.store.read(np.nonzero(joining))[0])

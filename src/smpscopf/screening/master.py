@@ -70,7 +70,7 @@ class Master:
         while due := [(at, now) for at, now in self._selections() if self._is_due(at, now, moved)]:
             begin, request = self._plan(patient)
             failed = self._optimise({at: (each, begin, request) for at, each in due}, moved)
-            if failed and failed.termination is Termination.FAILED and not failed.by_solver:
+            if failed and self._is_in_doubt(failed):
                 self.violation_price = penalty(state.instance, state.strategy.penalty)
             elif failed:
                 raise _unsolved(failed)
@@ -89,6 +89,13 @@ class Master:
         if failed := failed or next((o for o in self.optima.values() if not o.is_solved), None):
             raise _unsolved(failed)
         return moved & (abs(self.x.values - before.get(self.x.numbers)).max() >= 1e-7)
+
+    def _is_in_doubt(self, failed: Optimum) -> bool:
+        """Whether a strict program may yet have a solution, as it may on other `Sides`."""
+        if failed.termination is Termination.INFEASIBLE:
+            is_sided = failed.selection.sides is not None
+            return is_sided and self._state.instance.is_strict and not self.violation_price
+        return failed.termination is Termination.FAILED and not failed.by_solver
 
     def _with_margin(self, first: int, selection: Selection) -> Selection:
         margin = selection.margin or self._margin(first)

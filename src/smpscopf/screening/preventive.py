@@ -42,7 +42,7 @@ def cut_limits(state: State, master: Master, hard: Bools, moved: Bools, toleranc
     paid = np.zeros(instance.shape)
     for row, cut in pool.cuts.items():
         paid[cut.outage] += multipliers[row] / instance.weights[cut.outage[0]]
-    waiting = hard & (paid < 0.99) & state.has_a_say[:, None]
+    waiting = hard & (paid < 0.9) & state.has_a_say[:, None]
     binding = {
         row: cut
         for row, cut in pool.cuts.items()

@@ -11,7 +11,7 @@ from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.selection import Terms
 
 _SHARE = 0.1  # of the tolerance
-_SHORTEST = 1e-3  # the move that is priced so, at the least
+_SHORTEST = 1e-2  # the least move that is priced so: a stiffer term would blur the master's duals
 
 
 class Proximal:

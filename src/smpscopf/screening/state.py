@@ -40,6 +40,11 @@ class State:
     ) -> None:
         self.instance, self.strategy, self.spread, self.store = instance, strategy, spread, store
         self.status = np.full(instance.shape, Status.FREE, np.int8)
+        # The blocks that were last found hard, and the periods whose others are yet to be checked.
+        self.suspects, self.unswept = (
+            np.ones(instance.shape, bool),
+            np.zeros(instance.shape[2], bool),
+        )
         self.pool = CutPool(instance, strategy)
         self.rounds = 0
         self.iterations = Counter[bool]()  # by whether they are the study's solver's

@@ -39,6 +39,8 @@ class Strategy:
     responds: bool = False
     # Whether hard blocks give cuts from those power flows, as they leave nothing to choose.
     linearises: bool = False
+    # Where each block needs a power flow anew, all get one only in every so many rounds.
+    rounds_between_sweeps: int = 1
     # The widths of the master's sides before the exact one, and the most solves at each.
     widths: tuple[float, ...] = (1e-2, 1e-3, 1e-4)
     most_switches: int = 12
@@ -121,7 +123,9 @@ def choose_strategy(
         power_flows=large or responds,
         responds=responds,
         linearises=linearises,
+        rounds_between_sweeps=4 if linearises and large else 1,
         rounds_of_cuts=30 if responds and large else 12,
+        most_rounds=80 if responds and large else 40,
         lazy_limits=lazy,
         lazy_ties=lazy or (screens and plan),
         splits_periods=lazy and not plan,
