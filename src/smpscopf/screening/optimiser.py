@@ -13,7 +13,7 @@ from smpscopf.program.assembly import assemble
 from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.selection import Assembled, Iterate, Selection
 from smpscopf.screening.accuracy import blurring_actions, needless
-from smpscopf.screening.sides import EXACT, Sides
+from smpscopf.screening.sides import EXACT, Change, Sides
 from smpscopf.screening.starts import StartingPoint
 from smpscopf.screening.strategy import Strategy
 from smpscopf.screening.working_set import Watch
@@ -132,26 +132,43 @@ class Optimiser:
         """
         request, spent = replace(request, patience=None, inexact=False), Counter[bool]()
         once = replace(request, tries=RETRIES[:1])  # a switch that fails is given up
-        sides.choose(begin.x)
-        for width in (*request.widths, EXACT):
-            best = None
+
+        def solved(width: float, start: Optimum | None, how: Request) -> Optimum:
+            nonlocal spent
+            sided = replace(start.selection if start else selection, sides=sides.bounds(width))
+            optimum = self._sharply(sided, start.iterate if start else begin, how)
+            spent += optimum.iterations
+            return optimum
+
+        def noise(optimum: Optimum) -> float:
+            return max(request.gap, _RELATIVE_GAP / 10 * abs(optimum.objective))
+
+        def improved(best: Optimum, width: float, *changes: Change) -> Optimum:
+            """By the first of `changes` that saves anything, again and again."""
             for _ in range(self.attempt.strategy.most_switches):
-                sided = replace(selection, sides=sides.bounds(width))
-                optimum = self._sharply(sided, begin, once if best else request)
-                spent += optimum.iterations
-                noise = max(request.gap, _RELATIVE_GAP / 10 * abs(optimum.objective))
-                if not optimum.is_solved or (best and optimum.objective > best.objective - noise):
+                kept = sides.copy()
+                for change in changes:
+                    if change(best.iterate, noise(best) / _LIKELY_MOVE):
+                        trial = solved(width, best, once)
+                        if trial.is_solved and trial.objective < best.objective - noise(best):
+                            best = trial
+                            break
+                        sides.restore(kept)
+                else:
                     break
-                best, selection, begin = optimum, optimum.selection, optimum.iterate
-                if not (
-                    sides.switch(begin, noise / _LIKELY_MOVE)
-                    if width == EXACT
-                    else sides.choose(begin.x)
-                ):
-                    break
-            if best is None:
+            return best
+
+        sides.choose(begin)
+        best = None
+        for width in (*request.widths, EXACT):
+            if not (best := solved(width, best, request)).is_solved:
                 break
-        return replace(best or optimum, iterations=spent, bound=None)
+            bold = (sides.release, sides.release_all) if request.widths else ()
+            best = improved(
+                best, width, *((sides.choose,) if width > EXACT else (sides.switch, *bold))
+            )
+        assert best is not None
+        return replace(best, iterations=spent, bound=None)
 
     def _sharply(self, selection: Selection, begin: Iterate, request: Request) -> Optimum:
         """Solve, and again without the variables that only blur the optimum."""

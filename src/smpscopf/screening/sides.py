@@ -5,6 +5,8 @@ side of each `Saturation`: 1 at its upper limits, -1 at its lower, and 0 for one
 rule. What that side rules out is kept within a narrow `width`, and so still has a dual.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from smpscopf.arrays import Bools, Floats
@@ -15,6 +17,9 @@ from smpscopf.program.selection import Iterate
 # The width at the end. The independent check allows a hundred times as much.
 EXACT = 1e-7
 _AT_A_CORNER = 1e-6
+
+# It changes sides at an optimum, where that may gain a given price, and says whether it has.
+Change = Callable[[Iterate, float], bool]
 
 
 class Sides:
@@ -27,9 +32,15 @@ class Sides:
         self._sides: list[Floats] = []
         self.exist = bool(self._saturations and len(parts[0]))
 
-    def choose(self, x: Entries) -> bool:
-        """Take those that `x` is nearest to. Says whether any changed."""
-        self._at.move(x)
+    def copy(self) -> list[Floats]:
+        return [each.copy() for each in self._sides]
+
+    def restore(self, sides: list[Floats]) -> None:
+        self._sides = [each.copy() for each in sides]
+
+    def choose(self, iterate: Iterate, _: float = 0) -> bool:
+        """Take those that a point is nearest to."""
+        self._at.move(iterate)
         before, self._sides = self._sides, []
         for each in self._saturations:
             amount, (down, up) = (
@@ -55,6 +66,22 @@ class Sides:
                 sides[turns] = (side * ~is_there)[turns]
             changed |= bool((sides != before).any())
         return changed
+
+    def release(self, iterate: Iterate, least_price: float) -> bool:
+        """Let go of what the optimum wants off its limit, however far the corner is.
+
+        Until the corner, moving it in the normal state gains nothing, so no local step would.
+        """
+        self._at.move(iterate)
+        before = self.copy()
+        for each, sides in zip(self._saturations, self._sides, strict=True):
+            sides *= sides * each.gathered(self._at, self._at.bound_dual) > -least_price
+        return not all(map(np.array_equal, before, self._sides))
+
+    def release_all(self, *_: object) -> bool:
+        """So that the optimum is no dearer than the one at which nothing reaches a limit."""
+        before, self._sides = self._sides, [0 * each for each in self._sides]
+        return any(each.any() for each in before)
 
     def bounds(self, width: float) -> tuple[Entries, Entries]:
         instance, parts = self._instance, self._at.parts
