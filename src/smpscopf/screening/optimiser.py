@@ -135,7 +135,8 @@ class Optimiser:
 
         def solved(width: float, start: Optimum | None, how: Request) -> Optimum:
             nonlocal spent
-            sided = replace(start.selection if start else selection, sides=sides.bounds(width))
+            carried = (start.selection if start else selection).carried
+            sided = replace(selection, carried=carried, sides=sides.bounds(width))
             optimum = self._sharply(sided, start.iterate if start else begin, how)
             spent += optimum.iterations
             return optimum
@@ -216,7 +217,7 @@ class Optimiser:
         result = SolverResult(Termination.INFEASIBLE, _CONTRADICTION, cold, 0, {})
         iterations, by_solver = Counter[bool](), False
         for by_solver, is_warm in () if assembled.is_contradictory else tries or RETRIES[-1:]:
-            if is_warm and not (by_solver or warm.has_duals):
+            if is_warm and not (by_solver or warm.has_duals or len(tries) == 1):
                 continue
             solver, changes = (self._solver, attempt.changes) if by_solver else (ours, {})
             seconds = attempt.deadline - time.monotonic()
