@@ -124,7 +124,7 @@ def warn_of_states_with_no_unit(study: Study, problem: xr.Dataset) -> None:
     if names:
         logger.warning(
             "No unit runs in the grid or in one of its islands, at least at times, in these "
-            "states: %s. They are solved as if the voltage held, but nothing would hold it.",
+            "states: %s. A solve treats them as if the voltage held, but nothing would hold it.",
             listing(list(dict.fromkeys(names))),
         )
 
