@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from smpscopf.problem.controls import KINDS
 from smpscopf.validation import folded
 
 
@@ -25,6 +26,10 @@ def label(problem: xr.Dataset, dim: str, position: int) -> str:
             if row := value(f"lost_{kind}"):
                 return f"outage of {label(problem, kind, problem.indexes[kind].get_loc(row))}"
         return "normal state" if number == "normal" else f"outage of {number}"
+    if dim == "control":
+        on = KINDS[kind := value("control_kind")].dim
+        element = label(problem, on, problem.indexes[on].get_loc(value("control_element")))
+        return f"{kind.replace('_', ' ')} {'at' if on == 'bus' else 'of'} {element}"
     if dim == "bus" and value("is_inner_bus"):
         return str(value("bus_name"))
     details = [value(f"{dim}_name")] if dim in ("bus", "branch", "generator") else []

@@ -39,7 +39,7 @@ OPTIONAL_INPUTS = (
     *("violation_cost", "participation", "outage_hours", "time", "is_inner_bus"),
     *("scheduled_p", "voltage_set_point", "converged", "held", "corrective_cost", "response_p"),
     *("reserve_unit_max", "interface_direction", "interface_violation"),
-    *("branch_status", "outage_applies"),
+    *("branch_status", "outage_applies", "control_kind", "control_setting", "continuous_cost"),
     *TWO_STAGE_INPUTS,
 )
 
@@ -64,6 +64,15 @@ def has_reserves(problem: xr.Dataset) -> bool:
 
 def has_interfaces(problem: xr.Dataset) -> bool:
     return "interface_direction" in problem
+
+
+def has_controls(problem: xr.Dataset) -> bool:
+    return "control_kind" in problem
+
+
+def planned(problem: xr.Dataset) -> dict[str, str]:
+    """`PLANNED`, and the settings of its controls if it has any."""
+    return PLANNED | ({"control_setting": "control"} if has_controls(problem) else {})
 
 
 def by_state(problem: xr.Dataset, limit: str) -> xr.DataArray:

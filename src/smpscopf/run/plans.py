@@ -12,7 +12,7 @@ import xarray as xr
 
 from smpscopf.errors import InfeasibleError, InputError, SolveError
 from smpscopf.findings.summary import objective
-from smpscopf.problem.vocabulary import PLANNED, SCHEDULE, Arrays
+from smpscopf.problem.vocabulary import SCHEDULE, Arrays, planned
 from smpscopf.progress import Heartbeat
 from smpscopf.results.layout import ScenarioSolution
 from smpscopf.results.read import inputs_of, scenario_solutions
@@ -108,7 +108,7 @@ def _two_stage_problem(result: xr.Dataset) -> xr.Dataset:
 
 def _following(problem: xr.Dataset, result: xr.Dataset, solution: Arrays) -> xr.Dataset:
     """`problem`, bound to the plan in one scenario's `_measures`. `result` has its units."""
-    plan = {SCHEDULE: solution[SCHEDULE]} | {name: solution[name] for name in PLANNED}
+    plan = {name: solution[name] for name in (SCHEDULE, *planned(problem))}
     stored = {name: result.variables[name] for name in plan}
     return problem.assign(
         {
@@ -143,7 +143,7 @@ def _measures(problem: xr.Dataset, solution: ScenarioSolution) -> Arrays:
     curtailed = []
     for states, piece in solution.by_piece(problem):
         if not states.start:
-            found |= {name: piece[name][0] for name in ("generator_p", *PLANNED)}
+            found |= {name: piece[name][0] for name in ("generator_p", *planned(problem))}
         curtailed.append([piece[action].sum(axis=(1, 2)) for action in _CURTAILMENTS])
     return found | dict(zip(_CURTAILMENTS, np.hstack(curtailed), strict=True))
 

@@ -50,7 +50,7 @@ class Reserve(Section):
         if not isinstance(given, list | tuple) or not given:
             raise ValueError(f"should be `all` or a list of generators, not {given!s:.60}")
         rows = each_checked(units.find, given)
-        _require_distinct("generator", rows)
+        require_distinct("generator", [row + 1 for row in rows])
         return tuple(rows)
 
     @model_validator(mode="after")
@@ -92,7 +92,7 @@ class Interface(FlowLimits):
     def _limits_a_flow(self, info: ValidationInfo) -> Self:
         if context_of(info).topology and not self.branches + self.reversed:
             raise ValueError("needs `branches` or `reversed`")
-        _require_distinct("branch", self.branches + self.reversed)
+        require_distinct("branch", [row + 1 for row in self.branches + self.reversed])
         if not any(each.min_mw or each.max_mw for each in (self, self.after_outage)):
             raise ValueError("needs `min_mw`, `max_mw` or `after_outage`")
         return self
@@ -114,7 +114,7 @@ class _Directed(Branches):
         return rows
 
 
-def _require_distinct(kind: str, rows: Sequence[int]) -> None:
-    distinct, counts = np.unique(np.array(rows, int), return_counts=True)
-    if twice := (distinct[counts > 1] + 1).tolist():
+def require_distinct(kind: str, numbers: Sequence[int]) -> None:
+    distinct, counts = np.unique(np.array(numbers, int), return_counts=True)
+    if twice := distinct[counts > 1].tolist():
         raise ValueError(f"{kind} {listing(twice)} is named twice")

@@ -16,6 +16,7 @@ from smpscopf.series.horizon import MAX_PERIODS, Horizon
 from smpscopf.series.start import parse_time
 from smpscopf.study.branches import BranchSeries, maintained
 from smpscopf.study.contingencies import Contingencies
+from smpscopf.study.controls import Controls
 from smpscopf.study.demand import Load
 from smpscopf.study.devices import FlexibleLoad, Renewable, ScenarioSet, Storage
 from smpscopf.study.each import OptionalPerBus, OptionalPerFarm
@@ -55,6 +56,7 @@ class Study(Section):
     storage: tuple[Storage, ...] = ()
     flexible_loads: tuple[FlexibleLoad, ...] = ()
     curtailment: Curtailment = Curtailment()
+    controls: Controls = Controls()
     interfaces: tuple[Interface, ...] = ()
     reserves: tuple[Reserve, ...] = ()
     redispatch: Redispatch | None = None

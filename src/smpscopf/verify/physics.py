@@ -63,6 +63,20 @@ def in_service(v: SimpleNamespace, lost: Bools, state: Ints) -> dict[str, Any]:
     }
 
 
+def as_set(v: SimpleNamespace) -> dict[str, Floats]:
+    """The case's values that controls replace, by state, period and element."""
+    found = {}
+    for kind, name, numbers in (
+        ("phase_shifter", "phase_shift", v.branch),
+        ("tap", "tap_ratio", v.branch),
+        ("shunt", "shunt_susceptance", v.bus),
+    ):
+        if np.any(own := getattr(v, "control_kind", "") == kind):
+            found[name] = getattr(v, name) + np.zeros((*v.control_setting.shape[:2], 1))
+            found[name][..., _among(numbers, v.control_element[own])] = v.control_setting[..., own]
+    return found
+
+
 def branch_flows(v: SimpleNamespace, closed: Bools) -> tuple[Any, Any, Any]:
     """Each branch's series current in per unit, and the complex MVA into its from and to ends."""
     return _flows(v, closed, *_voltages(v)[1:])

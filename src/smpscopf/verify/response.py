@@ -9,6 +9,7 @@ from scipy.sparse import csgraph
 
 from smpscopf.arrays import Floats
 from smpscopf.problem.vocabulary import HOLDS, Arrays
+from smpscopf.verify import controls
 from smpscopf.verify.added import Additions
 from smpscopf.verify.limits import is_held
 from smpscopf.verify.physics import Excess, at_buses, onto_buses
@@ -95,3 +96,5 @@ def devices(v: SimpleNamespace, normal: Arrays, kinds: Container[str] = HOLDS) -
         if kind in kinds:
             change = abs(getattr(v, name) - np.where(on, normal[name], if_lost)) / v.power_base
             yield Excess(f"{name} as in the normal state", f"state period {dim}", change)
+    if "controls" in kinds:
+        yield from controls.held(v)

@@ -13,7 +13,7 @@ from smpscopf.problem.added import added_to
 from smpscopf.problem.vocabulary import VIOLATIONS
 from smpscopf.results.upgrade import upgraded
 from smpscopf.verify.added import Additions
-from smpscopf.verify.physics import in_service
+from smpscopf.verify.physics import as_set, in_service
 
 
 class States(SimpleNamespace):
@@ -25,7 +25,7 @@ class States(SimpleNamespace):
     def __init__(self, result: xr.Dataset, scenario: int, states: Sequence[int] | Ints) -> None:
         self._result, self._scenario, self._states = upgraded(result), scenario, np.array(states)
         loser = result.indexes["state"][self._states].get_indexer(self.outage_state)
-        vars(self).update(in_service(self, loser >= 0, loser[loser >= 0]))
+        vars(self).update(in_service(self, loser >= 0, loser[loser >= 0]) | as_set(self))
         vars(self).update({name: 0 for name in VIOLATIONS if name not in result})
 
     def __getattr__(self, name: str) -> Any:
@@ -45,6 +45,10 @@ class States(SimpleNamespace):
     @cached_property
     def normal_p(self) -> Any:
         return self._result.variables["generator_p"][self._scenario, 0].values
+
+    @cached_property
+    def normal_setting(self) -> Any:
+        return self._result.variables["control_setting"][self._scenario, 0].values
 
     @property  # not kept, since a cycle of references would keep the arrays too
     def additions(self) -> Additions:

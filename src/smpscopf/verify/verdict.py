@@ -15,20 +15,20 @@ from smpscopf.files.paths import PathLike, user_path
 from smpscopf.problem.added import added_to
 from smpscopf.problem.labels import place
 from smpscopf.problem.vocabulary import (
-    PLANNED,
     SCHEDULE,
     VIOLATIONS,
     Arrays,
     is_assessed,
     is_strict,
     is_two_stage,
+    planned,
     power_base,
     scenario_inputs,
 )
 from smpscopf.results.layout import FORMAT_VERSION, ScenarioSolution
 from smpscopf.results.read import input_arrays, is_intact, open_unchecked, scenario_solutions
 from smpscopf.results.upgrade import upgraded
-from smpscopf.verify import physics, response, rules
+from smpscopf.verify import controls, physics, response, rules
 from smpscopf.verify.added import Additions
 from smpscopf.verify.cost import cost, rates
 from smpscopf.verify.physics import Excess
@@ -45,6 +45,7 @@ _UNCHECKED = (
     "corrective_price",
     "generator_p_price",
     "generator_q_price",
+    "control_price",
 )
 
 _CHECKS = (
@@ -55,6 +56,7 @@ _CHECKS = (
     physics.flexible_loads,
     physics.curtailment,
     physics.relief,
+    controls.controls,
     rules.reserves,
     rules.interfaces,
 )
@@ -133,7 +135,9 @@ def verify_solutions(
     if inputs["format_version"] == 1:  # it was solved and checked on the case's base
         inputs["power_base"] = float(problem.base_mva)
     plan = {
-        name: inputs[key] for name in (SCHEDULE, *PLANNED) if (key := f"planned_{name}") in inputs
+        name: inputs[key]
+        for name in (SCHEDULE, *planned(problem))
+        if (key := f"planned_{name}") in inputs
     }
     largest, simultaneous = 0.0, 0
     failures: dict[str, Violation] = {}
@@ -178,11 +182,12 @@ def _checked_pieces(
             first = {name: values[0] for name, values in piece.items() if np.ndim(values) > 2}
             given["normal_p"] = piece["generator_p"][0]
             given["normal_level"] = piece["state_of_charge"][0]
+            given["normal_setting"] = first.get("control_setting")
         own = {name: inputs[name][states] for name in by_state}
         further = {name: piece.pop(name) for name in added.variables}
         v = SimpleNamespace(**(given | own | dict.fromkeys(VIOLATIONS, 0) | piece | unpaid))
         lost = (states.start <= loser) & (loser < states.stop)
-        vars(v).update(physics.in_service(v, lost, loser[lost] - states.start))
+        vars(v).update(physics.in_service(v, lost, loser[lost] - states.start) | physics.as_set(v))
         additions = Additions(added, v, further, normal)
         normal = normal or additions
         with np.errstate(all="ignore"):
@@ -197,7 +202,7 @@ def _checked_pieces(
                 ]
             excesses += physics.violations(v) if priced else []
             if is_two_stage(problem) and not states.start:
-                excesses += [*physics.balancing(v), *_departures(v, plan)]
+                excesses += [*physics.balancing(v), *_departures(v, plan, planned(problem))]
             for name, paid in (*rates(v).items(), *additions.rates()):
                 rate[name] += paid
             if states.stop == problem.sizes["state"]:
@@ -217,9 +222,10 @@ def _of_an_assessment(v: SimpleNamespace, normal: Arrays) -> Iterator[Excess]:
         yield excess._replace(amount=np.where(v.converged[..., None], excess.amount, 0))
 
 
-def _departures(v: SimpleNamespace, plan: Arrays) -> Iterator[Excess]:
+def _departures(v: SimpleNamespace, plan: Arrays, dims: dict[str, str]) -> Iterator[Excess]:
     """Every scenario follows one plan: the one given, or else the first scenario's."""
-    for name, dim in ({SCHEDULE: "generator"} | PLANNED).items():
+    for name, dim in ({SCHEDULE: "generator"} | dims).items():
         followed = getattr(v, name) if name == SCHEDULE else getattr(v, name)[0]
-        departure = abs(followed - plan.setdefault(name, followed)) / v.power_base
+        unit = controls.per_unit(v) if dim == "control" else 1 / v.power_base
+        departure = abs(followed - plan.setdefault(name, followed)) * unit
         yield Excess("plan", f"period {dim}", departure)

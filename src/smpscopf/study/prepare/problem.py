@@ -7,7 +7,7 @@ import xarray as xr
 
 from smpscopf.errors import InputError
 from smpscopf.problem.variables import variable
-from smpscopf.study.prepare import devices, grid, market, rules, states, units
+from smpscopf.study.prepare import controls, devices, grid, market, rules, states, units
 from smpscopf.study.schema import Study
 
 logger = logging.getLogger(__name__)
@@ -29,6 +29,7 @@ def prepare(study: Study) -> xr.Dataset:
             **devices.renewables(study),
             **devices.storage(study),
             **units.two_stage(study),
+            **controls.controls(study),
             **rules.interfaces(study),
             **rules.reserves(study),
         },
