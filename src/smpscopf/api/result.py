@@ -60,8 +60,8 @@ class Result:
         state: "Labels" = None,
         period: "Labels" = None,
     ) -> pd.DataFrame:
-        """`buses`, `branches`, `generators`, `storage`, `outages`, `violations`, `actions` or
-        `extensions`.
+        """`buses`, `branches`, `generators`, `storage`, `controls`, `interfaces`, `reserves`,
+        `outages`, `violations`, `actions` or `extensions`.
 
         Each choice is a label, a list of them or "all". The default is every scenario and period of
         the normal state, or for `outages`, `violations` and `actions`, of every state that has any.
@@ -158,6 +158,8 @@ class Result:
             (k.replace("_", " "), cost) for k, cost in self.costs.items() if abs(cost) >= 0.5
         ]
         figures.append(("expected total", self.total_cost))
+        if summary.continuous_cost is not None:
+            figures.append(("with continuous settings", summary.continuous_cost))
         figures += [(f"mean of {name}", mean) for name, mean in summary.added_variables.items()]
         figures += [(f"price of {k}", p) for k, p in summary.added_prices.items() if p is not None]
         rows = "".join(

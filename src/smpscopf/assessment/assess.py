@@ -15,8 +15,10 @@ from smpscopf.assessment.schedule import scheduled
 from smpscopf.findings.summary import Summary
 from smpscopf.model.part_data import Parts
 from smpscopf.powerflow.automatic import AutomaticResponse, Responded
+from smpscopf.problem.controls import OWN_UNIT, settings_per_unit
+from smpscopf.problem.network import Network
 from smpscopf.problem.variables import variable
-from smpscopf.problem.vocabulary import BLOCK, TWO_STAGE_INPUTS, Arrays
+from smpscopf.problem.vocabulary import BLOCK, TWO_STAGE_INPUTS, Arrays, has_controls
 from smpscopf.program.instance import NOTHING, Entries, Instance
 from smpscopf.program.polish import tightened
 from smpscopf.program.solution import Solution
@@ -45,20 +47,29 @@ def assess_study(study: Study, out: Path) -> Summary:
     unused = ["violation_cost", "held", "corrective_cost", *TWO_STAGE_INPUTS]
     problem = prepare(study).drop_vars(unused, errors="ignore")
     problem, schedule = scheduled(study, problem.drop_dims("reserve", errors="ignore"))
-    job = Job(problem, study.solver)
+    # Nothing is chosen, so the controls' settings only change each period's grid.
+    job = Job(problem.drop_dims("control", errors="ignore"), study.solver)
     layout = {name: at for name, at in job.layout.items() if name in job.model.outputs} | _OWN
     layout.pop("common_move", None)
-    inputs = job.described.assign(
-        scheduled_p=variable("scenario period generator", schedule.generator_p.values, "MW"),
-        voltage_set_point=variable("scenario period bus", schedule.voltage_magnitude.values, "pu"),
-    ).assign_attrs(
-        status="assessed", method="power flow", solver="none", smpscopf_version=__version__
+    if has_controls(problem):
+        layout["control_setting"] = (*BLOCK, "control"), OWN_UNIT
+    inputs = (
+        problem.assign_coords(component=job.described.component)
+        .assign(
+            scheduled_p=variable("scenario period generator", schedule.generator_p.values, "MW"),
+            voltage_set_point=variable(
+                "scenario period bus", schedule.voltage_magnitude.values, "pu"
+            ),
+        )
+        .assign_attrs(
+            status="assessed", method="power flow", solver="none", smpscopf_version=__version__
+        )
     )
 
     def solutions(folder: str) -> Iterator[ScenarioSolution]:
         for scenario in range(problem.sizes["scenario"]):
-            analysis = _Analysis(Instance(job.model, [scenario]), Path(folder, "blocks"))
-            yield analysis.run(schedule.isel(scenario=scenario), layout)
+            own, instance = schedule.isel(scenario=scenario), Instance(job.model, [scenario])
+            yield _Analysis(instance, problem, own, Path(folder, "blocks")).run(layout)
 
     with TemporaryDirectory(prefix=f".{out.name}.", dir=out.parent) as folder:
         return write_verified(inputs, layout, solutions(folder), out, began, lambda _: {})
@@ -67,7 +78,17 @@ def assess_study(study: Study, out: Path) -> Summary:
 class _Analysis:
     """Of one scenario."""
 
-    def __init__(self, instance: Instance, path: Path) -> None:
+    def __init__(
+        self, instance: Instance, problem: xr.Dataset, schedule: xr.Dataset, path: Path
+    ) -> None:
+        self._schedule = schedule
+        # By period, if the schedule has settings.
+        self._grids: list[Network] = [
+            instance.model.network.in_period(period, **settings_per_unit(problem, settings))
+            for period, settings in enumerate(
+                schedule.control_setting.values if has_controls(problem) else ()
+            )
+        ]
         self._instance, self._store = (
             instance,
             BlockStore(path, instance.shape, record_width(instance)),
@@ -76,18 +97,16 @@ class _Analysis:
         self._unmet = np.zeros((*instance.shape[1:], len(instance.model.network.references)))
         self._heartbeat = Heartbeat()
 
-    def run(self, schedule: xr.Dataset, names: Container[str]) -> ScenarioSolution:
+    def run(self, names: Container[str]) -> ScenarioSolution:
+        schedule = self._schedule
         instance, (_, states, periods) = self._instance, self._instance.shape
         x, outages = as_normal_state(instance, schedule), np.arange(1, states)
         for period, set_points in enumerate(schedule.voltage_magnitude.values):
-            normal = AutomaticResponse(
-                ModelledState(instance, x, 0, period), set_points
-            ).normal_state()
+            normal = self._response(x, period, set_points).normal_state()
             blocks, records = self._keep(period, normal)
             x = Entries.joined(as_entries(instance, blocks, records), x)
             if normal.converged.all():
-                balanced = AutomaticResponse(ModelledState(instance, x, 0, period), set_points)
-                for responded in balanced.outages(outages):
+                for responded in self._response(x, period, set_points).outages(outages):
                     self._keep(period, responded)
             else:  # there is nothing for an outage to start from
                 blocks = 0 * outages, outages, np.full(states - 1, period)
@@ -108,6 +127,12 @@ class _Analysis:
             {"cost": solution.overall["cost"]}, partial(self._piece, solution, names)
         )
 
+    def _response(self, x: Entries, period: int, set_points: Floats) -> AutomaticResponse:
+        normal = ModelledState(self._instance, x, 0, period)
+        if self._grids:
+            normal.network = self._grids[period]
+        return AutomaticResponse(normal, set_points)
+
     def _keep(self, period: int, responded: Responded) -> tuple[Parts, Floats]:
         states, values, unmet, converged = responded
         blocks = 0 * states, states, np.full(len(states), period)
@@ -126,7 +151,15 @@ class _Analysis:
         piece = {name: values for name, values in solution.piece(states).items() if name in names}
         lacking = np.zeros((*unmet.shape[:2], model.sizes["bus"]))
         lacking[..., model.network.references] = unmet * model.base * (abs(unmet) > 1e-9)
-        return piece | {"converged": self._converged[states], "active_violation": lacking}
+        piece |= {"converged": self._converged[states], "active_violation": lacking}
+        return piece | (self._as_set(piece, states) if self._grids else {})
+
+    def _as_set(self, piece: Arrays, states: slice) -> Arrays:
+        voltage = piece["voltage_magnitude"] * np.exp(1j * np.radians(piece["voltage_angle"]))
+        own = np.arange(states.start, states.stop)
+        loadings = [grid.loadings(voltage[:, t].T, own).T for t, grid in enumerate(self._grids)]
+        settings = np.tile(self._schedule.control_setting.values, (len(own), 1, 1))
+        return {"branch_loading": np.stack(loadings, axis=1), "control_setting": settings}
 
 
 def as_normal_state(instance: Instance, schedule: xr.Dataset) -> Entries:

@@ -10,8 +10,9 @@ from smpscopf.arrays import Floats
 from smpscopf.errors import InputError
 from smpscopf.network.case import DcLine, Gen
 from smpscopf.problem.added import ADDED, added_to, with_added
+from smpscopf.problem.controls import KINDS, controls_of, with_controls
 from smpscopf.problem.labels import label
-from smpscopf.problem.vocabulary import PLANNED
+from smpscopf.problem.vocabulary import PLANNED, has_controls
 from smpscopf.results.read import open_result
 from smpscopf.results.upgrade import upgraded
 from smpscopf.study.prepare.units import by_period
@@ -28,7 +29,7 @@ _NOISE_MW = 1e-3
 
 
 def scheduled(study: Study, problem: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
-    """The problem with the devices that a result's extensions added, and the schedule.
+    """The problem with a result's controls and added devices, and the schedule.
 
     The schedule has a result's names and units, by scenario and period. Its `voltage_magnitude` is
     the set-point of each bus that holds one.
@@ -37,6 +38,9 @@ def scheduled(study: Study, problem: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset
         schedule = _from_series(study, problem).expand_dims(scenario=problem.sizes["scenario"])
     else:
         problem, schedule = _from_result(study.schedule.result, problem)
+    if has_controls(problem) and "control_setting" not in schedule:
+        blocks = {dim: problem.sizes[dim] for dim in ("scenario", "period", "control")}
+        schedule["control_setting"] = problem.variables["control_in_case"].set_dims(blocks)
     output, on = schedule.generator_p, problem.generator_status > 0
     _warn(problem, ~on & (abs(output) > _NOISE_MW), "is off, so its scheduled output is left out")
     beyond = np.maximum(problem.output_min - output, output - problem.output_max) > _NOISE_MW
@@ -124,6 +128,9 @@ def _from_result(path: Path, problem: xr.Dataset) -> tuple[xr.Dataset, xr.Datase
             raise InputError(f"schedule: {path} has no scenario {listing(lacking)}")
         chosen = [names.index(name) if names[1:] else 0 for name in wanted]
         taken = result[[*_TAKEN, *added.variables]].isel(state=0).load().isel(scenario=chosen)
+        if has_controls(result):
+            problem, settings = _with_its_controls(path, result, problem)
+            taken["control_setting"] = ("scenario", "period", "control"), settings[chosen]
     schedule = taken.drop_vars(list(taken.coords))
     if any(values.isnull().any() for values in schedule.values()):
         raise InputError(f"schedule: {path} has no solution of its normal state in some periods")
@@ -140,6 +147,33 @@ def _from_result(path: Path, problem: xr.Dataset) -> tuple[xr.Dataset, xr.Datase
     if ADDED in opened:
         problem = with_added(problem, added.model_copy(update={"constraints": {}, "costs": []}))
     return problem, schedule
+
+
+def _with_its_controls(
+    path: Path, result: xr.Dataset, problem: xr.Dataset
+) -> tuple[xr.Dataset, Floats]:
+    """The problem with the result's controls too, and their settings. Others have the case's."""
+    theirs = {each[:2]: (at, each) for at, each in enumerate(controls_of(result))}
+    for (kind, number), (at, _) in list(theirs.items()):
+        if number not in problem.indexes[dim := KINDS[kind].dim]:
+            del theirs[kind, number]  # it is out of service here
+        elif dim == "branch" and _ends(result, number) != _ends(problem, number):
+            what = label(result, "control", at)
+            raise InputError(f"schedule: {path} sets the {what}, which has other ends in the study")
+    problem = with_controls(
+        problem, [*(each for _, each in theirs.values()), *controls_of(problem)]
+    )
+    normal = result.control_setting[:, 0].values
+    settings = np.zeros((*normal.shape[:2], 1)) + np.asarray(problem.get("control_in_case", []))
+    for at, each in enumerate(controls_of(problem)):
+        if each[:2] in theirs:
+            settings[..., at] = normal[..., theirs[each[:2]][0]]
+    return problem, settings
+
+
+def _ends(problem: xr.Dataset, branch: int) -> list[int]:
+    at = problem.indexes["branch"].get_loc(branch)
+    return [problem.variables[end].values[at] for end in ("from_bus", "to_bus")]
 
 
 def _warn(problem: xr.Dataset, marked: xr.DataArray, what: str) -> None:

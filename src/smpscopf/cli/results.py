@@ -72,8 +72,8 @@ def tables(
     table: Annotated[
         list[str] | None,
         typer.Option(
-            help="buses, branches, generators, storage, interfaces, reserves, outages, "
-            "violations, actions or extensions. Default: all."
+            help="buses, branches, generators, storage, controls, interfaces, reserves, "
+            "outages, violations, actions or extensions. Default: all."
         ),
     ] = None,
     scenario: Annotated[list[str] | None, typer.Option(help="Its name. Default: all.")] = None,

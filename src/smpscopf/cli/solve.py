@@ -70,7 +70,8 @@ def solve(
     paid: dict[str, float | None] = {
         k: cost for k, cost in summary.costs.items() if abs(cost) >= 0.5
     }
-    extras = {"proven bound": summary.bound, "CVaR": summary.cvar}
+    extras = {"with continuous settings": summary.continuous_cost}
+    extras |= {"proven bound": summary.bound, "CVaR": summary.cvar}
     print_figures(
         paid
         | {"expected total": summary.total_cost}

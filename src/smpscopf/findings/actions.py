@@ -12,11 +12,13 @@ import xarray as xr
 from smpscopf.arrays import Bools, Floats, Ints
 from smpscopf.findings.broken import with_block_labels
 from smpscopf.findings.unacted import Struck, Unacted
+from smpscopf.problem import controls
 from smpscopf.problem.added import added_to
 from smpscopf.problem.labels import label
-from smpscopf.problem.vocabulary import BLOCK, is_assessed, power_base
+from smpscopf.problem.vocabulary import BLOCK, has_controls, is_assessed, power_base
 from smpscopf.results.upgrade import upgraded
 from smpscopf.verify import response
+from smpscopf.verify.controls import has_effect
 from smpscopf.verify.states import States
 from smpscopf.verify.verdict import TOLERANCE
 
@@ -64,12 +66,16 @@ KINDS = (
     Kind("dispatch", "generator", "MW", _moves(), "generator_p"),
     Kind("voltage", "bus", "pu", _moves("the voltage of "), "voltage_magnitude"),
 )
+_CONTROLS = [
+    Kind(name, "control", kind.unit, _moves("the "), "control_setting")
+    for name, kind in controls.KINDS.items()
+]
 
 
 def kinds_of(result: xr.Dataset) -> list[Kind]:
-    """`KINDS`, and one for each added variable that injects power."""
+    """`KINDS`, those of any controls, and one for each added variable that injects power."""
     added = added_to(result)
-    return [*KINDS] + [
+    return [*KINDS, *_CONTROLS * has_controls(result)] + [
         Kind("extension", "", variable.unit, _moves(), name)
         for name, variable in added.variables.items()
         if added.buses_of(name)
@@ -155,10 +161,15 @@ class Comparison:
         return self._off_set_point if kind.name == "voltage" else True
 
     def _differs(self, kind: Kind, before: Floats, after: Floats) -> Bools:
-        per_unit = 1 if kind.unit == "pu" else self.base
+        per_unit = {"pu": 1, "degrees": 180 / np.pi}.get(kind.unit, self.base)
         if not kind.dim:
             per_unit = self._added.variables[kind.variable].scale
-        return abs(after - before) > TOLERANCE * per_unit
+        differs = abs(after - before) > TOLERANCE * per_unit
+        if kind.dim == "control":
+            return np.asarray(
+                differs & has_effect(self.acted) & (self.acted.control_kind == kind.name)
+            )
+        return differs
 
     def _rows(self, kind: int, before: Floats, after: Floats, chosen: Bools) -> pd.DataFrame:
         state, period, element = at = np.nonzero(chosen & self._periods[:, None])
@@ -209,9 +220,20 @@ def described(result: xr.Dataset, kind: Kind, element: int) -> tuple[int, str, s
         return number, kind.variable, f"added variable {kind.variable}"
     key, names = result[kind.dim].values[element], result.variables.get(f"{kind.dim}_name")
     where = label(result, kind.dim, element)
+    if kind.dim == "control":
+        return int(result.control_element[element]), control_name(result, element), where
     if isinstance(key, str):
         return element + 1, str(key), where
     return int(key), "" if names is None else str(names.values[element]), where
+
+
+def control_name(result: xr.Dataset, at: int) -> str:
+    """That of its branch or bus."""
+    dim, number = (
+        controls.KINDS[result.control_kind.values[at]].dim,
+        result.control_element.values[at],
+    )
+    return str(result.variables[f"{dim}_name"].values[result.indexes[dim].get_loc(number)])
 
 
 def labelled(result: xr.Dataset, rows: pd.DataFrame) -> pd.DataFrame:

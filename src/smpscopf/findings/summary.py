@@ -42,6 +42,8 @@ class Summary:
     # constraint's limit by one in all of its rows, states and periods.
     added_variables: dict[str, float] = field(default_factory=dict)
     added_prices: dict[str, float | None] = field(default_factory=dict)
+    # If any control has steps: the total cost with settings that may lie between them.
+    continuous_cost: float | None = None
 
 
 def summarise(result: xr.Dataset) -> Summary:
@@ -70,7 +72,15 @@ def summarise(result: xr.Dataset) -> Summary:
             for name in added.variables
         },
         {name: _saving(result, name) for name in added.constraints},
+        _continuous_cost(result),
     )
+
+
+def _continuous_cost(result: xr.Dataset) -> float | None:
+    if "continuous_cost" not in result:
+        return None
+    cost = float(result.probability.values @ result.continuous_cost.values)
+    return None if np.isnan(cost) else cost
 
 
 def _saving(result: xr.Dataset, constraint: str) -> float | None:

@@ -13,9 +13,10 @@ import xarray as xr
 from smpscopf.arrays import Bools, Complexes, Floats, Ints
 from smpscopf.powerflow.automatic import AutomaticResponse, Values
 from smpscopf.problem.added import added_to
+from smpscopf.problem.controls import settings_per_unit
 from smpscopf.problem.network import Network
 from smpscopf.problem.per_unit import in_per_unit
-from smpscopf.problem.vocabulary import BLOCK, Arrays, power_base
+from smpscopf.problem.vocabulary import BLOCK, Arrays, has_controls, power_base
 from smpscopf.results.read import inputs_of
 from smpscopf.verify import limits
 from smpscopf.verify.physics import at_buses, injection, onto_buses
@@ -47,7 +48,9 @@ class Struck(States):
         array = self._result.variables[name]
         if array.dims[:3] != BLOCK:
             return super().read(name)
-        if array.ndim > 3:
+        if name == "control_setting":  # it stays, even where it has no effect
+            on = np.ones((len(self._states), 1, 1), bool)
+        elif array.ndim > 3:
             on = getattr(self, _IN_SERVICE[str(array.dims[-1])])
         else:
             on = self.energised[..., added_to(self._result).buses_of(name)].all(axis=-1)
@@ -137,9 +140,11 @@ class Unacted:
 
     def _of_period(self, period: int) -> tuple[_StoredState, AutomaticResponse]:
         if period not in self._by_period:
-            stored = _StoredState(
-                self._problem, self._network.in_period(period), self.intact, period, self._base
-            )
+            settings = {}
+            if has_controls(self._result):
+                settings = settings_per_unit(self._result, self.intact.normal_setting[period])
+            network = self._network.in_period(period, **settings)
+            stored = _StoredState(self._problem, network, self.intact, period, self._base)
             self._by_period[period] = stored, AutomaticResponse(stored)
         return self._by_period[period]
 

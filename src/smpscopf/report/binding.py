@@ -158,7 +158,7 @@ def _binding(
     is_normal = (v.state == "normal")[:, None, None]
     stressed = is_normal | np.zeros_like(optimised)
     for family in limits(v):
-        per_unit = {"pu": 1, "unit": family.scale}.get(family.unit, base)
+        per_unit = {"pu": 1, "degree": 180 / np.pi, "unit": family.scale}.get(family.unit, base)
         binds = family.slack < NOISE_PU * per_unit
         if family.price is not None:
             priced = family.price * per_unit > LEAST_PRICE

@@ -14,17 +14,20 @@ from smpscopf.errors import InputError
 from smpscopf.findings import actions
 from smpscopf.findings.broken import broken_limits, labelled
 from smpscopf.problem.added import ADDED, added_to
+from smpscopf.problem.controls import as_set
 from smpscopf.problem.outages import kept
 from smpscopf.problem.vocabulary import (
     BLOCK,
     WAYS,
     by_state,
+    has_controls,
     has_interfaces,
     has_reserves,
     is_assessed,
     is_strict,
 )
 from smpscopf.report.added import added_table, table_length
+from smpscopf.report.controls import control_columns
 from smpscopf.report.outages import outage_table
 from smpscopf.report.rules import interface_columns, redispatch, reserve_columns
 from smpscopf.results.select import positions
@@ -69,7 +72,7 @@ def _buses(part: xr.Dataset) -> _Columns:
 
 
 def _branches(part: xr.Dataset) -> _Columns:
-    closed = kept(part, "branch")
+    closed, part = kept(part, "branch"), as_set(part)
     grid = SimpleNamespace(**{name: part[name].values for name in _FOR_FLOWS})
     _, *ends = branch_flows(grid, closed.variable.set_dims((*BLOCK, "branch")).values)
     into_from, into_to = (xr.DataArray(end, dims=(*BLOCK, "branch")) for end in ends)
@@ -127,6 +130,10 @@ def _storage(part: xr.Dataset) -> _Columns:
     } | _prices(part, energy_price="stored_energy_price")
 
 
+def _controls(part: xr.Dataset) -> _Columns:
+    return control_columns(part) | _prices(part, price="control_price")
+
+
 def _interfaces(part: xr.Dataset) -> _Columns:
     columns = interface_columns(part) | _prices(part, price="interface_price")
     if "interface_violation" in part:
@@ -155,6 +162,7 @@ _ELEMENTS: dict[str, tuple[str, Callable[[xr.Dataset], _Columns]]] = {
     "branches": ("branch", _branches),
     "generators": ("generator", _generators),
     "storage": ("storage", _storage),
+    "controls": ("control", _controls),
     "interfaces": ("interface", _interfaces),
     "reserves": ("reserve", reserve_columns),
 }
@@ -183,6 +191,7 @@ class Tables:
         has = {
             "violations": is_assessed(result) or not is_strict(result),
             "extensions": ADDED in result,
+            "controls": has_controls(result),
             "interfaces": has_interfaces(result),
             "reserves": has_reserves(result),
         }

@@ -29,6 +29,7 @@ from smpscopf.network.case import (
     Interface,
 )
 from smpscopf.network.write import write_case
+from smpscopf.problem.controls import as_set
 from smpscopf.problem.outages import KINDS, kept
 from smpscopf.problem.vocabulary import by_state, has_interfaces, is_assessed
 from smpscopf.results.select import one_each
@@ -74,7 +75,7 @@ def select_block(result: xr.Dataset, **labels: Any) -> xr.Dataset:
     """The block with these labels along scenario, state and period. None takes the first.
 
     It says what is in service, as `branch_in_service` and the like, and its `net_load` is what each
-    bus draws apart from its generators, shunt and branches.
+    bus draws apart from its generators, shunt and branches. Its taps, shifts and shunts are as set.
     """
     result = upgraded(result)
     found = one_each(result, "a case holds one block, so choose one {dim}", **labels)
@@ -83,7 +84,7 @@ def select_block(result: xr.Dataset, **labels: Any) -> xr.Dataset:
     in_service = {f"{kind}_in_service": kept(state, kind) for kind in KINDS}
     v = States(result, at.get("scenario", 0), [at["state"]])
     drawn = ("period", "bus"), -injection(v, v.additions.injection())[0]
-    return state.assign({**in_service, "net_load": drawn}).isel(at | {"state": 0}).load()
+    return as_set(state.assign({**in_service, "net_load": drawn}).isel(at | {"state": 0}).load())
 
 
 def block_case(block: xr.Dataset) -> Case:

@@ -1,11 +1,13 @@
 """The report's charts as Plotly figures, for notebooks and scripts."""
 
 from collections.abc import Callable
+from functools import partial
 
 import plotly.graph_objects as go
 import xarray as xr
 
 from smpscopf.errors import InputError
+from smpscopf.problem import controls
 from smpscopf.problem.vocabulary import has_interfaces
 from smpscopf.report.charts import broken, costs, day, network, prices
 from smpscopf.report.charts.source import Source
@@ -19,6 +21,10 @@ _Draw = Callable[[Source, View], Plot]
 
 def _over_the_day(chart: Callable[[Source], Plot]) -> _Draw:
     return lambda source, view: day.filled(chart(source), source, view)
+
+
+def _settings(kind: str) -> _Draw:
+    return _over_the_day(partial(day.settings, kind=kind))
 
 
 def _dispatch(source: Source, view: View) -> Plot:
@@ -36,6 +42,9 @@ VIEWED: dict[str, tuple[str, _Draw, tuple[str, ...]]] = {
     "storage": ("Storage: net discharge, and state of charge", _over_the_day(day.storage), _DAY),
     "flexible_load": ("Flexible load: net decrease", _over_the_day(day.flexible_load), _DAY),
     "dc_lines": ("DC lines: flow at the from end", _over_the_day(day.dc_lines), _DAY),
+    "phase_shifters": ("Phase shifters: angle", _settings("phase_shifter"), _DAY),
+    "taps": ("Taps: ratio", _settings("tap"), _DAY),
+    "shunts": ("Switched shunts: Mvar fed in at 1 pu", _settings("shunt"), _DAY),
     "interfaces": ("Flow through interfaces", _over_the_day(day.interfaces), _DAY),
     "extensions": ("Added variables", _over_the_day(day.added_variables), _DAY),
     "prices": ("Nodal prices", lambda s, view: prices.price_map(s, view.scenario), ("scenario",)),
@@ -55,6 +64,8 @@ def is_empty(source: Source, name: str) -> bool:
         return source.is_assessed
     if name == "extensions":
         return not source.added.variables
+    if (kind := name.removesuffix("s")) in controls.KINDS:
+        return not source.controls(kind)
     if name == "interfaces":
         return not has_interfaces(source.problem)
     return name in _NEEDS and not source.problem.sizes[_NEEDS[name]]

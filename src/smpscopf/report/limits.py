@@ -7,6 +7,7 @@ import numpy as np
 
 from smpscopf.arrays import Floats
 from smpscopf.problem.vocabulary import SCHEDULE, WAYS
+from smpscopf.verify import controls
 from smpscopf.verify import limits as stated
 from smpscopf.verify.limits import Limit
 from smpscopf.verify.rules import interface
@@ -30,7 +31,7 @@ class Limits(NamedTuple):
 
 
 def limits(v: States) -> Iterator[Limits]:
-    for families in (_network, _rules, _generators, _dc_lines, _added, _devices):
+    for families in (_network, _rules, _generators, _controls, _dc_lines, _added, _devices):
         yield from families(v)
 
 
@@ -66,6 +67,22 @@ def _generators(v: States) -> Iterator[Limits]:
         ("reactive output", "Mvar", stated.reactive_output(v), "generator_q_price"),
     ):
         yield from _sides(name, dim, unit, _ranged(limit), getattr(v, kept, None))
+
+
+def _controls(v: States) -> Iterator[Limits]:
+    if not hasattr(v, "control_kind"):
+        return
+    acts, is_outage = controls.has_effect(v), (v.state != "normal")[:, None, None]
+    for kind, name, unit in (
+        ("phase_shifter", "angle", "degree"),
+        ("tap", "ratio", "pu"),
+        ("shunt", "susceptance", "Mvar"),
+    ):
+        own = acts & (v.control_kind == kind)
+        setting, move = _ranged(controls.setting(v)), _ranged(controls.move(v))
+        yield from _sides(name, "control", unit, _only(setting, own), v.control_price)
+        name, move = f"corrective {name} limit", _only(move, own & is_outage)
+        yield from _sides(name, "control", unit, move, words=("upward", "downward"))
 
 
 def _dc_lines(v: States) -> Iterator[Limits]:

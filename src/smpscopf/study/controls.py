@@ -3,7 +3,14 @@
 import logging
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+    model_validator,
+)
 
 from smpscopf.network.case import ControlKind
 from smpscopf.study.elements import Rows
@@ -47,7 +54,7 @@ def _in_per_unit(ratio: float) -> float:
 
 Angle = Annotated[Finite, AfterValidator(_in_degrees)]
 Ratio = Annotated[Finite, AfterValidator(_in_per_unit)]
-Move = Annotated[float, Field(ge=0)]
+Move = Annotated[float, Field(ge=0), BeforeValidator(lambda v: "inf" if v == ".inf" else v)]
 OnBranches = Annotated[Rows, PlainValidator(_branches)]
 
 

@@ -5,9 +5,9 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from smpscopf.arrays import Floats
+from smpscopf.arrays import Bools, Floats
 from smpscopf.verify.limits import Limit
-from smpscopf.verify.physics import Excess
+from smpscopf.verify.physics import Excess, among
 
 _DIMS = "state period control"
 
@@ -16,6 +16,17 @@ def per_unit(v: SimpleNamespace) -> Floats:
     """By control: one of its own units, in radians or per unit."""
     kinds = [v.control_kind == "phase_shifter", v.control_kind == "shunt"]
     return np.select(kinds, [np.pi / 180, 1 / v.power_base], 1)
+
+
+def has_effect(v: SimpleNamespace) -> Bools:
+    """By state, period and control: whether its branch or shunt is in service."""
+    found, is_shunt = np.zeros(v.control_setting.shape, bool), v.control_kind == "shunt"
+    for own, numbers, on in (
+        (~is_shunt, v.branch, v.closed),
+        (is_shunt, v.bus, v.has_susceptance & v.energised),
+    ):
+        found[..., own] = on[..., among(numbers, v.control_element[own])]
+    return found
 
 
 def setting(v: SimpleNamespace) -> Limit:

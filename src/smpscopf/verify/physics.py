@@ -36,7 +36,7 @@ def in_service(v: SimpleNamespace, lost: Bools, state: Ints) -> dict[str, Any]:
     def kept(kind: str, numbers: Ints) -> Bools:
         mask = np.ones((len(v.state), when.shape[1], len(numbers)), bool)
         rows = v.outage_kind[lost] == kind
-        mask[state[rows], :, _among(numbers, v.outage_element[lost][rows])] = ~when[rows]
+        mask[state[rows], :, among(numbers, v.outage_element[lost][rows])] = ~when[rows]
         return mask
 
     energised = kept("bus", v.bus)
@@ -73,7 +73,7 @@ def as_set(v: SimpleNamespace) -> dict[str, Floats]:
     ):
         if np.any(own := getattr(v, "control_kind", "") == kind):
             found[name] = getattr(v, name) + np.zeros((*v.control_setting.shape[:2], 1))
-            found[name][..., _among(numbers, v.control_element[own])] = v.control_setting[..., own]
+            found[name][..., among(numbers, v.control_element[own])] = v.control_setting[..., own]
     return found
 
 
@@ -260,10 +260,10 @@ def _has_day(v: SimpleNamespace, devices: str) -> Bools:
 
 
 def at_buses(v: SimpleNamespace, buses: Ints) -> Ints:
-    return _among(v.bus, buses)
+    return among(v.bus, buses)
 
 
-def _among(numbers: Ints, wanted: Ints) -> Ints:
+def among(numbers: Ints, wanted: Ints) -> Ints:
     order = np.argsort(numbers)
     return order[np.searchsorted(numbers, wanted, sorter=order)]
 

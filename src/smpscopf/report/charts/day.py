@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from smpscopf.problem.controls import KINDS
 from smpscopf.report.charts import theme
 from smpscopf.report.charts.source import Source
 from smpscopf.report.charts.theme import COLOURS, PALETTE, Plot, axis, plotly_text
@@ -106,6 +107,32 @@ def interfaces(source: Source) -> Plot:
         for (at, name), colour in zip(enumerate(source.problem.interface.values), cycle(PALETTE))
     ]
     return _day_chart(source, traces, annotations=[theme.message(_IDLE)], barmode="group")
+
+
+def settings(source: Source, kind: str) -> Plot:
+    """Of many, first those that may move after an outage, then those furthest from the case."""
+    own = source.controls(kind)
+    normal = source.result.isel(state=0, control=own)
+    moved = abs(normal.control_setting - normal.control_in_case).max(["scenario", "period"])
+    may_move = normal.control_corrective.values > 0
+    shown = np.sort(np.lexsort((-moved.values, ~may_move))[: len(PALETTE)]).tolist()
+    traces = []
+    for at, colour in zip(shown, PALETTE, strict=False):
+        name = plotly_text(source.labels("control")[own[at]].split(" ", kind.count("_") + 2)[-1])
+        meta = {"array": kind, "columns": [at], "optional": False}
+        traces.append(_line(source, name, colour) | {"meta": meta, "legendgroup": name})
+        if may_move[at]:
+            traces.append(
+                _line(source, f"{name} with no outage", colour, dash="dot")
+                | {"meta": meta | {"normal": True}, "legendgroup": name}
+                | {"marker": {"symbol": "circle-open", "size": 12}}
+            )
+    chart = _day_chart(source, traces, legend={"tracegroupgap": 0})
+    some = f": {len(shown)} of {len(own)}" * (len(shown) < len(own))
+    chart["layout"]["yaxis"] = axis(
+        KINDS[kind].unit + some, hoverformat=f",.{source.decimals(kind)}f"
+    )
+    return chart
 
 
 def added_variables(source: Source) -> Plot:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from smpscopf.arrays import Floats
 from smpscopf.findings.broken import broken_limits
+from smpscopf.problem import controls
 from smpscopf.problem.added import added_to
 from smpscopf.problem.labels import label
 from smpscopf.problem.outages import lost
@@ -68,6 +69,10 @@ class Source:
             self._labels[dim] = [label(self.problem, dim, at) for at in range(count)]
         return self._labels[dim]
 
+    def controls(self, kind: str) -> list[int]:
+        """The positions of those of one kind."""
+        return np.flatnonzero(np.asarray(self.problem.get("control_kind", "")) == kind).tolist()
+
     def bus_names(self) -> list[str]:
         numbers, names = self.problem.bus.values, self.problem.bus_name.values
         return [str(name or number) for number, name in zip(numbers, names, strict=True)]
@@ -96,6 +101,7 @@ class Source:
 
     def decimals(self, name: str) -> int:
         fixed = {"loading": 1, "voltage": 3, "price": 2, "generation": self.power_decimals}
+        fixed |= {"phase_shifter": 2, "tap": 5}
         fixed |= {f"added {k}": decimals_of(each) for k, each in self.added.variables.items()}
         # A violation counts from 1 kW.
         return fixed.get(name, self.power_decimals + (2 if name.startswith("unmet") else 1))
@@ -136,6 +142,8 @@ class Source:
         if self.is_assessed:
             days["generation"] = np.where(v.converged[..., None], v.generator_p, np.nan)
             days["voltage_broken"] = 1.0 * (limits.voltage(v).beyond() > TOLERANCE)
+        for kind in filter(self.controls, controls.KINDS):
+            days[kind] = v.control_setting[..., self.controls(kind)]
         if has_interfaces(self.problem):
             days["interface_flow"] = interface(v).value
         if self.added.injections:

@@ -1,13 +1,16 @@
-"""What the page says of the market and of the operating rules: small tables of the normal state."""
+"""What the page says of the market, the controls and the rules: tables of the normal state."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
+from smpscopf.problem.controls import KINDS, controls_of
 from smpscopf.problem.outages import kept
-from smpscopf.problem.vocabulary import WAYS, has_interfaces, has_reserves
+from smpscopf.problem.vocabulary import WAYS, has_controls, has_interfaces, has_reserves
 from smpscopf.report.charts.source import Source
 from smpscopf.report.rules import interface_columns, redispatch, reserve_columns
 
@@ -26,6 +29,8 @@ def rule_tables(source: Source) -> Iterator[RuleTable]:
     problem, normal = source.problem, source.result.isel(state=[0])
     if problem.objective != "generation":
         yield _redispatch(source, normal)
+    if has_controls(problem):
+        yield _controls(source, normal)
     if has_reserves(problem):
         yield _reserves(source, normal)
     if has_interfaces(problem):
@@ -54,6 +59,32 @@ def _redispatch(source: Source, normal: xr.Dataset) -> RuleTable:
         "Each unit's change from the market's schedule over the horizon, as an expected value, the "
         "largest first. A negative cost is paid back.",
         ("Unit", "Market, MWh", "Raised, MWh", "Lowered, MWh", "Cost"),
+        rows,
+    )
+
+
+def _controls(source: Source, normal: xr.Dataset) -> RuleTable:
+    settings, rows = normal.control_setting.values[:, 0], []
+    for at, (kind, _, low, high, step, corrective) in enumerate(controls_of(normal)):
+        shown, own = partial(_between, source.decimals(kind)), settings[..., at]
+        ends = (abs(own - end) < 0.5 * 10.0 ** -source.decimals(kind) for end in (low, high))
+        rows.append(
+            (
+                source.labels("control")[at],
+                *(KINDS[kind].unit, shown(normal.control_in_case.values[at]), shown(own)),
+                *(shown([low, high]), shown(step) if step else ""),
+                "any" if np.isinf(corrective) else shown(corrective) if corrective else "",
+                *(source.hours.spans(reached.any(axis=0)) for reached in ends),
+            )
+        )
+    return RuleTable(
+        "controls",
+        "Controls",
+        "Over all periods and scenarios with no outage. The charts above follow the chosen state.",
+        (
+            *("Control", "Unit", "In the case", "Set to", "Range", "Step", "Move after an outage"),
+            *("At its minimum", "At its maximum"),
+        ),
         rows,
     )
 
@@ -123,10 +154,14 @@ def _expected(normal: xr.Dataset, values: xr.DataArray) -> np.ndarray:
 
 
 def _span(source: Source, values: xr.DataArray) -> str:
+    return _between(source.power_decimals, values)
+
+
+def _between(decimals: int, values: ArrayLike) -> str:
     """Such as `400.0 to 450.0`, or nothing if there is no finite value."""
-    finite = values.values[np.isfinite(values.values)]
+    finite = np.asarray(values)[np.isfinite(np.asarray(values))]
     ends = (finite.min(), finite.max()) if finite.size else ()
-    return " to ".join(dict.fromkeys(f"{end:z,.{source.power_decimals}f}" for end in ends))
+    return " to ".join(dict.fromkeys(f"{end:z,.{decimals}f}" for end in ends))
 
 
 def _price(value: float) -> str:

@@ -29,7 +29,6 @@ def prepare(study: Study) -> xr.Dataset:
             **devices.renewables(study),
             **devices.storage(study),
             **units.two_stage(study),
-            **controls.controls(study),
             **rules.interfaces(study),
             **rules.reserves(study),
         },
@@ -46,6 +45,7 @@ def prepare(study: Study) -> xr.Dataset:
         problem.coords["time"] = xr.Variable("period", times, zone)
     if study.scenarios and not (study.renewables or study.load.scenarios):
         logger.warning("The study has `scenarios` but no `renewables`, so they change nothing.")
+    problem = controls.controlled(study, problem)
     states.check_prices(study, problem)
     states.warn_of_states_with_no_unit(study, problem)
     problem = problem.assign(devices.wind(problem, scenarios))

@@ -8,9 +8,10 @@ const CHARTS = [
   ["loading", drawLoading, ...DAY, "period"],
   ["redispatch", drawRedispatch, ...DAY, "period"],
   ["unit", drawUnit, ...DAY, "generator"],
-  ...["dispatch", "curtailment", "storage", "flexible_load", "dc_lines", "interfaces", "extensions"].map(
-    (name) => [name, overTheDay(name), ...DAY],
-  ),
+  ...[
+    ...["dispatch", "curtailment", "storage", "flexible_load", "dc_lines"],
+    ...["phase_shifters", "taps", "shunts", "interfaces", "extensions"],
+  ].map((name) => [name, overTheDay(name), ...DAY]),
   ["prices", drawPrices, "scenario"],
   ["bus_prices", drawBusPrices, "scenario", "period"],
 ].filter(([name]) => element(`${name}-chart`));
