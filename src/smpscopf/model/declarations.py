@@ -11,6 +11,7 @@ from math import prod
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from smpscopf.arrays import Bools, Floats, Ints
@@ -31,6 +32,7 @@ class Start(NamedTuple):
 
     share: float | None = None  # of the way through its range
     published: Data | None = None  # the value in the authors' start
+    at_rest: bool = False
     random: bool = False  # whether a random start draws the share
 
 
@@ -87,6 +89,7 @@ class Constraint(NamedTuple):
     for_cuts: bool = False  # whether it is carried only for the cuts that need it
     complementary: bool = False  # whether it states a `Saturation`, for a global search
     derived: bool = False  # whether a power flow meets it, with what is `Derived` from that
+    implies: str | None = None  # a `Derived` variable, whose slopes follow from these rows
     # Where its rows limit a squared quantity: how many per unit of that quantity make 1.
     squares: Floats | float | None = None
 
@@ -97,6 +100,7 @@ class Kind(Enum):
     PAID = auto()
     VIOLATION = auto()  # paid, unless the study is strict
     RISK = auto()  # it steers the choice, and is not paid
+    STEERING = auto()  # it decides between equal costs, and is not paid
     OFFSET = auto()  # a constant that keeps every outage's cost from being negative
 
 
@@ -126,6 +130,10 @@ class Solved(Protocol):
     base: float
     hours: float
     network: Network
+    problem: xr.Dataset
+
+    def grid(self, part: int) -> Network:
+        """The network as one block's controls make it."""
 
     def value(self, variable: str) -> Floats: ...
 
@@ -207,7 +215,10 @@ class Declared:
     saturations: list[Saturation] = field(default_factory=list)
     derived: list[Derived] = field(default_factory=list)
     # The families that an operator sets, and what an action of one per unit counts for.
-    controls: dict[str, float] = field(default_factory=dict)
+    controls: dict[str, Floats | float] = field(default_factory=dict)
+    # Those that change the admittances, and the grid that they then make of one of some blocks.
+    shaping: list[str] = field(default_factory=list)
+    grid: Callable[[Solved, int], Network] | None = None
     # Those of the normal state that its cost hardly depends on, though outages do.
     flat: list[str] = field(default_factory=list)
     # The row that each scenario's cost joins, and the weight of the costs of kind RISK.

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.arrays import Floats
+from smpscopf.model.controls import Voltage, add_controls
 from smpscopf.model.declarations import (
     Elastic,
     Lazy,
@@ -16,7 +17,7 @@ from smpscopf.model.network_outputs import add_network_outputs
 from smpscopf.model.part_data import PartData
 from smpscopf.model.template import Expression
 from smpscopf.problem.outages import SHUNT_PARTS, kept
-from smpscopf.problem.vocabulary import BLOCK
+from smpscopf.problem.vocabulary import BLOCK, has_controls
 
 # From (branch, end) to the real and imaginary parts of a power or a current.
 Flows = dict[tuple[int, int], tuple[Expression, Expression]]
@@ -35,6 +36,8 @@ class Products(NamedTuple):
     square: list[Expression]  # |V|^2 at each bus
     real: list[Expression]  # Re(V_from conj(V_to)) for each branch
     imaginary: list[Expression]  # Im(V_from conj(V_to))
+    sent: list[Voltage]  # V_from, and its square
+    sent_square: list[Expression]
 
 
 class Grid(NamedTuple):
@@ -47,6 +50,8 @@ def add_network(model: Formulation) -> Grid:
     products, closed = voltages(model), model.block.value(kept(model.data, "branch"))
     voltage_limits(model, products)
     angle_limits(model, products, closed)
+    if has_controls(model.data):
+        products = behind_controls(model, products, add_controls(model))
     flows = branch_flows(model, products, closed)
     if model.data.branch_limit == "series_current":
         current_limits(model, products, closed)
@@ -67,11 +72,25 @@ def voltages(model: Formulation) -> Products:
     model.declare("f", "bus", bounds=(-free, free), role=Role.FREE)
     e, f = model.block.variable("e"), model.block.variable("f")
     ends = _ends(model)
-    return Products(
-        [e[n] ** 2 + f[n] ** 2 for n in range(data.sizes["bus"])],
-        [e[n] * e[m] + f[n] * f[m] for n, m in ends],
-        [f[n] * e[m] - e[n] * f[m] for n, m in ends],
-    )
+    square = [e[n] ** 2 + f[n] ** 2 for n in range(data.sizes["bus"])]
+    sent = [(e[n], f[n]) for n, _ in ends]
+    across = [_across(start, (e[m], f[m])) for start, (_, m) in zip(sent, ends, strict=True)]
+    real, imaginary = ([each[part] for each in across] for part in (0, 1))
+    return Products(square, real, imaginary, sent, [square[n] for n, _ in ends])
+
+
+def behind_controls(model: Formulation, v: Products, inner: dict[int, Voltage]) -> Products:
+    """With an `inner` voltage in place of some branches' V_from."""
+    e, f, v = model.block.variable("e"), model.block.variable("f"), Products(*map(list, v))
+    for branch, sent in inner.items():
+        m = int(model.network.ends[1, branch])
+        v.real[branch], v.imaginary[branch] = _across(sent, (e[m], f[m]))
+        v.sent[branch], v.sent_square[branch] = sent, sent[0] ** 2 + sent[1] ** 2
+    return v
+
+
+def _across(start: Voltage, end: Voltage) -> tuple[Expression, Expression]:
+    return start[0] * end[0] + start[1] * end[1], start[1] * end[0] - start[0] * end[1]
 
 
 def branch_flows(model: Formulation, v: Products, closed: Expression) -> Flows:
@@ -81,7 +100,8 @@ def branch_flows(model: Formulation, v: Products, closed: Expression) -> Flows:
         y_own, y_across = model.network.two_port[end, [end, 1 - end]]
         for branch, buses in enumerate(ends):
             y_nn, y_nm = complex(y_own[branch]), complex(y_across[branch])
-            square, real, imaginary = v.square[buses[end]], v.real[branch], v.imaginary[branch]
+            square = v.square[buses[1]] if end else v.sent_square[branch]
+            real, imaginary = v.real[branch], v.imaginary[branch]
             p = y_nn.real * square + y_nm.real * real + sign * y_nm.imag * imaginary
             q = -y_nn.imag * square - y_nm.imag * real + sign * y_nm.real * imaginary
             flows[branch, end] = (closed[branch] * p, closed[branch] * q)
@@ -123,16 +143,16 @@ def current_limits(model: Formulation, v: Products, closed: Expression) -> None:
     series, tap = model.network.series, model.network.tap
     stiff = _tightest_rating(model) < _STIFF * abs(series)
     currents, squares = {}, {}
-    for branch, (n, m) in enumerate(_ends(model)):
+    for branch, (_, m) in enumerate(_ends(model)):
         y, t = complex(series[branch]), complex(tap[branch])
         if stiff[branch]:
-            terms = (y / t, n), (-y, m)
-            real = sum(a.real * e[bus] - a.imag * f[bus] for a, bus in terms)
-            imaginary = sum(a.imag * e[bus] + a.real * f[bus] for a, bus in terms)
+            terms = (y / t, v.sent[branch]), (-y, (e[m], f[m]))
+            real = sum(a.real * at[0] - a.imag * at[1] for a, at in terms)
+            imaginary = sum(a.imag * at[0] + a.real * at[1] for a, at in terms)
             currents[branch, 0] = closed[branch] * real, closed[branch] * imaginary
         else:
             across = t.real * v.real[branch] + t.imag * v.imaginary[branch]
-            drop = (v.square[n] - 2 * across) / abs(t) ** 2 + v.square[m]
+            drop = (v.sent_square[branch] - 2 * across) / abs(t) ** 2 + v.square[m]
             squares[branch, 0] = abs(y) ** 2 * drop
     rating_limits(model, currents, squares)
 

@@ -7,7 +7,7 @@ from smpscopf.model.declarations import Output, Solved
 from smpscopf.model.formulation import NORMAL, Formulation
 from smpscopf.problem.network import Network
 from smpscopf.problem.outages import cut_off_weight
-from smpscopf.problem.vocabulary import BLOCK
+from smpscopf.problem.vocabulary import BLOCK, has_controls
 
 
 def add_network_outputs(model: Formulation) -> None:
@@ -64,4 +64,11 @@ def _angle(at: Solved) -> Floats:
 def _loading(at: Solved) -> Floats:
     """From the admittances, as the root of a rounded square would be inexact near zero."""
     voltage, (_, states, periods) = np.ascontiguousarray(_voltage(at).T), at.parts
-    return at.network.by_block(Network.loadings, periods, voltage, states).T
+    if not has_controls(at.problem):
+        return at.network.by_block(Network.loadings, periods, voltage, states).T
+    settings, loading = np.column_stack([periods, at.value("control")]), np.empty(at.value("branch_violation").shape)
+    _, first, grids = np.unique(settings, axis=0, return_index=True, return_inverse=True)
+    for part in first.tolist():
+        own = grids == grids[part]
+        loading[own] = at.grid(part).loadings(voltage[:, own], states[own]).T
+    return loading

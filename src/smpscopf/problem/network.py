@@ -1,6 +1,7 @@
 """The network as admittance matrices, for what is worked out from voltages and not optimised."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -66,30 +67,37 @@ class Network:
         self.generator_bus = buses.get_indexer(data.generator_bus.values)
         self.losses = {kind: Losses(data, kind) for kind in KINDS}
 
-        impedance = data.resistance.values + 1j * data.reactance.values
-        self.series = series = 1 / impedance
-        self.tap = tap = data.tap_ratio.values * np.exp(1j * np.radians(data.phase_shift.values))
+        given = {name: data[name].values for name in ("tap_ratio", "phase_shift", "shunt_susceptance")}
+        self.series = 1 / (data.resistance.values + 1j * data.reactance.values)
+        self._charging, self._conductance = data.charging_susceptance.values, data.shunt_conductance.values
+        self._settings: dict[str, Floats] = {}
+        self._set(given)
+
+    def _set(self, settings: dict[str, Floats]) -> None:
+        self._settings = settings = self._settings | settings
+        self.tap = tap = settings["tap_ratio"] * np.exp(1j * np.radians(settings["phase_shift"]))
         # [a, b, branch] is the current into end a, for each unit of voltage at end b.
-        self.two_port = two_port(impedance, data.charging_susceptance.values, tap)
-        self.two_port *= self._in_service
+        self.two_port = two_port(1 / self.series, self._charging, tap) * self._in_service
         # The same for the currents that ratings apply to.
-        self.metered = self.two_port if self.limits_power else np.array([[series / tap, -series]])
-        shunt = data.shunt_conductance.values + 1j * data.shunt_susceptance.values
+        in_series = np.array([[self.series / tap, -self.series]])
+        self.metered = self.two_port if self.limits_power else in_series
+        shunt = self._conductance + 1j * settings["shunt_susceptance"]
         self.admittance = self.nodal(self.two_port) + sparse.diags_array(shunt)
         # What each kind of loss takes from a bus's shunt.
         self.shunts = {"shunt": shunt, "conductance": shunt.real, "susceptance": 1j * shunt.imag}
         self._meters = [self._by_branch(weights) for weights in self.metered]
 
     def in_period(self, period: int, **settings: Floats) -> "Network":
-        """The grid as a period finds it. `settings` replace its data, such as `tap_ratio`."""
+        """The grid as a period finds it. `settings` replace its taps, shifts or susceptances."""
+        network = self
+        if self._grids.any():
+            if (grid := int(self._grids[period])) not in self._by_grid:
+                self._by_grid[grid] = Network(self._data.isel(period=period))
+            network = self._by_grid[grid]
         if settings:
-            data = self._data.isel(period=period)
-            return Network(data.assign({k: data[k].copy(data=v) for k, v in settings.items()}))
-        if not self._grids.any():
-            return self
-        if (grid := int(self._grids[period])) not in self._by_grid:
-            self._by_grid[grid] = Network(self._data.isel(period=period))
-        return self._by_grid[grid]
+            network = copy(network)
+            network._set(settings)
+        return network
 
     def by_block(
         self, of: Callable[..., NDArray[Any]], periods: Ints, *arrays: NDArray[Any]

@@ -1,6 +1,6 @@
 """The model as arrays of coefficients, which can be laid over any of its parts."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from smpscopf.model.part_data import PartData, Parts
 from smpscopf.problem.vocabulary import cost_components, outages_have_a_duration
 
 Slot = tuple[str, bool]  # a family of variables, and whether its members are the normal state's
+Bounds = dict[str, tuple[PartData, PartData]]  # other ones for some families
 
 
 class Family(NamedTuple):
@@ -123,8 +124,12 @@ class Pattern:
 
     @cached_property
     def linking(self) -> tuple[str, ...]:
-        """The families that tie a block to the normal state."""
-        return self.families_with(*self.links)
+        """The families that tie a block to the normal state, if only through a definition."""
+        slots = list(self.links)
+        for variable, (family, _) in self.depths.items():
+            if family in self.families_with(*slots):
+                slots.append((variable, False))
+        return self.families_with(*slots)
 
     @cached_property
     def own(self) -> tuple[str, ...]:
@@ -132,9 +137,13 @@ class Pattern:
         return self.families_with(*(slot for slot in self.slots if slot not in self.links))
 
     def families_with(self, *slots: Slot) -> tuple[str, ...]:
+        marked = np.append(self.rows_with(*slots), False)
+        return tuple(name for name, f in self.families.items() if marked[f.rows].any())
+
+    def rows_with(self, *slots: Slot) -> Bools:
         member = self.columns_in(*slots)
         rows = self.row[member[self.first] | member[self.second]]
-        return tuple(name for name, f in self.families.items() if np.isin(f.rows, rows).any())
+        return np.bincount(rows, minlength=self.rows)[: self.rows] > 0
 
     @cached_property
     def priced(self) -> Bools:
@@ -145,11 +154,28 @@ class Pattern:
     @cached_property
     def defined(self) -> Ints:
         """For each row, the one of x that it defines, or -1."""
+        return self._giving("defines")
+
+    @cached_property
+    def implied(self) -> Ints:
+        """The same, with those that it only implies."""
+        return np.maximum(self.defined, self._giving("implies"))
+
+    def _giving(self, attribute: str) -> Ints:
         column = np.full(self.rows + 1, -1)
         for declared, rows in self.families.values():
-            if declared.defines and (slot := self.slots.get((declared.defines, False))):
+            if slot := self.slots.get((getattr(declared, attribute), False)):
                 column[rows.ravel()] = np.arange(slot.start, slot.stop)
         return column[:-1]
+
+    @cached_property
+    def depths(self) -> dict[str, tuple[str, int]]:
+        """For each defined variable, its family of rows and how many definitions those rest on."""
+        found: dict[str, tuple[str, int]] = {}
+        for name in self.declaring("defines"):
+            below = (depth for k, (_, depth) in found.items() if name in self.families_with((k, False)))
+            found[str(self.families[name].declared.defines)] = name, 1 + max(below, default=-1)
+        return found
 
     @cached_property
     def term_spans(self) -> Ints:
@@ -189,6 +215,10 @@ class Model(Declared):
     def given(self, name: str) -> NDArray[Any]:
         """A variable of the problem. As an attribute it would take a hundred times as long."""
         return self.problem.variables[name].values
+
+    def narrowed(self, bounds: Bounds) -> "Model":
+        changed = {k: replace(self.variables[k], lower=a, upper=b) for k, (a, b) in bounds.items()}
+        return replace(self, variables=self.variables | changed) if changed else self
 
     @cached_property
     def free(self) -> dict[str, slice]:

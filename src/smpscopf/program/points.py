@@ -10,6 +10,7 @@ from scipy import sparse
 from smpscopf.arrays import Complexes, Floats, Ints
 from smpscopf.model.declarations import Role
 from smpscopf.model.part_data import Parts, among, normal_of
+from smpscopf.problem.network import Network
 from smpscopf.program.instance import NOTHING, Entries, Instance
 from smpscopf.program.pattern import Pattern, Slot
 from smpscopf.program.selection import Iterate
@@ -43,6 +44,7 @@ class Points:
         if parts[2:] and len(parts[2]) and (parts[2] == parts[2][0]).all():
             self.network = self.network.in_period(int(parts[2][0]))
         self.given, self.hours = instance.model.given, instance.hours
+        self.problem = instance.model.problem
         self._stored, self._count = stored or {}, len(parts[0])
         self._limits: dict[tuple[str, ...], Floats] = {}
         self._held: dict[Slot, Floats] = {}
@@ -67,7 +69,7 @@ class Points:
         if in_normal_state:
             self._values[slot] = instance.values(x, variable, normal_of(self.parts))
         elif instance.model.variables[variable].role is Role.DEFINED and self.parts[2:]:
-            self._define()
+            self._define(variable)
         else:
             self._values[slot] = instance.values(
                 x, variable, self.parts, self._stored.get(variable)
@@ -94,6 +96,10 @@ class Points:
 
     def ranges(self, variable: str) -> tuple[Floats, Floats]:
         return self._instance.ranges(variable, self.parts)
+
+    def grid(self, part: int) -> Network:
+        shaped = self._instance.model.grid
+        return shaped(self, part) if shaped else self.network.in_period(int(self.parts[2][part]))
 
     def bound_dual(self, variable: str) -> Floats:
         """That of a variable which all states share counts in the normal state."""
@@ -172,21 +178,34 @@ class Points:
             places = np.r_[owner, owner], np.r_[first, second]
             return sparse.coo_array((values, places), (len(row), x.shape[1]))
 
-        direct, definition = partial(part, row), np.full(x.shape[1] + 1, -1)
-        definition[pattern.defined] = np.arange(pattern.rows)
-        (entry,) = np.nonzero(definition[direct.col] >= 0)
-        owner, shape = direct.row[entry], (len(row), len(entry))
-        weights = sparse.csr_array((direct.data[entry], (owner, np.arange(len(entry)))), shape)
-        return (
-            direct.tocsr() - weights @ partial(part[owner], definition[direct.col[entry]]).tocsr()
-        )
+        definition = np.full(x.shape[1] + 1, -1)
+        definition[pattern.implied] = np.arange(pattern.rows)
+        slopes = partial(part, row)
+        while (is_implied := definition[slopes.col] >= 0).any():
+            owner, column, weight = (each[is_implied] for each in (*slopes.coords, slopes.data))
+            inner = partial(part[owner], definition[column])
+            is_own = inner.col == column[inner.row]
+            weight /= -np.bincount(inner.row[is_own], inner.data[is_own], len(owner))
+            entries = (
+                np.r_[before[~is_implied], through[~is_own]]
+                for before, through in (
+                    (slopes.data, inner.data * weight[inner.row]),
+                    (slopes.row, owner[inner.row]),
+                    (slopes.col, inner.col),
+                )
+            )
+            values, *places = entries
+            slopes = sparse.coo_array((values, tuple(places)), slopes.shape).tocsr().tocoo()
+        return slopes.tocsr()
 
     @cached_property
     def _data(self) -> Floats:
         return np.ascontiguousarray(self._instance.data(self.pattern, self.parts).T)
 
-    def _define(self) -> None:
-        pattern, families = self.pattern, self.pattern.declaring("defines")
+    def _define(self, variable: str) -> None:
+        """And with it the others that as many definitions lead up to."""
+        pattern, depths = self.pattern, self.pattern.depths
+        families = tuple(family for family, depth in depths.values() if depth == depths[variable][1])
         slots = [(str(pattern.families[name].declared.defines), False) for name in families]
         chosen, x = _row_set(pattern, families), np.zeros((len(pattern.periods), self._count))
         x[pattern.defined[chosen.rows]] = -self._evaluate(chosen, slots)

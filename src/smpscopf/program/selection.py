@@ -11,6 +11,8 @@ from smpscopf.program.instance import NOTHING, Entries, Instance
 from smpscopf.program.pattern import Pattern
 from smpscopf.program.quadratic import Point, Program
 
+_DEEPEST = 3  # definitions that rest on one another
+
 
 class Terms(NamedTuple):
     """Products `coefficient * x[first] * x[second]`, each in a row."""
@@ -110,8 +112,11 @@ class Assembled:
     def start_at(self, x: Floats) -> Point:
         """`x` with the defined variables at the values that the others give them."""
         x, (defined, rows) = x.copy(), self.definitions
-        if len(defined):
-            x[defined] -= self.program.constraints(x)[rows] - self.program.low[rows]
+        for _ in range(_DEEPEST if len(defined) else 0):
+            missed = self.program.constraints(x)[rows] - self.program.low[rows]
+            if abs(missed).max() < 1e-12:
+                break
+            x[defined] -= missed
         return Point.without_duals(x, len(self.rows))
 
     def restrict(self, iterate: Iterate, otherwise: Floats) -> Point:

@@ -67,7 +67,7 @@ class Worker:
 
     def do(self, group: Group, attempt: Attempt, task: _Task, arguments: tuple[Any, ...]) -> Any:
         """One task of a solve that another process leads."""
-        instance = Instance(self.checkpoints.job.model, group)
+        instance = Instance(self.checkpoints.job.model.narrowed(attempt.bounds), group)
         return task(Optimiser(instance, self.solver, attempt), *arguments)
 
     def for_another_process(self, threads: int) -> "Worker":

@@ -33,7 +33,7 @@ class FirstPass:
     def __init__(self, instance: Instance, x: Entries, scenario: int, period: int) -> None:
         self._instance, self._x, self._at = instance, x, (scenario, period)
         model, normal = instance.model, self._blocks(np.zeros(1, np.int64))
-        self._network = model.network.in_period(period)
+        self._network = Points(instance, model.block, normal, x).grid(0)
         free = by_family(instance, records_at(instance, x, normal))
         self._normal_output = output = (free["generator_p"] + 1j * free["generator_q"])[0]
         self._shares = (

@@ -36,13 +36,13 @@ class ModelledState:
         self._instance, self._x, self._scenario, self.period = instance, x, scenario, period
         model, normal = instance.model, self.blocks(np.zeros(1, np.int64))
         self.model, self.problem = model, model.problem
-        self.network = model.network.in_period(period)
+        self.network = Points(instance, model.block, normal, x).grid(0)
         self.regulators: Mapping[str, Ints] = model.regulators
         self.voltage = (instance.values(x, "e", normal) + 1j * instance.values(x, "f", normal))[0]
         self._reported = [
             name
             for name in model.having(Role.FREE, *[Role.ACTION] * (not resting))
-            if name in model.outputs and "state" in model.variables[name].scope
+            if name in (*model.outputs, *model.controls) and "state" in model.variables[name].scope
         ]
 
     def blocks(self, states: Ints) -> Parts:

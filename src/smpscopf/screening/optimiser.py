@@ -11,6 +11,7 @@ import numpy as np
 from smpscopf.arrays import Floats, union
 from smpscopf.program.assembly import assemble
 from smpscopf.program.instance import Entries, Instance
+from smpscopf.program.pattern import Bounds
 from smpscopf.program.selection import Assembled, Iterate, Selection
 from smpscopf.screening.accuracy import blurring_actions, needless
 from smpscopf.screening.sides import EXACT, Change, Sides
@@ -51,6 +52,7 @@ class Attempt:
     seed: int = 0
     changes: Options = field(default_factory=dict)  # to the solver's options
     deadline: float = np.inf  # on the monotonic clock
+    bounds: Bounds = field(default_factory=dict)  # in place of the model's
 
 
 @dataclass(frozen=True)

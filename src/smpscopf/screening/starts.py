@@ -24,8 +24,10 @@ class StartingPoint:
         self._values = {"e": _alike(voltage.real), "f": _alike(voltage.imag)}
         self._shares = {}
         for key, family in instance.model.variables.items():
-            share, published, is_drawn = family.start
-            if kind == "published" and published is not None:
+            share, published, at_rest, is_drawn = family.start
+            if at_rest:
+                self._values[key] = family.rest
+            elif kind == "published" and published is not None:
                 self._values[key] = PartData.of(published, family.scope)
             elif kind == "random" and is_drawn:
                 self._shares[key] = _alike(random.uniform(size=family.width))
