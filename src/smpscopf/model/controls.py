@@ -31,7 +31,8 @@ class Scale:
 
     def __init__(self, problem: xr.Dataset, base: float) -> None:
         kind, low, high, self.in_case = (
-            problem.variables[f"control_{name}"].values for name in ("kind", "min", "max", "in_case")
+            problem.variables[f"control_{name}"].values
+            for name in ("kind", "min", "max", "in_case")
         )
         self.is_shifter, self.is_tap = kind == "phase_shifter", kind == "tap"
         self.middle, self._base = (low + high) / 2, base
@@ -74,7 +75,14 @@ def add_controls(model: Formulation) -> dict[int, Voltage]:
         data["planned_control"] = plan.copy(data=scale.variable(plan.values))
     scope, role = (BLOCK, Role.FREE) if moves else (NORMAL, Role.ACTION)
     model.declare(
-        "control", "control", bounds=(lower, upper), role=role, scope=scope, rest=in_case, start=Start(at_rest=True), planned=True
+        "control",
+        "control",
+        bounds=(lower, upper),
+        role=role,
+        scope=scope,
+        rest=in_case,
+        start=Start(at_rest=True),
+        planned=True,
     )
     model.add_dimension("part", 2)
     sent = phase_shifters(model, scale, scope, taps(model, scale))
@@ -161,7 +169,9 @@ def corrective_limits(model: Formulation, scale: Scale) -> None:
     data, block = model.data, model.block
     reach, span = data.control_corrective.values, (data.control_max - data.control_min).values
     now, before = (block.variable("control", in_normal_state=flag) for flag in (False, True))
-    cosine, cosine_before = (block.variable("cosine", in_normal_state=flag) for flag in (False, True))
+    cosine, cosine_before = (
+        block.variable("cosine", in_normal_state=flag) for flag in (False, True)
+    )
     (slack,) = block.value_by_state(np.full(1, np.inf), np.zeros(1))
 
     @block.constraint("control_move", "control", "end", elastic=Elastic(1.0, _moves_too_far))

@@ -67,9 +67,14 @@ class Network:
         self.generator_bus = buses.get_indexer(data.generator_bus.values)
         self.losses = {kind: Losses(data, kind) for kind in KINDS}
 
-        given = {name: data[name].values for name in ("tap_ratio", "phase_shift", "shunt_susceptance")}
+        given = {
+            name: data[name].values for name in ("tap_ratio", "phase_shift", "shunt_susceptance")
+        }
         self.series = 1 / (data.resistance.values + 1j * data.reactance.values)
-        self._charging, self._conductance = data.charging_susceptance.values, data.shunt_conductance.values
+        self._charging, self._conductance = (
+            data.charging_susceptance.values,
+            data.shunt_conductance.values,
+        )
         self._settings: dict[str, Floats] = {}
         self._set(given)
 

@@ -133,7 +133,7 @@ class Controls(Section):
     @model_validator(mode="before")
     @classmethod
     def _or_the_networks(cls, given: Any) -> Any:
-        if not isinstance(given, str | list | tuple):
+        if isinstance(given, dict):
             return given
         if str(given).lower() != "from_network":
             raise ValueError(
