@@ -11,9 +11,8 @@ from smpscopf.powerflow.automatic import AutomaticResponse, Values
 from smpscopf.problem.vocabulary import holds
 from smpscopf.program.points import Points
 from smpscopf.screening.normal_state import ModelledState
-from smpscopf.screening.sensitivity import Known
+from smpscopf.screening.sensitivity import BALANCES, Known
 
-BALANCES = "active_balance", "reactive_balance"
 # What a departure counts for beside a unit's move: one that is no action, as a violation is not,
 # and that of a voltage set-point: 0.01 pu is as much as 10 MW, and 2 Mvar that it takes as 1.
 NO_ACTION, _SET_POINT, _REACTIVE = 1e-3, 10.0, 0.5
@@ -47,11 +46,12 @@ class Levers:
             self.stiffness = chord.stiffness.diagonal()[: len(self.buses)].clip(min=1)
 
         self.weights = np.r_[np.zeros(edges[-1]), _SET_POINT + _REACTIVE * self.stiffness]
-        self.is_violation = np.zeros(self.count, bool)
+        self.is_violation, self.shapes = np.zeros((2, self.count), bool)
         pairs = [np.zeros((2, 0), np.int64)]
         for name, span in self.spans.items():
             self.weights[span] = model.controls.get(name, NO_ACTION)
             self.is_violation[span] = model.variables[name].role is Role.VIOLATION
+            self.shapes[span] = name in model.shaping
             if slot := model.block.slots.get((name, False)):
                 pairs.append(np.array([np.r_[slot], np.r_[span]]))
         places, shape = np.hstack(pairs), (len(model.block.periods), self.count)
@@ -59,7 +59,8 @@ class Levers:
         self.in_x = sparse.csr_array((np.ones(places.shape[1]), tuple(places)), shape)
         rows = np.flatnonzero(model.block.rows_in(*BALANCES))
         # By lever and bus, active and then reactive: what one of it feeds in.
-        self.injection = -(intact.slopes(0 * rows, rows) @ self.in_x).T.tocsr()
+        feeds = self.in_x @ sparse.diags_array(~self.shapes * -1.0)
+        self.injection = (intact.slopes(0 * rows, rows) @ feeds).T.tocsr()
 
     def of(self, at: Points) -> Floats:
         """By block and lever. A set-point is the voltage that its bus has."""

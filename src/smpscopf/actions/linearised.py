@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from smpscopf.actions.levers import BALANCES, Levers
+from smpscopf.actions.levers import Levers
 from smpscopf.arrays import Bools, Floats, Ints
 from smpscopf.model.declarations import Role
 from smpscopf.program.pattern import Pattern
 from smpscopf.program.points import Points
-from smpscopf.screening.sensitivity import Sensitivities
+from smpscopf.screening.sensitivity import BALANCES, Sensitivities
 
 # Per unit. The first is for a voltage or a flow, which `assess` calls broken from 1e-5.
 WITHIN_LIMIT, WITHIN_ROW = 9.9e-6, 5e-6
@@ -109,10 +109,12 @@ class Linearised:
         row = np.r_[self._rows, -1 - np.arange(unmet.shape[1])][place]
         direct, by_block = sensitivities.of(part, row, factor, is_mild, levers.known)
         direct, voltage = direct @ levers.in_x, levers.of(at)[:, levers.set_points].clip(min=0.1)
-        for block, own, (_, by_injection, by_set_point) in by_block:
+        for block, own, (_, by_injection, by_set_point, by_setting) in by_block:
             (used,) = np.nonzero(self._movable[position[block]])
             fed = np.vstack([by_injection.real.T, by_injection.imag.T])
             slopes = direct[own][:, used].toarray() + (levers.injection[used] @ fed).T
+            if by_setting.size:
+                slopes += by_setting @ levers.in_x[sensitivities.shaping][:, used]
             # A bus that has reached its reactive limit can only come back from it.
             by_reactive = by_injection.imag[:, buses] * levers.stiffness
             rises = np.where(

@@ -69,6 +69,8 @@ class Search:
             moved = solved.members("departure_up") - solved.members("departure_down")
             departure[:, self._levers.units] = moved
         paid = departure * (self._linearised.is_priced & (abs(departure) > _PAID))
+        # What the block's bounds keep from the response departs from the start.
+        paid += (self._base.clip(*self._levers.ranges(solved)) - self._base) * self._levers.shapes
         self._pays = self._budget > _PAID * self._linearised.prices[0].max(axis=1, initial=1)
         collapsed = ~response.converged[:, None]
         values = response.values | {
@@ -197,7 +199,9 @@ class Search:
         flows.active_room = self._flows.active_room[..., position] * shares
         acting = room[:, position, levers.units] * (own[:, levers.units] != 0) * ~shares[:, None]
         flows.active_room[:, levers.units] += acting.transpose(0, 2, 1)
-        trial = automatic.solve(flows, values)
+        at = levers.normal.points(flows.state, values)
+        grids = {k: at.grid(k) for k in np.flatnonzero(own[:, levers.shapes].any(axis=1)).tolist()}
+        trial = automatic.solve(flows, values, grids)
         output = trial.values["generator_p"][:, levers.units] - before[:, levers.units]
         np.copyto(own[:, levers.units], output, where=~shares[:, None])
         raised = _magnitudes(trial.values, levers.buses) - before[:, span]

@@ -31,7 +31,8 @@ class Scale:
 
     def __init__(self, problem: xr.Dataset, base: float) -> None:
         kind, low, high, self.in_case = (
-            problem.variables[f"control_{name}"].values for name in ("kind", "min", "max", "in_case")
+            problem.variables[f"control_{name}"].values
+            for name in ("kind", "min", "max", "in_case")
         )
         self.is_shifter, self.is_tap = kind == "phase_shifter", kind == "tap"
         self.middle, self._base = (low + high) / 2, base
@@ -74,12 +75,19 @@ def add_controls(model: Formulation) -> dict[int, Voltage]:
         data["planned_control"] = plan.copy(data=scale.variable(plan.values))
     scope, role = (BLOCK, Role.FREE) if moves else (NORMAL, Role.ACTION)
     model.declare(
-        "control", "control", bounds=(lower, upper), role=role, scope=scope, rest=in_case, start=Start(at_rest=True), planned=True
+        "control",
+        "control",
+        bounds=(lower, upper),
+        role=role,
+        scope=scope,
+        rest=in_case,
+        start=Start(at_rest=True),
+        planned=True,
     )
     model.add_dimension("part", 2)
     sent = phase_shifters(model, scale, scope, taps(model, scale))
     shunts(model, ~scale.is_shifter & ~scale.is_tap)
-    steering(model, in_case.values, (upper - lower).values)
+    steering(model, in_case, lower, upper)
     if moves:
         corrective_limits(model, scale)
         model.controls["control"] = np.array([_AS_AN_ACTION[k] for k in data.control_kind.values])
@@ -149,11 +157,25 @@ def shunts(model: Formulation, is_shunt: Bools) -> None:
         return square[at] - e[buses[at]] ** 2 - f[buses[at]] ** 2 == 0
 
 
-def steering(model: Formulation, in_case: Floats, spans: Floats) -> None:
-    day, price = model.normal_day, _STEERING * model.base / np.where(spans > 0, spans, np.inf) ** 2
-    control, (price, centre) = day.variable("control"), (price.tolist(), in_case.tolist())
-    rate = sum(price[c] * (control[t, c] - centre[c]) ** 2 for t, c in day.indices("control"))
-    day.add_cost("steering", rate, Kind.STEERING)
+def steering(
+    model: Formulation, in_case: xr.DataArray, lower: xr.DataArray, upper: xr.DataArray
+) -> None:
+    """In proportion to the distance: the price of its square would be lost in a solver's blur."""
+    day, span, centre = model.normal_day, upper - lower, in_case.clip(lower, upper)
+    for way in ("up", "down"):
+        model.declare(f"control_{way}", "control", bounds=(0, 2 * span), scope=NORMAL)
+    control, up, down = map(day.variable, ("control", "control_up", "control_down"))
+    price, centre = (
+        day.value(_STEERING * model.base / span.where(span > 0, np.inf)),
+        day.value(centre),
+    )
+    day.add_cost(
+        "steering", sum(price[c] * (up[t, c] + down[t, c]) for t, c in control), Kind.STEERING
+    )
+
+    @day.constraint("control_departure", "period", "control")
+    def _(t: int, c: int) -> Expression:
+        return control[t, c] - up[t, c] + down[t, c] == centre[c] if price[c] else None
 
 
 def corrective_limits(model: Formulation, scale: Scale) -> None:
@@ -161,7 +183,9 @@ def corrective_limits(model: Formulation, scale: Scale) -> None:
     data, block = model.data, model.block
     reach, span = data.control_corrective.values, (data.control_max - data.control_min).values
     now, before = (block.variable("control", in_normal_state=flag) for flag in (False, True))
-    cosine, cosine_before = (block.variable("cosine", in_normal_state=flag) for flag in (False, True))
+    cosine, cosine_before = (
+        block.variable("cosine", in_normal_state=flag) for flag in (False, True)
+    )
     (slack,) = block.value_by_state(np.full(1, np.inf), np.zeros(1))
 
     @block.constraint("control_move", "control", "end", elastic=Elastic(1.0, _moves_too_far))

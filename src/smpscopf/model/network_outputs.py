@@ -66,7 +66,10 @@ def _loading(at: Solved) -> Floats:
     voltage, (_, states, periods) = np.ascontiguousarray(_voltage(at).T), at.parts
     if not has_controls(at.problem):
         return at.network.by_block(Network.loadings, periods, voltage, states).T
-    settings, loading = np.column_stack([periods, at.value("control")]), np.empty(at.value("branch_violation").shape)
+    settings, loading = (
+        np.column_stack([periods, at.value("control")]),
+        np.empty(at.value("branch_violation").shape),
+    )
     _, first, grids = np.unique(settings, axis=0, return_index=True, return_inverse=True)
     for part in first.tolist():
         own = grids == grids[part]

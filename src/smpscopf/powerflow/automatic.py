@@ -89,9 +89,20 @@ class AutomaticResponse:
         states = states[np.argsort(sizes, kind="stable")]
         return (states[first : first + _BATCH] for first in range(0, len(states), _BATCH))
 
-    def solve(self, flows: Flows, values: Values) -> Responded:
+    def solve(
+        self, flows: Flows, values: Values, grids: Mapping[int, Network] | None = None
+    ) -> Responded:
+        """The flows at some positions may have `grids` of their own."""
+        converged, usual = np.zeros(len(flows), bool), ~np.isin(flows.position, list(grids or ()))
         with np.errstate(all="ignore"):
-            return self.responded(flows, values, self.response.solve_near(self.chord, flows))
+            for position, grid in (grids or {}).items():
+                alone = flows.only(flows.position == position)
+                converged[position] = self.response.on(grid).solve_alone(alone)
+                flows.take(alone)
+            if usual.any():
+                converged[usual] = self.response.solve_near(self.chord, others := flows.only(usual))
+                flows.take(others)
+            return self.responded(flows, values, converged)
 
     def flows(self, states: Ints, values: Values, set_point: Floats | None = None) -> Flows:
         """The power flows to solve. With a `set_point` they start from the voltages in `values`."""

@@ -79,6 +79,9 @@ class Response:
         shares[network.references, np.arange(shares.shape[1])] += ~shares.any(axis=0)
         self._shares = shares / shares.sum(axis=0)
 
+    def on(self, network: Network) -> "Response":
+        return Response(network, self.held, self._weights)
+
     def moves(self, flows: Flows) -> tuple[Floats, Floats]:
         """What each unit adds, and what each island is left to find beyond all their limits."""
         moves = np.zeros(flows.active_room.shape[1:])

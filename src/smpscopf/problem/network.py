@@ -67,15 +67,21 @@ class Network:
         self.generator_bus = buses.get_indexer(data.generator_bus.values)
         self.losses = {kind: Losses(data, kind) for kind in KINDS}
 
-        given = {name: data[name].values for name in ("tap_ratio", "phase_shift", "shunt_susceptance")}
+        given = {
+            name: data[name].values for name in ("tap_ratio", "phase_shift", "shunt_susceptance")
+        }
         self.series = 1 / (data.resistance.values + 1j * data.reactance.values)
-        self._charging, self._conductance = data.charging_susceptance.values, data.shunt_conductance.values
+        self._charging, self._conductance = (
+            data.charging_susceptance.values,
+            data.shunt_conductance.values,
+        )
         self._settings: dict[str, Floats] = {}
         self._set(given)
 
     def _set(self, settings: dict[str, Floats]) -> None:
         self._settings = settings = self._settings | settings
-        self.tap = tap = settings["tap_ratio"] * np.exp(1j * np.radians(settings["phase_shift"]))
+        turn = np.exp(1j * np.radians(settings["phase_shift"])).astype(complex)
+        self.tap = tap = turn * settings["tap_ratio"]
         # [a, b, branch] is the current into end a, for each unit of voltage at end b.
         self.two_port = two_port(1 / self.series, self._charging, tap) * self._in_service
         # The same for the currents that ratings apply to.

@@ -54,6 +54,10 @@ def is_strict(problem: xr.Dataset) -> bool:
     return "violation_cost" not in problem
 
 
+def has_steps(problem: xr.Dataset) -> bool:
+    return has_controls(problem) and bool(problem.variables["control_step"].values.any())
+
+
 def has_participation(problem: xr.Dataset) -> bool:
     return "participation" in problem
 

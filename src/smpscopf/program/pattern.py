@@ -173,7 +173,9 @@ class Pattern:
         """For each defined variable, its family of rows and how many definitions those rest on."""
         found: dict[str, tuple[str, int]] = {}
         for name in self.declaring("defines"):
-            below = (depth for k, (_, depth) in found.items() if name in self.families_with((k, False)))
+            below = (
+                depth for k, (_, depth) in found.items() if name in self.families_with((k, False))
+            )
             found[str(self.families[name].declared.defines)] = name, 1 + max(below, default=-1)
         return found
 

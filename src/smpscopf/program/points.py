@@ -205,7 +205,9 @@ class Points:
     def _define(self, variable: str) -> None:
         """And with it the others that as many definitions lead up to."""
         pattern, depths = self.pattern, self.pattern.depths
-        families = tuple(family for family, depth in depths.values() if depth == depths[variable][1])
+        families = tuple(
+            family for family, depth in depths.values() if depth == depths[variable][1]
+        )
         slots = [(str(pattern.families[name].declared.defines), False) for name in families]
         chosen, x = _row_set(pattern, families), np.zeros((len(pattern.periods), self._count))
         x[pattern.defined[chosen.rows]] = -self._evaluate(chosen, slots)

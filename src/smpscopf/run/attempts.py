@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,14 @@ from smpscopf.actions.least import with_least_action
 from smpscopf.errors import InfeasibleError, SolveError
 from smpscopf.findings.summary import objective
 from smpscopf.problem.added import added_to
+from smpscopf.problem.vocabulary import has_steps
 from smpscopf.program.instance import Instance
+from smpscopf.program.pattern import Bounds
 from smpscopf.program.solution import Solution
 from smpscopf.results.layout import ScenarioSolution
 from smpscopf.run.job import Group, Job
 from smpscopf.run.journal import Journal
+from smpscopf.run.steps import Solved, Steps
 from smpscopf.screening.diagnose import least_violation
 from smpscopf.screening.loop import Screened, screen
 from smpscopf.screening.optimiser import Attempt, Optimiser
@@ -27,6 +31,7 @@ from smpscopf.screening.state import Spread, State, Unsolved
 from smpscopf.screening.store import BlockStore, record_width
 from smpscopf.screening.strategy import choose_strategy, is_large
 from smpscopf.solvers.protocol import Options, Solver, Termination
+from smpscopf.study.solver import SolverSettings
 from smpscopf.validation import listing
 from smpscopf.verify.verdict import verify_solutions
 
@@ -44,55 +49,108 @@ def solve_group(
 
     It reads from `folder`, where the work in progress is kept.
     """
-    instance, settings = Instance(job.model, group), job.settings
-    attempts = _Attempts(job, instance, solver, folder, spread_for)
-    screened = settings.method == "screened"
-    if not screened and instance.is_strict and is_large(instance) and instance.shape[1] > 1:
-        attempts.rule_out_unsecurable_outages()
-    if screened and job.model.cost_floor == -np.inf:
-        logger.warning("Nothing bounds the added costs after an outage, so none is screened out.")
-    other = "flat" if settings.start == "published" else "published"
-    starts = [settings.start, other, *(f"random {n}" for n in range(1, settings.starts + 2))]
-    costs = [np.nan] * settings.starts
-    if not screened and choose_strategy(instance, settings).proves:
-        costs[0] = attempts.make(settings.start, {}, screened=True, only_if_global=True)
-    for position, start in enumerate(starts[: settings.starts]):
-        if not attempts.has_proof:
-            costs[position] = attempts.make(start, {}, screened)
-    for start, changes in zip(starts[settings.starts :], solver.retries, strict=False):
-        if attempts.worth_another():
-            attempts.make(start, changes, screened)
-    fits = np.prod(instance.shape) * instance.sizes["bus"] <= _MOST_FOR_FULL_NLP
-    if screened and fits and attempts.worth_another():
-        logger.warning(
-            "%s: screening found no verified solution; solving the full NLP", attempts.name
+    settings, began, runs = job.settings, time.monotonic(), count()
+
+    def attempts(bounds: Bounds, least_action: bool) -> _Attempts:
+        chosen = settings.replace(least_action=least_action)
+        where = folder / str(next(runs))
+        return _Attempts(job, group, chosen, bounds, solver, where, spread_for, began)
+
+    is_stepped = has_steps(job.problem)
+    first = attempts({}, settings.least_action and not is_stepped)
+    first.make_all(thoroughly=True)
+    if not (best := first.best()):
+        raise first.failure()
+    if not is_stepped:
+        return best.outcome
+
+    def solve(bounds: Bounds, least_action: bool) -> Solved[list[ScenarioSolution]] | None:
+        # Only least actions show which controls an outage needs to move.
+        is_needed = settings.least_action or "control" in job.model.controls
+        trial = attempts(bounds, least_action and is_needed)
+        trial.make_all(thoroughly=False)
+        return trial.best()
+
+    if not (stepped := Steps(Instance(job.model, group), solve).best(best)):
+        late = settings.time_limit and time.monotonic() - began > settings.time_limit
+        raise SolveError(
+            f"{first.name}: has a solution with continuous controls, but none was found with the "
+            f"stepped ones on their steps{' within the time limit' if late else ''}"
         )
-        attempts.make(settings.start, {}, screened=False)
-    return attempts.best(costs)
+    # A bound or a proof would hold only for the steps that were chosen.
+    return [
+        each._replace(overall=each.overall | {"continuous_cost": cost.sum(), "cost_bound": bound})
+        for each, cost, bound in zip(
+            stepped.outcome,
+            best.solution.cost,
+            (each.overall["cost_bound"] for each in best.outcome),
+            strict=True,
+        )
+    ]
 
 
 class _Attempts:
     def __init__(
         self,
         job: Job,
-        instance: Instance,
+        group: Group,
+        settings: SolverSettings,
+        bounds: Bounds,
         solver: Solver,
-        folder: Path,
+        files: Path,
         spread_for: Callable[[Optimiser], Spread],
+        began: float,
     ) -> None:
-        self._problem, self._settings = job.described, job.settings
-        self._instance, self._solver = instance, solver
-        self._folder, self._spread_for = folder, spread_for
-        self.name = f"scenario {listing(job.problem.scenario.values[instance.scenarios].tolist())}"
-        self._began = time.monotonic()
+        """`bounds` replace the model's. Work in progress has names that begin as `files` does."""
+        self._problem, self._settings, self._bounds = job.described, settings, bounds
+        self._unstepped = self._problem
+        if has_steps(job.problem):  # those that are not held are continuous here
+            self._unstepped = self._problem.assign(control_step=0 * self._problem.control_step)
+        self._instance, self._solver = Instance(job.model.narrowed(bounds), group), solver
+        self._files, self._spread_for, self._began = files, spread_for, began
+        self.name = f"scenario {listing(job.problem.scenario.values[list(group)].tolist())}"
         # A global search takes the time limit as its budget, and does not fail at the end of it.
-        limited = job.settings.time_limit if job.settings.search == "local" else None
-        self._deadline = self._began + (limited or np.inf)
+        limited = settings.time_limit if settings.search == "local" else None
+        self._deadline = began + (limited or np.inf)
+        self._start_costs = [np.nan] * settings.starts
         self.has_proof = False
         self._records: list[dict[str, Any]] = []
         self._failures: list[Unsolved] = []
         self._rejected = 0  # solutions that converged, and failed the check
         self._kept: tuple[dict[str, Any], Screened] | None = None
+
+    def make_all(self, *, thoroughly: bool) -> None:
+        """From each start, and `thoroughly` in further ways for as long as none succeeds."""
+        instance, settings, costs = self._instance, self._settings, self._start_costs
+        screened = settings.method == "screened"
+        if thoroughly and screened and instance.model.cost_floor == -np.inf:
+            logger.warning(
+                "Nothing bounds the added costs after an outage, so none is screened out."
+            )
+        if (
+            thoroughly
+            and not screened
+            and instance.is_strict
+            and is_large(instance)
+            and instance.shape[1] > 1
+        ):
+            self.rule_out_unsecurable_outages()
+        other = "flat" if settings.start == "published" else "published"
+        starts = [settings.start, other, *(f"random {n}" for n in range(1, settings.starts + 2))]
+        if not screened and choose_strategy(instance, settings).proves:
+            costs[0] = self.make(settings.start, {}, screened=True, only_if_global=True)
+        for position, start in enumerate(starts[: settings.starts]):
+            if not self.has_proof:
+                costs[position] = self.make(start, {}, screened)
+        for start, changes in zip(starts[settings.starts :], self._solver.retries, strict=False):
+            if thoroughly and self.worth_another():
+                self.make(start, changes, screened)
+        fits = np.prod(instance.shape) * instance.sizes["bus"] <= _MOST_FOR_FULL_NLP
+        if thoroughly and screened and fits and self.worth_another():
+            logger.warning(
+                "%s: screening found no verified solution; solving the full NLP", self.name
+            )
+            self.make(settings.start, {}, screened=False)
 
     def rule_out_unsecurable_outages(self) -> None:
         """Screening names them in a fraction of the time that a solver takes to give up."""
@@ -102,7 +160,7 @@ class _Attempts:
             if failure.termination is Termination.INFEASIBLE and failure.causes:
                 self._records.append({"start": self._settings.start, "status": failure.status})
                 self._failures.append(failure)
-                raise self._failure() from None
+                raise self.failure() from None
 
     def make(
         self, start: str, changes: Options, screened: bool, *, only_if_global: bool = False
@@ -153,7 +211,7 @@ class _Attempts:
         for solution in solutions:
             scenarios = enumerate(self._instance.scenarios)
             each = ((scenario, solution.scenario(at)) for at, scenario in scenarios)
-            if not (failures := verify_solutions(self._problem, each).failures):
+            if not (failures := verify_solutions(self._unstepped, each).failures):
                 return solution
             if solution is not result.solution:
                 logger.warning("%s: the least actions failed the check: %s", self.name, failures[0])
@@ -170,10 +228,14 @@ class _Attempts:
         strategy = choose_strategy(
             instance, settings, screens=screened, first=not self._records, careful=careful
         )
-        attempt = Attempt(start, strategy, settings.seed, changes, self._deadline)
+        attempt = Attempt(start, strategy, settings.seed, changes, self._deadline, self._bounds)
         spread = self._spread_for(Optimiser(instance, self._solver, attempt))
-        store = BlockStore(self._folder / f"{name}.blocks", instance.shape, record_width(instance))
-        return State(instance, strategy, Journal(self._folder / f"{name}.journal", spread), store)
+        store = BlockStore(
+            Path(f"{self._files}-{name}.blocks"), instance.shape, record_width(instance)
+        )
+        return State(
+            instance, strategy, Journal(Path(f"{self._files}-{name}.journal"), spread), store
+        )
 
     def worth_another(self) -> bool:
         """Not once solved, out of time, or found infeasible: from two starts, on a tiny grid."""
@@ -181,13 +243,13 @@ class _Attempts:
         hopeless = self._count(Termination.TIME_LIMIT) or self._count(Termination.INFEASIBLE) > 1
         return self._kept is None and not hopeless and not named
 
-    def best(self, start_costs: list[float]) -> list[ScenarioSolution]:
+    def best(self) -> Solved[list[ScenarioSolution]] | None:
         if self._kept is None:
-            raise self._failure()
+            return None
         record, result = self._kept
         record["kept"] = True
         shared = {
-            "start_cost": np.array(start_costs),
+            "start_cost": np.array(self._start_costs),
             "cost_bound": np.nan if result.bound is None else result.bound / len(result.gaps),
             "program_variables": result.variables,
             "program_constraints": result.constraints,
@@ -198,15 +260,16 @@ class _Attempts:
             "solve_attempts": json.dumps(self._records),
         }
         scenarios = map(result.solution.scenario, range(len(result.gaps)))
-        return [
+        solutions = [
             each._replace(overall=each.overall | shared | {"screening_gap": gap})
             for each, gap in zip(scenarios, result.gaps, strict=True)
         ]
+        return Solved(record["objective"], result.solution, solutions)
 
     def _count(self, termination: Termination) -> int:
         return sum(failure.termination is termination for failure in self._failures)
 
-    def _failure(self) -> SolveError:
+    def failure(self) -> SolveError:
         tried = "; ".join(f"{made['start']} start: {made['status']}" for made in self._records)
         if self._count(Termination.TIME_LIMIT):
             return SolveError(f"{self.name}: reached its time limit before a solution ({tried})")

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from smpscopf.problem.variables import labels
-from smpscopf.problem.vocabulary import Arrays, scenario_inputs, shares_a_plan
+from smpscopf.problem.vocabulary import BLOCK, Arrays, has_steps, scenario_inputs, shares_a_plan
 from smpscopf.provenance import code_digest
 from smpscopf.results.layout import RECORD, Layout
 from smpscopf.results.read import digest, digest_inputs
@@ -39,7 +39,10 @@ class Job:
     @property
     def layout(self) -> Layout:
         declared = self.model.outputs | self.model.prices
-        return {name: (output.dims, output.unit) for name, output in declared.items()} | RECORD
+        layout = {name: (output.dims, output.unit) for name, output in declared.items()} | RECORD
+        return layout | (
+            {"continuous_cost": (BLOCK[:1], "currency")} if has_steps(self.problem) else {}
+        )
 
     @cached_property
     def groups(self) -> dict[Group, Group]:

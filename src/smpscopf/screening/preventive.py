@@ -9,6 +9,7 @@ would have every unit and set-point, and would fill the master's factors.
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
 
 from smpscopf.arrays import Bools, Complexes, Ints, union
 from smpscopf.model.part_data import Parts, among
@@ -22,14 +23,13 @@ from smpscopf.screening.free_points import ACCEPTED
 from smpscopf.screening.master import Master, penalty
 from smpscopf.screening.normal_state import ModelledState
 from smpscopf.screening.optimiser import Optimiser
-from smpscopf.screening.sensitivity import Sensitivities
+from smpscopf.screening.sensitivity import BALANCES, Sensitivities
 from smpscopf.screening.state import State, Status
 from smpscopf.screening.store import BlockStore, by_family
 
 _MARGIN = 2e-5  # per unit: aiming inside a limit reaches it in finitely many rounds
 _NEGLIGIBLE = 0.002  # a slope, beside that of the injection with most effect
 _BATCH = 128
-_BALANCES = "active_balance", "reactive_balance"
 
 
 def cut_limits(state: State, master: Master, hard: Bools, moved: Bools, tolerance: float) -> Bools:
@@ -139,13 +139,20 @@ def _cuts(
     optimiser: Optimiser, normal: ModelledState, x: Entries, at: Points, part: Ints, row: Ints
 ) -> Iterator[Cut]:
     """One for a `row` of each `part`."""
-    instance, pattern, network = optimiser.instance, at.pattern, at.network
+    instance, pattern, network = optimiser.instance, at.pattern, normal.network
     place = np.searchsorted(np.flatnonzero(pattern.rows_in(*pattern.checked)), row)
     excess, factor = (each[part, place] for each in at.beyond(*pattern.checked))
     buses = {"generator_p": network.generator_bus, **normal.regulators}
     sensitivities = Sensitivities(normal, at)
     is_pinned, (direct, by_part) = sensitivities.is_pinned, sensitivities.of(part, row, factor)
-    polar, fed, _ = map(np.vstack, zip(*(by_bus for *_, by_bus in by_part), strict=True))
+    polar, fed, _, by_setting = map(np.vstack, zip(*(each for *_, each in by_part), strict=True))
+    intact = normal.blocks(np.zeros(1, np.int64))
+    # Both grids have the same settings, so only the difference in what those do counts.
+    by_setting -= sensitivities.through_grid(Points(instance, pattern, intact, x), 0, fed)
+    direct += (
+        sparse.csr_array(by_setting)
+        @ sparse.eye_array(direct.shape[1], format="csr")[sensitivities.shaping]
+    )
 
     # The least violation that would meet the limit is one of its own, or else an injection.
     effect = np.maximum(abs(fed.real), abs(fed.imag)).max(axis=1).clip(min=1e-3)
@@ -156,7 +163,7 @@ def _cuts(
         price = at.given("violation_cost") * at.base * weight / effect
 
     # What has stopped at a limit no longer follows the normal state.
-    pulls, slopes, intact = {}, {}, normal.blocks(np.zeros(1, np.int64))
+    pulls, slopes = {}, {}
     for name, bus in buses.items():
         pull = (
             -(fed.imag if name in normal.regulators else fed.real)[:, bus] * is_pinned[name][part]
@@ -189,7 +196,7 @@ def _cuts(
         products = _as_terms(*forms, e, f, price[k])
         linear = Entries.joined(Entries(numbers, savings[k]).only(savings[k] != 0))
         used = union(linear.numbers, products.first, products.second)
-        balances = np.hstack([instance.family_rows(pattern, name, block)[0] for name in _BALANCES])
+        balances = np.hstack([instance.family_rows(pattern, name, block)[0] for name in BALANCES])
         duals = Entries.joined(
             Entries(balances, -price[k] * np.hstack([fed[k].real, fed[k].imag])),
             Entries(instance.first_rows(pattern, block) + row[k], price[[k]] * factor[k]),

@@ -13,6 +13,7 @@ from smpscopf.problem.vocabulary import response_weights
 from smpscopf.program.points import Points
 from smpscopf.screening.normal_state import ModelledState
 
+BALANCES = "active_balance", "reactive_balance"
 _AT_A_LIMIT = 1e-6
 
 
@@ -23,6 +24,7 @@ class ByBus(NamedTuple):
     polar: Complexes
     by_injection: Complexes  # to active power, and as imaginary to reactive
     by_set_point: Floats  # for a relative rise of a bus that holds its voltage
+    by_setting: Floats  # through the admittances, for each of `Sensitivities.shaping`
 
 
 Known = dict[tuple[int, bool], tuple[Any, ...]]  # `ByBus` by row, and whether it is its high side
@@ -34,6 +36,14 @@ class Sensitivities:
     def __init__(self, normal: ModelledState, at: Points, share: Bools | bool = True) -> None:
         """In blocks whose units do not `share` an imbalance, it is left at the reference buses."""
         self._at, network = at, at.network
+        pattern, model = at.pattern, normal.model
+        shaping = [(name, False) for name in model.shaping]
+        # Those of the pattern's x that change the admittances, and the balances that they are in.
+        self.shaping = np.flatnonzero(pattern.columns_in(*shaping))
+        inner = pattern.rows_with(*shaping, *((name, False) for name in pattern.depths))
+        balances = np.flatnonzero(pattern.rows_in(*BALANCES))
+        (self._touched,) = np.nonzero(inner[balances] & bool(shaping))
+        self._balances = balances[self._touched]
         # By family, and then by block and member.
         self.is_pinned = {
             name: _is_at_a_limit(at, name) for name in ("generator_p", *normal.regulators)
@@ -47,6 +57,13 @@ class Sensitivities:
         shares[:, network.references] += 1e-9  # where no unit can move
         within = network.islands[:, None] == np.arange(len(network.references))
         self._shares = shares / (shares @ within)[:, network.islands]
+
+    def through_grid(self, at: Points, part: int, by_injection: Complexes) -> Floats:
+        """What the settings do to some rows by the power that they send through a part's buses."""
+        if not len(self.shaping):
+            return np.zeros((len(by_injection), 0))
+        drawn = at.slopes(np.full(len(self._balances), part), self._balances)[:, self.shaping]
+        return -np.hstack([by_injection.real, by_injection.imag])[:, self._touched] @ drawn
 
     def of(
         self,
@@ -71,14 +88,14 @@ class Sensitivities:
 
         def solved(each: int, own: slice) -> ByBus:
             polar = by_voltage[own].toarray() * voltage[each].conj()
-            newton = Newton(network, at.parts[1][[each]])
+            newton = Newton(at.grid(each), at.parts[1][[each]])
             held = np.flatnonzero(self.holding[each] & newton.live)
+            found = np.nan * polar, np.nan * polar.real
             with suppress(RuntimeError):
-                shares = self._shares[each]
-                return ByBus(
-                    polar, *newton.adjoint(voltage[each], shares, held, polar, by_shared[own])
+                found = newton.adjoint(
+                    voltage[each], self._shares[each], held, polar, by_shared[own]
                 )
-            return ByBus(polar, np.nan * polar, np.nan * polar.real)
+            return ByBus(polar, *found, self.through_grid(at, each, found[0]))
 
         def by_part() -> Iterator[tuple[int, slice, ByBus]]:
             for each in np.unique(part).tolist():
