@@ -80,7 +80,8 @@ class Network:
 
     def _set(self, settings: dict[str, Floats]) -> None:
         self._settings = settings = self._settings | settings
-        self.tap = tap = settings["tap_ratio"] * np.exp(1j * np.radians(settings["phase_shift"]))
+        turn = np.exp(1j * np.radians(settings["phase_shift"])).astype(complex)
+        self.tap = tap = turn * settings["tap_ratio"]
         # [a, b, branch] is the current into end a, for each unit of voltage at end b.
         self.two_port = two_port(1 / self.series, self._charging, tap) * self._in_service
         # The same for the currents that ratings apply to.
