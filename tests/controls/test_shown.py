@@ -1,11 +1,14 @@
 """Controls in the tables, the actions, exported blocks and the page."""
 
+import json
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from browser import chromium
 from exported import assert_power_flow_agrees
-from grids import near, run
+from grids import bus, line, near, run, unit, write_grid, write_study
 from hostile import HOSTILE
 from pages import assert_shows, choose, named, shown
 
@@ -43,10 +46,10 @@ def test_it_is_written_with_the_others_and_names_stay_text(controlled, tmp_path)
 
 def test_branch_flows_balance_each_bus_behind_a_control(result):
     branches, buses = (result.table(name, state="all") for name in ("branches", "buses"))
-    for at, column, unit in ((2, "p_to_mw", "mw"), (5, "q_to_mvar", "mvar")):
+    for at, column, power in ((2, "p_to_mw", "mw"), (5, "q_to_mvar", "mvar")):
         into = branches[branches.to_bus == at].groupby(["state", "period"], sort=False)[column]
         own = buses[buses.bus == at]
-        assert_shows(into.sum(), own[f"generation_{unit}"] - own[f"load_{unit}"], 1e-3)
+        assert_shows(into.sum(), own[f"generation_{power}"] - own[f"load_{power}"], 1e-3)
 
 
 @pytest.mark.parametrize("state", ["normal", "branch 1", "branch 4", "branch 6", "reactor"])
@@ -109,3 +112,32 @@ def test_the_page_follows_the_chosen_outage(controlled, result):
         cells = page.locator("#controls-rules tbody tr").last.locator("td").all_text_contents()
         assert cells[:6] == ["shunt at bus 4 (D)", "Mvar", "-10.00", "-20.00", "-20.00", ""]
         assert cells[7] == cells[8] != ""
+
+
+def test_the_cost_with_continuous_settings_is_said_only_where_there_are_steps(result, tmp_path):
+    """Each degree lets 17.45 MW more through branch 2, at 40 less. Its rating is at 2.3 degrees."""
+    buses = [bus(1, kind=3, vmin=1, vmax=1), bus(2, 300, vmin=1, vmax=1)]
+    lines = [line(1, 2, 0.1, rating=100), line(1, 2, 0.1, rating=140)]
+    study = write_study(
+        tmp_path,
+        network=write_grid(tmp_path, buses, [unit(1, 10), unit(2, 50)], lines),
+        controls={
+            "phase_shifters": [
+                {"branch": 2, "min_degrees": -4, "max_degrees": 4, "step_degrees": 1}
+            ]
+        },
+    )
+    out = tmp_path / "result.nc"
+    said = json.loads(run("solve", study, "--out", out, "--json").stdout)
+    assert said["continuous_cost"] == pytest.approx(15000 - 40 * 240, rel=0.004)
+    assert said["total_cost"] == pytest.approx(15000 - 40 * (200 + 2 * 17.45), rel=0.004)
+    figure, stepped = f"{said['continuous_cost']:,.2f}", smpscopf.load_result(out)
+    stepped.report(tmp_path / "page.html")
+    for text in (
+        run("solve", study, "--out", out).stdout,
+        stepped._repr_html_(),
+        (tmp_path / "page.html").read_text(),
+    ):
+        assert re.search(f"ith continuous settings[^0-9]*{figure}", text)
+    assert stepped.table("controls").step.tolist() == [1]
+    assert result.summary.continuous_cost is None

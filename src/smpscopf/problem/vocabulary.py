@@ -39,7 +39,8 @@ OPTIONAL_INPUTS = (
     *("violation_cost", "participation", "outage_hours", "time", "is_inner_bus"),
     *("scheduled_p", "voltage_set_point", "converged", "held", "corrective_cost", "response_p"),
     *("reserve_unit_max", "interface_direction", "interface_violation"),
-    *("branch_status", "outage_applies", "control_kind", "control_setting", "continuous_cost"),
+    *("branch_status", "outage_applies", "control_kind", "control_setting"),
+    *("control_price", "continuous_cost"),
     *TWO_STAGE_INPUTS,
 )
 

@@ -124,10 +124,10 @@ def settings(source: Source, kind: str) -> Plot:
         if may_move[at]:
             traces.append(
                 _line(source, f"{name} with no outage", colour, dash="dot")
-                | {"meta": meta | {"normal": True}, "legendgroup": name}
+                | {"meta": meta | {"normal": True}, "legendgroup": name, "showlegend": False}
                 | {"marker": {"symbol": "circle-open", "size": 12}}
             )
-    chart = _day_chart(source, traces, legend={"tracegroupgap": 0})
+    chart = _day_chart(source, traces)
     some = f": {len(shown)} of {len(own)}" * (len(shown) < len(own))
     chart["layout"]["yaxis"] = axis(
         KINDS[kind].unit + some, hoverformat=f",.{source.decimals(kind)}f"
