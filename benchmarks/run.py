@@ -26,6 +26,8 @@ from matplotlib.figure import Figure
 
 from smpscopf import load_result, open_result
 from smpscopf.bundled import bundled
+from smpscopf.network.case import Branch
+from smpscopf.network.read import read_case
 from smpscopf.scenarios.profiles import Scenarios, read_scenarios, write_scenarios
 
 BIN = Path(sys.executable).parent
@@ -215,6 +217,29 @@ def preventive(folder: Path) -> Iterator[Row]:
     yield solve(folder, "ACTIVSg2000, preventive", study, jobs=2)
 
 
+def controls(folder: Path) -> Iterator[Row]:
+    """1354_pegase with its shifters and off-nominal taps free, and RTS-GMLC with its reactors."""
+    study, branches = large_study("1354_pegase"), read_case(case_file("1354_pegase")).branch
+    ratio, shift = branches[:, Branch.TAP].tolist(), branches[:, Branch.SHIFT].tolist()
+    shifters = [
+        {"branch": row, "min_degrees": angle - 10, "max_degrees": angle + 10}
+        for row, angle in enumerate(shift, 1)
+        if angle
+    ]
+    taps = [
+        {"branch": row, "min_ratio": 0.95 * tap, "max_ratio": 1.05 * tap}
+        for row, tap in enumerate(ratio, 1)
+        if tap not in (0, 1)
+    ]
+    yield solve(folder, "1354_pegase, fixed", study, jobs=2)
+    study["controls"] = {"phase_shifters": shifters, "taps": taps}
+    yield solve(folder, f"{len(shifters)} shifters and {len(taps)} taps", study, jobs=2)
+    if day := rts_study(folder):
+        reactor = {"min_mvar": -100, "max_mvar": 0, "corrective_mvar": 100}
+        day["controls"] = {"shunts": [reactor | {"bus": bus} for bus in (106, 206, 306)]}
+        yield solve(folder, "RTS-GMLC, reactors", day, jobs=2)
+
+
 def paper(folder: Path) -> Iterator[Row]:
     """The workflow from nothing on two cores: five buses alone, and then everything."""
     for target in ("five_bus", "all"):
@@ -228,7 +253,7 @@ BENCHMARKS: dict[str, Callable[[Path], Iterator[Row]]] = {
     for benchmark in (
         *(methods, scenarios, case118, two_stage, paper),
         *(all_outages, pegase_1354, pegase_2869, pegase_9241, pegase_day, rts_gmlc),
-        *(least_action, preventive),
+        *(least_action, preventive, controls),
     )
 }
 

@@ -190,7 +190,7 @@ def with_controls(study, **more):
         (0, {}, {}),
         (4, {"corrective_degrees": 3, "corrective_ratio": 0.02}, {}),
         (6, {"corrective_mvar": 20}, {"generators": {"corrective_cost": 5}}),
-        (10, {}, {"contingencies": {"hold": "all"}}),
+        (4, {}, {"contingencies": {"hold": "all"}}),
     ],
 )
 def test_every_method_reaches_one_cost_below_that_without(
