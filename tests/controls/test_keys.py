@@ -5,6 +5,7 @@ import pytest
 from grids import bus, line, prepared, refusal, unit, write_grid
 from network import formats_sample as sample
 
+from smpscopf import InputError
 from smpscopf.problem.controls import controls_of, with_settings
 from smpscopf.problem.per_unit import in_per_unit
 from smpscopf.problem.vocabulary import has_controls
@@ -129,3 +130,11 @@ def test_a_control_in_a_part_that_is_left_out_is_dropped(tmp_path):
     banks = "\n".join(f"{at},1,0,1,1.05,0.95,0,100,' ',10,2,10" for at in (3, 8))
     found = from_psse(tmp_path, bus="8,'Alone',110,1", switched_shunt=banks)
     assert [each[:2] for each in found] == [("tap", 5), ("shunt", 3)]
+
+
+def test_of_a_three_winding_transformer_one_winding_is_named(tmp_path):
+    three = "1,3,5,'1',1,1,1,0,0,2,'TW',1\n0,0.10,100,0,0.14,100,0,0.20,100,1.0,0.0\n1\n1\n1"
+    with pytest.raises(InputError, match=r"`TW` is a three-winding transformer; name one of `TW "):
+        from_psse(tmp_path, {"taps": [TAP | {"branch": "TW"}]}, transformer=three)
+    (tap,) = from_psse(tmp_path, {"taps": [TAP | {"branch": "TW w2"}]}, transformer=three)
+    assert tap.element == 9
