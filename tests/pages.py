@@ -7,6 +7,9 @@ from browser import open_page
 
 from smpscopf.report.page import write_report
 
+# The charts that only a study with controls, interfaces or extensions has.
+OPTIONAL_CHARTS = {"phase_shifters", "taps", "shunts", "interfaces", "extensions"}
+
 
 @contextmanager
 def shown(browser, result):

@@ -8,7 +8,7 @@ import pytest
 from browser import chromium
 from grids import bus, line, run, unit, write_grid, write_study
 from hostile import HOSTILE
-from pages import choose, named, shown, traces
+from pages import OPTIONAL_CHARTS, choose, named, shown, traces
 
 import smpscopf
 from smpscopf.network.read import read_case
@@ -101,7 +101,7 @@ def test_the_page_draws_what_the_figures_do(page, result, state, period):
 
 
 def test_every_figure_is_drawn_or_said_to_be_empty(result):
-    empty = {"storage", "flexible_load", "dc_lines", "interfaces", "extensions"}
+    empty = {"storage", "flexible_load", "dc_lines", *OPTIONAL_CHARTS}
     empty |= {"prices", "bus_prices"}
     for name in set(CHARTS) - empty:
         assert result.figure(name).data

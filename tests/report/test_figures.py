@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from grids import ROOT
+from pages import OPTIONAL_CHARTS
 
 import smpscopf
 from smpscopf.errors import InputError
@@ -53,7 +54,7 @@ def test_colours_fit_the_voltages_of_the_buses_that_are_live(planners):
     assert len(chart["cut off"].x) == 1
 
 
-@pytest.mark.parametrize("name", sorted({*CHARTS} - {"dc_lines", "interfaces", "extensions"}))
+@pytest.mark.parametrize("name", sorted({*CHARTS} - {"dc_lines", *OPTIONAL_CHARTS}))
 def test_a_result_of_the_first_format_has_every_chart(name):
     result = smpscopf.open_result(ROOT / "tests/results/version_1/result.nc")
     assert figure(result, name).data

@@ -11,7 +11,7 @@ import pytest
 from browser import chromium, open_page
 from grids import FIVE_BUS, bus, line, solve, unit, write_grid
 from hostile import HOSTILE
-from pages import assert_shows, choose, named, shown, traces
+from pages import OPTIONAL_CHARTS, assert_shows, choose, named, shown, traces
 from typer import Exit
 
 from smpscopf import open_result
@@ -221,7 +221,7 @@ def test_an_outages_bar_shows_what_its_row_of_the_table_does(planners_page):
 def test_the_page_draws_what_the_figures_do(planners_page, planners, state):
     result = open_result(planners)
     choose(planners_page, state=result.indexes["state"].get_loc(state), period=1)
-    for name in set(VIEWED) - {"flexible_load", "interfaces", "extensions", "redispatch"}:
+    for name in set(VIEWED) - {"flexible_load", "redispatch", *OPTIONAL_CHARTS}:
         chart = figure(result, name, scenario="base", state=state, period=2)
         wanted = json.loads(chart.to_json())["data"]
         for ours, theirs in zip(traces(planners_page, name), wanted, strict=True):
