@@ -16,4 +16,4 @@ flexible_loads:
   - {name: FL1, bus: 1, share: 0.1, cost: 80}
   - {name: FL2, bus: 2, share: 0.1, cost: 40}
 curtailment: {load_cost: 1000, renewable_cost: 1000}
-solver: {start: published}
+solver: {start: published, least_action: false}  # outages stay as solved, like the paper's

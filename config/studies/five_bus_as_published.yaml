@@ -17,4 +17,4 @@ storage:
 flexible_loads:
   - {name: FL, bus: 2, limit_mw: 110, cost: 80}
 curtailment: {load_cost: 1000, renewable_cost: 1000, sheds_reactive: false}
-solver: {start: published}
+solver: {start: published, least_action: false}  # outages stay as solved, like the paper's

@@ -28,3 +28,4 @@ flexible_loads:
   - {name: FL 1044, bus: 8, share: 0.3, cost: 2.5}
   - {name: FL 2031, bus: 10, share: 0.3, cost: 2.5}
 curtailment: {load_cost: 30, renewable_cost: 30}
+solver: {least_action: false}  # outages stay as solved, like the paper's

@@ -39,8 +39,9 @@ def settings(result):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_a_phase_shifter_goes_to_its_limit_which_has_a_price(tmp_path, method):
-    result = solve(tmp_path, method, **parallel(tmp_path, max_degrees=2))
+@pytest.mark.parametrize("step", [{}, {"step_degrees": 1}])
+def test_a_phase_shifter_goes_to_its_limit_which_has_a_price(tmp_path, method, step):
+    result = solve(tmp_path, method, **parallel(tmp_path, max_degrees=2, **step))
     assert settings(result) == near([2]) and total(result) == near(cost_with(2))
     assert normal(result, "control_price") == pytest.approx(
         [(cost_with(2) - cost_with(2.001)) / 0.001], rel=1e-3

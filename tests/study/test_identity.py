@@ -228,7 +228,7 @@ def test_a_state_with_no_unit_at_all_gets_a_warning(tmp_path, caplog):
     prepared(
         tmp_path, network=grid, periods=2, generators=status, contingencies={"generators": "all"}
     )
-    assert "in these states: generator 1. They" in caplog.text
+    assert "in these states: generator 1. A solve" in caplog.text
 
 
 @pytest.mark.parametrize(

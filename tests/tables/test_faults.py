@@ -15,7 +15,11 @@ FAULTS = Path(__file__).parent / "faults"
 def cost(study):
     """These grids have no losses, and one unit at 10 a MWh."""
     study = load_study(study)
-    return 10 * study.period_hours * study.load.by_bus(study.topology, study.periods)[0].sum()
+    return (
+        10
+        * study.period_hours
+        * study.load.by_bus(study.topology, study.periods, ["base"])[0].sum()
+    )
 
 
 def study_of(load, **keys):

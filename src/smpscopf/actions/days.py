@@ -29,6 +29,7 @@ def nearest_day(instance: Instance, x: Entries, scenario: int, state: int, kept:
     now = joined(map(solved.members, model.scheduled))
     lower, upper = (joined(solved.ranges(name)[end] for name in model.scheduled) for end in (0, 1))
     base = joined(map(solved.normal, model.scheduled)).clip(lower, upper)
+    base[abs(base) < _MET] = 0
     slots = [pattern.slots[name, False] for name in model.scheduled]
     columns = np.concatenate([np.arange(slot.start, slot.stop) for slot in slots])
     is_kept = kept[pattern.periods[columns]]

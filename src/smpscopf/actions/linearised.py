@@ -11,10 +11,11 @@ from smpscopf.arrays import Bools, Floats, Ints
 from smpscopf.model.declarations import Role
 from smpscopf.program.pattern import Pattern
 from smpscopf.program.points import Points
+from smpscopf.screening.free_points import ACCEPTED
 from smpscopf.screening.sensitivity import BALANCES, Sensitivities
 
 # Per unit. The first is for a voltage or a flow, which `assess` calls broken from 1e-5.
-WITHIN_LIMIT, WITHIN_ROW = 9.9e-6, 5e-6
+WITHIN_LIMIT, WITHIN_ROW = 9.9e-6, ACCEPTED
 _MILD = 0.02  # the first step from less than this may take another outage's slopes
 _NEAR = 1e-3, 0.02  # the least and the most by which a row that counts is inside its limit
 

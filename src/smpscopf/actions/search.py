@@ -168,7 +168,8 @@ class Search:
         if step < _CHOOSING:
             origin, spare = now, spare + rise @ now.clip(min=0) - fall @ now.clip(max=0)
         else:
-            origin, high = 0 * now, high + WITHIN_ROW / 2 * ~is_equality
+            # A block that pays may have a single feasible point, and needs a little room.
+            origin, high = 0 * now, high + WITHIN_ROW / 2 * ~is_equality * self._pays[block]
             rise, fall = np.where(now < 0, -fall, rise), np.where(now > 0, -rise, fall)
         weights = levers.weights[used] * np.where((now != 0) & (step > 0), _IN_USE, 1)
         high += slopes @ origin

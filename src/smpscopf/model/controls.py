@@ -12,7 +12,7 @@ from smpscopf.arrays import Bools, Floats
 from smpscopf.model.declarations import Elastic, Kind, Output, Role, Solved, Start
 from smpscopf.model.formulation import NORMAL, Formulation
 from smpscopf.model.template import Expression
-from smpscopf.problem.controls import with_settings
+from smpscopf.problem.controls import OWN_UNIT, settings_per_unit
 from smpscopf.problem.network import Network
 from smpscopf.problem.outages import kept
 from smpscopf.problem.vocabulary import BLOCK, holds
@@ -93,7 +93,7 @@ def add_controls(model: Formulation) -> dict[int, Voltage]:
         model.controls["control"] = np.array([_AS_AN_ACTION[k] for k in data.control_kind.values])
     model.flat.append("control")
     model.shaping, model.grid = ["control", "cosine"], _grid
-    model.outputs["control_setting"] = Output((*BLOCK, "control"), "degrees, pu or Mvar", _setting)
+    model.outputs["control_setting"] = Output((*BLOCK, "control"), OWN_UNIT, _setting)
     model.block.prices["control_price"] = Output((*BLOCK, "control"), "currency/unit/h", _price)
     return sent
 
@@ -228,9 +228,8 @@ def _price(at: Solved) -> Floats:
 
 
 def _grid(at: Solved, part: int) -> Network:
-    data = with_settings(at.problem, Scale(at.problem, at.base).setting(at.value("control")[part]))
-    data["shunt_susceptance"] = data["shunt_susceptance"] / at.base
-    return at.network.in_period(int(at.parts[2][part]), **data)
+    settings = Scale(at.problem, at.base).setting(at.value("control")[part])
+    return at.network.in_period(int(at.parts[2][part]), **settings_per_unit(at.problem, settings))
 
 
 def _moves_too_far(*_: float) -> str:

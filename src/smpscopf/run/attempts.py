@@ -23,7 +23,7 @@ from smpscopf.program.solution import Solution
 from smpscopf.results.layout import ScenarioSolution
 from smpscopf.run.job import Group, Job
 from smpscopf.run.journal import Journal
-from smpscopf.run.steps import Solved, Steps
+from smpscopf.run.steps import Solved, Steps, beside_continuous
 from smpscopf.screening.diagnose import least_violation
 from smpscopf.screening.loop import Screened, screen
 from smpscopf.screening.optimiser import Attempt, Optimiser
@@ -77,15 +77,9 @@ def solve_group(
             f"{first.name}: has a solution with continuous controls, but none was found with the "
             f"stepped ones on their steps{' within the time limit' if late else ''}"
         )
-    # A bound or a proof would hold only for the steps that were chosen.
+    steps = job.model.given("control_step") > 0
     return [
-        each._replace(overall=each.overall | {"continuous_cost": cost.sum(), "cost_bound": bound})
-        for each, cost, bound in zip(
-            stepped.outcome,
-            best.solution.cost,
-            (each.overall["cost_bound"] for each in best.outcome),
-            strict=True,
-        )
+        beside_continuous(*pair, steps) for pair in zip(stepped.outcome, best.outcome, strict=True)
     ]
 
 

@@ -13,11 +13,11 @@ import xarray as xr
 from smpscopf.arrays import Bools, Floats, Ints
 from smpscopf.model.controls import Scale
 from smpscopf.model.part_data import PartData
-from smpscopf.problem.vocabulary import BLOCK
+from smpscopf.problem.vocabulary import BLOCK, Arrays
 from smpscopf.program.instance import Instance
 from smpscopf.program.pattern import Bounds
 from smpscopf.program.solution import Solution
-from smpscopf.results.layout import pieces
+from smpscopf.results.layout import ScenarioSolution, pieces
 
 T = TypeVar("T")
 
@@ -161,6 +161,21 @@ class Steps(Generic[T]):
         if not self._moves:
             lower, upper = lower.isel(state=0), upper.isel(state=0)
         return {"control": (PartData.of(lower, family.scope), PartData.of(upper, family.scope))}
+
+
+def beside_continuous(
+    stepped: ScenarioSolution, continuous: ScenarioSolution, has_steps: Bools
+) -> ScenarioSolution:
+    """A range has a price, and a bound holds, only where the settings were free."""
+
+    def piece(states: slice) -> Arrays:
+        own, price = stepped.piece(states), continuous.piece(states)["control_price"]
+        return own | {"control_price": np.where(has_steps, price, own["control_price"])}
+
+    cost, bound = (continuous.overall[name] for name in ("cost", "cost_bound"))
+    return ScenarioSolution(
+        stepped.overall | {"continuous_cost": cost.sum(), "cost_bound": bound}, piece
+    )
 
 
 def _is_off(steps: Floats) -> Bools:

@@ -107,8 +107,7 @@ def _paper(config: Config, system: System, case: int, **overrides: Any) -> Run:
         "hours": chosen.hours,
         "scenarios": chosen.scenarios,
     }
-    # The paper's outages are as its solver left them, and so are ours.
-    own: dict[str, Any] = {"method": chosen.method, "least_action": False}
+    own: dict[str, Any] = {"method": chosen.method}
     if system == "five_bus" and config.five_bus.prove_first and not config.method:
         own["prove_first"] = True
     overrides = own | _overrides(config) | overrides
