@@ -1,4 +1,4 @@
-"""Random small studies that mix the rules."""
+"""Random small studies that mix the rules and the controls."""
 
 import numpy as np
 import pytest
@@ -21,6 +21,8 @@ def random_study(folder, seed):
     outages["hold"] = [[], [], ["dispatch"], "all"][draw.integers(4)]
     factors = ["t", "a", "b"], [1, *some(0.8, 1.2)], [2, *some(0.8, 1.2)]
     limits = {"max_mw": some(40, 100), "after_outage": {"max_mw": some(60, 110)}}
+    moves = {"corrective_degrees": 2 * int(draw.integers(2))}
+    steps = [{}, {"step_mvar": 10}, {}][seed % 3]
     return {
         "network": write_grid(folder, buses, units, lines),
         "periods": 2,
@@ -36,6 +38,11 @@ def random_study(folder, seed):
         "interfaces": [{"name": "West", "branches": [1, 6], "reversed": [5], **limits}],
         "reserves": [{"name": "r", "up_mw": some(60, 140), "down_mw": 30, "unit_mw": 60}],
         "redispatch": {"up_cost": some(30, 70, 3), "down_cost": some(-25, 10, 3)},
+        "controls": {
+            "phase_shifters": [{"branch": 6, "min_degrees": -5, "max_degrees": 5} | moves],
+            "taps": [{"branch": 2, "min_ratio": 0.95, "max_ratio": 1.05}],
+            "shunts": [{"bus": 4, "min_mvar": 0, "max_mvar": 20} | steps],
+        },
     } | ({"two_stage": {"balancing_cost": 5}} if draw.integers(4) == 0 else {})
 
 

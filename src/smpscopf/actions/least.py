@@ -9,6 +9,7 @@ from smpscopf.actions.days import nearest_day
 from smpscopf.actions.levers import Levers
 from smpscopf.actions.search import Search
 from smpscopf.arrays import Bools
+from smpscopf.model.declarations import Role
 from smpscopf.model.part_data import Parts, among, normal_of
 from smpscopf.powerflow.automatic import Values
 from smpscopf.program.instance import NOTHING, Entries, Instance
@@ -19,12 +20,12 @@ from smpscopf.program.solution import Solution
 from smpscopf.screening.free_points import shares_of
 from smpscopf.screening.normal_state import ModelledState
 from smpscopf.screening.optimiser import Optimiser
-from smpscopf.screening.state import State
+from smpscopf.screening.state import State, Status
 from smpscopf.screening.store import BlockStore
 
 # How often a day is planned around the periods that need it as solved, before all are taken to.
 _MOST_DAYS = 3
-_TASK_SIZE = 130_000  # buses x blocks
+_TASK_SIZE = 400_000  # buses x blocks
 _SAME = 1e-8  # per unit
 
 
@@ -43,7 +44,7 @@ def with_least_action(state: State, solution: Solution) -> Solution:
         again = np.nonzero(due & ~failed)
         before, after = (_scheduled(instance, each, again) for each in (actions, days))
         due[again] = _differ(model, before, after, len(again[0]))
-        shares = shares_of(due, max(100, _TASK_SIZE // instance.sizes["bus"]), by_period=True)
+        shares = _shares(state, due)
         tasks = [
             (
                 state.store,
@@ -68,6 +69,17 @@ def with_least_action(state: State, solution: Solution) -> Solution:
     return solution.at(Entries.joined(actions, normal), partial(store.by_family, instance))
 
 
+def _shares(state: State, due: Bools) -> list[Parts]:
+    """Subproblems take many more steps than the others, so they go first and by themselves."""
+    most, is_hard = (
+        max(100, _TASK_SIZE // state.instance.sizes["bus"]),
+        state.status > Status.MASTER,
+    )
+    is_hard &= due.sum(axis=1, keepdims=True) > most
+    hard = shares_of(due & is_hard, most // 6, by_period=True)
+    return hard + shares_of(due & ~is_hard, most, by_period=True)
+
+
 def in_period(
     optimiser: Optimiser,
     solved_store: BlockStore,
@@ -82,7 +94,12 @@ def in_period(
     Also says which blocks have a point with the values of `days`.
     """
     instance, model = optimiser.instance, optimiser.instance.model
-    levers = Levers(ModelledState(instance, normal, int(blocks[0][0]), int(blocks[2][0])))
+    violated = [
+        name
+        for name in model.having(Role.VIOLATION)
+        if own.within(*instance.span(name)).values.any()
+    ]
+    levers = Levers(ModelledState(instance, normal, int(blocks[0][0]), int(blocks[2][0])), violated)
     x, holds, taken = Entries.joined(normal, own), np.ones(len(blocks[0]), bool), []
     for states in levers.automatic.batches(blocks[1]):
         some = levers.normal.blocks(states)

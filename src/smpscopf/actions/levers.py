@@ -1,5 +1,6 @@
 """What may depart from the automatic response in one period, as the columns of an LP."""
 
+from collections.abc import Container
 from itertools import accumulate
 
 import numpy as np
@@ -22,7 +23,8 @@ _USUAL_STIFFNESS = 20.0
 class Levers:
     """All that a block chooses and no power flow gives, and last the voltage set-points."""
 
-    def __init__(self, normal: ModelledState) -> None:
+    def __init__(self, normal: ModelledState, violated: Container[str]) -> None:
+        """Of the violations, only the families that are `violated` as solved are among them."""
         self.normal, self.automatic = normal, AutomaticResponse(normal)
         # The sensitivities of rows after mild outages, which serve for others.
         self.known: Known = {}
@@ -30,7 +32,9 @@ class Levers:
         intact, chord = normal.points(states, normal.values(states)), self.automatic.chord
         derived = {name for derive in model.derived for name in derive(intact)}
         followers = {"e", "f", *model.regulators, *derived, *model.scheduled}
-        widths = {k: model.variables[k].width for k in model.own if k not in followers}
+        unused = {name for name in model.having(Role.VIOLATION) if name not in violated}
+        self.own = [name for name in model.own if name not in unused]
+        widths = {k: model.variables[k].width for k in self.own if k not in followers}
         edges = [0, *accumulate(widths.values())]
         self.spans = dict(zip(widths, map(slice, edges, edges[1:]), strict=True))
         self.units = self.spans.get("generator_p", slice(0))

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from smpscopf.actions.levers import Levers
 from smpscopf.arrays import Bools, Floats, Ints
-from smpscopf.model.declarations import Role
+from smpscopf.model.declarations import Kind, Role
 from smpscopf.program.pattern import Pattern
 from smpscopf.program.points import Points
 from smpscopf.screening.free_points import ACCEPTED
@@ -79,7 +79,8 @@ class Linearised:
     def _prices(self, at: Points) -> Floats:
         """Of a rise and of a fall."""
         levers, pattern, count = self._levers, at.pattern, len(at.parts[0])
-        part, cost = np.indices((count, len(pattern.costs))).reshape(2, -1)
+        counts = [c.kind is not Kind.VIOLATION or levers.is_violation.any() for c in pattern.costs]
+        part, cost = np.nonzero(np.tile(counts, (count, 1)))
         by_block = sparse.csr_array(np.arange(count)[:, None] == part, dtype=float)
         by_x = by_block @ at.slopes(part, pattern.rows + cost)
         prices = np.multiply.outer([1, -1], (by_x @ levers.in_x).toarray())

@@ -53,7 +53,7 @@ class Search:
         self._base[~response.converged, levers.set_points] = self._set_point[~response.converged]
         self._budget, self.found = solved.rates().sum(axis=1), np.zeros(len(self._states), bool)
         self._pays = self.found.copy()
-        self.best = {name: solved.members(name).copy() for name in model.own}
+        self.best = {name: solved.members(name).copy() for name in levers.own}
 
     def run(self) -> None:
         """Try the response itself, and else steps from it with the paid actions as solved.
@@ -94,7 +94,11 @@ class Search:
         for step in range(_MOST_STEPS + 1):
             if not len(position):
                 return
-            trial = self._flow(position, values, departure, room, moved)
+            if step or departure[position].any():
+                trial = self._flow(position, values, departure, room, moved)
+            else:
+                states, _, unmet, converged = self._response
+                trial = Responded(states[position], values, unmet[position], converged[position])
             at, beyond, spare = self._judge(
                 position, trial, may_do=~is_solved[position] | (step > 0)
             )
