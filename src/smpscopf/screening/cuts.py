@@ -82,7 +82,7 @@ def cut_from(
     for each in instance.model.ranges:
         savings, ties, given_up = _by_ends(instance, optimum, each, point, tolerance)
         slopes, rows, cost = [*slopes, savings], [*rows, ties], cost - given_up
-    savings = Entries.summed(*slopes, *_past_corners(instance, optimum))
+    savings = Entries.summed(*slopes, *_past_corners(instance, optimum, cost))
     at = Entries(savings.numbers, point.get(savings.numbers))
     return Cut(outage, cost, at, savings.values, np.concatenate(rows), prices)
 
@@ -108,26 +108,31 @@ def _by_links(instance: Instance, optimum: Points) -> Entries:
     return Entries.joined(Entries(columns[sloping], savings[sloping]))
 
 
-def _past_corners(instance: Instance, optimum: Points) -> Iterator[Entries]:
+def _past_corners(instance: Instance, optimum: Points, cost: float) -> Iterator[Entries]:
     """The savings by what is at a limit both before and after the outage, as if it followed.
 
     It does so only once the normal state has moved some way. A cut that said that it never does
-    would claim too much there, and the master would not go.
+    would claim too much there, and the master would not go. The way must be short beside that to
+    where the cut has saved all of its `cost`.
     """
     for name in {name for each in instance.model.saturations for name in each.members}:
-        pull = np.nan_to_num(optimum.bound_dual(name)) * is_near_corner(instance, optimum, name)
+        pull = np.nan_to_num(optimum.bound_dual(name))
+        reach = (cost / 2 / abs(pull).clip(min=1e-9)).clip(min=_NEAR_CORNER)
+        pull *= is_near_corner(instance, optimum, name, reach)
         lower, upper = optimum.ranges(name)
         inwards = (pull < 0) == (optimum.value(name) > (lower + upper) / 2)
         numbers = instance.numbers(name, normal_of(optimum.parts))
         yield Entries(numbers.ravel(), pull.ravel()).only((inwards & (pull != 0)).ravel())
 
 
-def is_near_corner(instance: Instance, at: Points, name: str) -> Bools:
-    """Which of a family are as in the normal state, and short of their rule by little."""
+def is_near_corner(
+    instance: Instance, at: Points, name: str, reach: Floats | float = _NEAR_CORNER
+) -> Bools:
+    """Which of a family are as in the normal state, and within `reach` of their rule."""
     near = abs(at.value(name) - at.normal(name)) < _AT_A_LIMIT
     for each in instance.model.saturations:
         if (owners := each.members.get(name)) is not None:
-            near &= (at.value(each.up) + at.value(each.down))[:, owners] < _NEAR_CORNER
+            near &= (at.value(each.up) + at.value(each.down))[:, owners] < reach
     return near
 
 

@@ -4,6 +4,7 @@ import time
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -251,12 +252,14 @@ class Optimiser:
 
     def _ours(self, selection: Selection, begin: Iterate, request: Request, watch: Watch) -> Solver:
         strategy, assembled = self.attempt.strategy, self.assembled(selection)
-        is_subproblem = selection.normal is not None
+        is_subproblem, looks = selection.normal is not None, count()
 
         def interrupt(x: Floats, barrier: float) -> bool:
             if request.inexact and barrier < _INEXACT_BARRIERS[1]:
                 return True
             telling = (strategy.watches_limits or is_subproblem) and barrier < _TELLING_BARRIER
+            # A look takes a tenth as long as an iteration.
+            telling = telling and (next(looks) % 2 == 0 or not is_subproblem)
             return telling and watch.breaks_another(assembled.values(x), selection.carried)
 
         options: Options = {"patience": request.patience, "damped": strategy.damped}
