@@ -25,7 +25,7 @@ from smpscopf.screening.store import BlockStore
 
 # How often a day is planned around the periods that need it as solved, before all are taken to.
 _MOST_DAYS = 3
-_TASK_SIZE = 400_000  # buses x blocks
+_TASK_SIZE = 270_000  # buses x blocks
 _SAME = 1e-8  # per unit
 
 
@@ -76,7 +76,7 @@ def _shares(state: State, due: Bools) -> list[Parts]:
         state.status > Status.MASTER,
     )
     is_hard &= due.sum(axis=1, keepdims=True) > most
-    hard = shares_of(due & is_hard, most // 6, by_period=True)
+    hard = shares_of(due & is_hard, most // 4, by_period=True)
     return hard + shares_of(due & ~is_hard, most, by_period=True)
 
 

@@ -16,7 +16,7 @@ from smpscopf.screening.sensitivity import BALANCES, Sensitivities
 
 # Per unit. The first is for a voltage or a flow, which `assess` calls broken from 1e-5.
 WITHIN_LIMIT, WITHIN_ROW = 9.9e-6, ACCEPTED
-_MILD = 0.02  # the first step from less than this may take another outage's slopes
+_MILD = 0.04  # the first step from less than this may take another outage's slopes
 _NEAR = 1e-3, 0.02  # the least and the most by which a row that counts is inside its limit
 
 

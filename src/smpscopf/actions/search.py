@@ -26,6 +26,9 @@ _CHOOSING, _MOST_STEPS, _MOST_IF_PAID = 2, 10, 5
 _IN_USE = 0.2  # of its weight, for a lever that the last trial has moved
 _PENALTY = 1e5
 
+# Some trials, how far they are beyond each row and with what slope, and the cost left to spare.
+_Judged = tuple[Points, tuple[Floats, Floats], Floats]
+
 
 class Search:
     """For blocks that are `solved`, and whose days give them the `scheduled` values."""
@@ -61,7 +64,7 @@ class Search:
         Where that has no power flow either, the steps start from the solved point.
         """
         every, solved, response = np.arange(len(self._states)), self._solved, self._response
-        self._judge(every, response, is_response=True)
+        judged = self._judge(every, response, is_response=True)
         if self.found.all():
             return
         departure = self._levers.of(solved) - self._base
@@ -79,14 +82,20 @@ class Search:
         }
         is_solved = ~response.converged & ~self._pays
         self._steps(
-            every[~self.found], values, np.where(is_solved[:, None], departure, paid), is_solved
+            every[~self.found],
+            values,
+            np.where(is_solved[:, None], departure, paid),
+            is_solved,
+            judged,
         )
 
     @cached_property
     def _linearised(self) -> Linearised:
         return Linearised(self._levers, self._solved, self._base)
 
-    def _steps(self, position: Ints, values: Values, departure: Floats, is_solved: Bools) -> None:
+    def _steps(
+        self, position: Ints, values: Values, departure: Floats, is_solved: Bools, judged: _Judged
+    ) -> None:
         levers, linearised = self._levers, self._linearised
         room, moved = np.zeros((2, *departure.shape)), 0 * departure
         history = np.full((len(departure), 2), np.inf)
@@ -96,18 +105,25 @@ class Search:
                 return
             if step or departure[position].any():
                 trial = self._flow(position, values, departure, room, moved)
+                at, beyond, spare = self._judge(
+                    position, trial, may_do=~is_solved[position] | (step > 0)
+                )
             else:
-                states, _, unmet, converged = self._response
-                trial = Responded(states[position], values, unmet[position], converged[position])
-            at, beyond, spare = self._judge(
-                position, trial, may_do=~is_solved[position] | (step > 0)
-            )
+                position, trial, (at, beyond, spare) = (
+                    np.arange(len(self.found)),
+                    self._response,
+                    judged,
+                )
             going = trial.converged & ~self.found[position]
             going &= step < np.where(self._pays[position], _MOST_IF_PAID, _MOST_STEPS)
-            if step >= _CHOOSING:  # Newton's steps must gain, if not each time
-                worst = np.maximum(beyond[0].max(axis=1), WITHIN_ROW)
-                going &= worst <= history[position].max(axis=1) / 2
-                history[position] = np.column_stack([history[position, 1], worst])
+            # Newton's steps must gain: each time in a block that pays, and else every other time.
+            worst, last = np.maximum(beyond[0].max(axis=1), WITHIN_ROW), history[position]
+            if step >= _CHOOSING:
+                going &= worst <= np.where(
+                    self._pays[position], last[:, 1] / 3, last.max(axis=1) / 2
+                )
+            if step:
+                history[position] = np.column_stack([last[:, 1], worst])
             if not going.any():
                 return
             ends = levers.ranges(at).clip(*linearised.bounds[:, position]) - levers.of(at)
@@ -131,7 +147,7 @@ class Search:
         *,
         may_do: Bools | bool = True,
         is_response: bool = False,
-    ) -> tuple[Points, tuple[Floats, Floats], Floats]:
+    ) -> _Judged:
         """Keep those that are feasible and no dearer. Returns also what each has to spare."""
         model, budget = self._levers.normal.model, self._budget[position]
         at = self._levers.normal.described(trial.states, trial.values)

@@ -36,6 +36,10 @@ def least_departure(
     matrix = np.block(
         [[slopes, -slopes, each, -each], [prices.ravel() / scale, np.zeros(2 * count)]]
     )
+    least = np.r_[lower, -upper, np.zeros(2 * count)].clip(min=0)
+    most = np.r_[upper, -lower, np.full(2 * count, np.inf)].clip(min=0)
+    (kept,), values = np.nonzero(most > 0), np.zeros(len(most))
+    matrix = matrix[:, kept]
     row, column = np.nonzero(abs(matrix) > 1e-8)
     highs = _highs()
     highs.passModel(
@@ -45,9 +49,9 @@ def least_departure(
         int(highspy.MatrixFormat.kRowwise),
         int(highspy.ObjSense.kMinimize),
         0.0,
-        np.r_[weights, weights, np.full(2 * count, penalty)],
-        np.r_[lower, -upper, np.zeros(2 * count)].clip(min=0),
-        np.r_[upper, -lower, np.full(2 * count, np.inf)].clip(min=0),
+        np.r_[weights, weights, np.full(2 * count, penalty)][kept],
+        least[kept],
+        most[kept],
         np.r_[low, -np.inf],
         np.r_[high, budget / scale],
         np.searchsorted(row, np.arange(count + 1)).astype(np.int32),
@@ -58,7 +62,8 @@ def least_departure(
     highs.run()
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
-    rise, fall, missed = np.split(np.array(highs.getSolution().col_value), [size, 2 * size])
+    values[kept] = highs.getSolution().col_value
+    rise, fall, missed = np.split(values, [size, 2 * size])
     return rise - fall, float(missed.max(initial=0))
 
 
