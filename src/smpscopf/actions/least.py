@@ -106,7 +106,7 @@ def in_period(
         solved = Points(instance, model.block, some, x, solved_store.by_family(instance, some))
         scheduled = _scheduled(instance, days, some)
         with np.errstate(all="ignore"):
-            search = Search(levers, solved, scheduled)
+            search = Search(levers, solved, scheduled, optimiser.attempt.strategy.most_to_mend)
             search.run()
         values, found = search.best, search.found
         as_solved = {name: solved.members(name) for name in scheduled}

@@ -33,7 +33,11 @@ _Judged = tuple[Points, tuple[Floats, Floats], Floats]
 class Search:
     """For blocks that are `solved`, and whose days give them the `scheduled` values."""
 
-    def __init__(self, levers: Levers, solved: Points, scheduled: Values) -> None:
+    def __init__(
+        self, levers: Levers, solved: Points, scheduled: Values, most_if_paid: float
+    ) -> None:
+        """A block that pays is given up if its paid actions leave a limit broken by the last."""
+        self._most_if_paid = most_if_paid
         self._levers, self._solved, self._states = levers, solved, solved.parts[1]
         normal, automatic, model = levers.normal, levers.automatic, levers.normal.model
         self._struck = struck = normal.values(self._states)
@@ -118,6 +122,9 @@ class Search:
             going &= step < np.where(self._pays[position], _MOST_IF_PAID, _MOST_STEPS)
             # Newton's steps must gain: each time in a block that pays, and else every other time.
             worst, last = np.maximum(beyond[0].max(axis=1), WITHIN_ROW), history[position]
+            if not step:
+                limits = beyond[0][:, within(at.pattern) == WITHIN_LIMIT]
+                going &= ~self._pays[position] | (limits < self._most_if_paid).all(axis=1)
             if step >= _CHOOSING:
                 going &= worst <= np.where(
                     self._pays[position], last[:, 1] / 3, last.max(axis=1) / 2

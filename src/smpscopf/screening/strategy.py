@@ -91,6 +91,9 @@ class Strategy:
     logs_each_round: bool = False
     # Whether the outages of the optimum are then replaced by their least actions.
     least_action: bool = False
+    # An outage that pays stays as solved if its paid actions alone leave a limit broken by more
+    # than this, in per unit. On a large grid its optimum then draws on nearly every control.
+    most_to_mend: float = 1e9
 
 
 def is_large(instance: Instance) -> bool:
@@ -138,6 +141,7 @@ def choose_strategy(
         suspects=5 if buses <= 20 and not (large or responds) else 0,
         proves=settings.prove_first and settings.search == "local" and first and not large,
         searches_globally=settings.search == "global",
+        most_to_mend=0.05 if large else 1e9,
         for_margins=1e-6 if large and states > 1 else 0,
         logs_each_round=large and states > 1,
         least_action=settings.least_action and states > 1 and not linearises,
