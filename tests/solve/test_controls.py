@@ -4,7 +4,20 @@ import itertools
 
 import numpy as np
 import pytest
-from grids import after, bus, line, near, normal, solve, steer, total, unit, write_grid, write_wind
+from grids import (
+    after,
+    bus,
+    line,
+    near,
+    normal,
+    run,
+    solve,
+    steer,
+    total,
+    unit,
+    write_grid,
+    write_wind,
+)
 from random_studies import changed, random_study
 
 import smpscopf
@@ -154,6 +167,15 @@ def test_one_plan_has_one_setting(tmp_path):
         tmp_path, **study, two_stage={"balancing_cost": 0}
     ).control_setting.values.ravel()
     assert apart == near([5, 0]) and planned == near([5, 5])
+
+
+def test_a_stepped_plan_is_replayed_as_it_is(tmp_path):
+    study = parallel(tmp_path, (70, 150, 150), step_degrees=2, corrective_degrees=2)
+    study["controls"]["taps"] = [{"branch": 2, "min_ratio": 0.99, "max_ratio": 1.01}]
+    study |= {"contingencies": {"branches": [3]}, "two_stage": {"balancing_cost": 0}}
+    assert settings(solve(tmp_path, **study))[0] == near(1)
+    done = run("evaluate", tmp_path / "result.nc")
+    assert "meets 1 of 1" in done.stdout and "check" not in done.stderr
 
 
 def test_gurobi_chooses_each_kind(tmp_path):

@@ -34,6 +34,17 @@ def test_two_units_relieve_a_line_and_none_moves_for_a_spur(tmp_path, method):
     assert after(result, "branch 3", "generator_p") == near(normal(result, "generator_p"))
 
 
+def test_a_dispatchable_load_with_a_power_factor_does_not_hinder_it(tmp_path):
+    buses, lines = [bus(1, kind=3), bus(2, 140, 20)], [line(1, 2, 0.05, r=0.005, rating=100)] * 2
+    load = unit(2, 100, 0, pmin=-20, qmin=-5, qmax=0)
+    network = write_grid(tmp_path, buses, [unit(1, 10, 200), unit(2, 30, 200), load], lines)
+    study = {"network": network, "branch_limit": "apparent_power"}
+    actions = smpscopf.Result(solve(tmp_path, **study, contingencies={"branches": [1]})).table(
+        "actions"
+    )
+    assert len(actions.query("kind == 'dispatch'")) == 2
+
+
 def test_it_can_be_turned_off(tmp_path):
     study = corridor(tmp_path, solver={"method": "per_scenario", "least_action": False})
     assert "branch 3" in set(smpscopf.Result(solve(tmp_path, **study)).table("actions").state)

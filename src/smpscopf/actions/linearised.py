@@ -80,7 +80,7 @@ class Linearised:
         """Of a rise and of a fall."""
         levers, pattern, count = self._levers, at.pattern, len(at.parts[0])
         counts = [c.kind is not Kind.VIOLATION or levers.is_violation.any() for c in pattern.costs]
-        part, cost = np.nonzero(np.tile(counts, (count, 1)))
+        part, cost = np.nonzero(np.tile(np.array(counts), (count, 1)))
         by_block = sparse.csr_array(np.arange(count)[:, None] == part, dtype=float)
         by_x = by_block @ at.slopes(part, pattern.rows + cost)
         prices = np.multiply.outer([1, -1], (by_x @ levers.in_x).toarray())

@@ -220,13 +220,19 @@ class Search:
         own, shares, before = departure[position], self._shares[position], self._base[position]
         values = last | {"generator_p": self._before[position]}
         values |= levers.by_family((before + own) * (abs(before + own) > 100 * _NOISE))
+        # A dispatchable load keeps its power factor, so it takes no part of the losses.
+        ratio = levers.normal.model.given("generator_reactive_ratio")
+        is_unit = np.isnan(ratio)
+        values["generator_q"] = np.where(
+            is_unit, last["generator_q"], ratio * values["generator_p"]
+        )
         set_point = self._flows.set_point[:, position]
         raised = _magnitudes(last, levers.buses) + moved[position, span]
         np.copyto(set_point[: len(levers.buses)], raised.T, where=own[:, span].T != 0)
         flows = automatic.flows(self._states[position], values, set_point)
         flows.active_room = self._flows.active_room[..., position] * shares
         acting = room[:, position, levers.units] * (own[:, levers.units] != 0) * ~shares[:, None]
-        flows.active_room[:, levers.units] += acting.transpose(0, 2, 1)
+        flows.active_room[:, levers.units] += (acting * is_unit[levers.units]).transpose(0, 2, 1)
         at = levers.normal.points(flows.state, values)
         grids = {k: at.grid(k) for k in np.flatnonzero(own[:, levers.shapes].any(axis=1)).tolist()}
         trial = automatic.solve(flows, values, grids)

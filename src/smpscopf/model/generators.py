@@ -70,7 +70,7 @@ def power_factors(model: Formulation) -> None:
     block, ratio = model.block, model.data.generator_reactive_ratio.values.tolist()
     p, q = block.variable("generator_p"), block.variable("generator_q")
 
-    @block.constraint("power_factor", "generator")
+    @block.constraint("power_factor", "generator", derived=True, implies="generator_q")
     def _(g: int) -> Expression:
         return None if np.isnan(ratio[g]) else q[g] - ratio[g] * p[g] == 0
 

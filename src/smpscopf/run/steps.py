@@ -21,7 +21,7 @@ from smpscopf.results.layout import ScenarioSolution, pieces
 
 T = TypeVar("T")
 
-_ON_A_STEP = 1e-5  # of a step
+_ON_A_STEP, _SLIGHT = 1e-5, 0.02  # of a step
 _PRICED = 1e-7  # per unit: a range that is left this wide still has a price
 _NEGLIGIBLE = 1e-5  # of the cost
 _MOST_REPAIRS = 60  # solves
@@ -63,10 +63,7 @@ class Steps(Generic[T]):
         in_case = np.broadcast_to(self._in_case.round(), wanted.shape)
         if (is_on_steps | np.isnan(self._step)).all() and not _same(in_case, choices[0]):
             found.insert(0, self._with_outages(self._first_solved([in_case], repairs=False)))
-        # Of equal costs, the first.
-        solved = [each for each in found if each]
-        least = min((each.objective for each in solved), default=0)
-        return next((each for each in solved if each.objective <= least + 1e-7 * abs(least)), None)
+        return _cheapest(*found)
 
     def _priced(self, least: float, wanted: Floats, nearest: Floats, other: Floats) -> Floats:
         """For each, the step that loses less by its price there."""
@@ -89,7 +86,7 @@ class Steps(Generic[T]):
         return nearest
 
     def _with_outages(self, normal: Solved[T] | None) -> Solved[T] | None:
-        """An outage goes on to the next step of its move, or else falls short of it."""
+        """An outage goes on to the next step of its move, unless falling short does as well."""
         if not (normal and self._moves):
             return normal
         wanted = self._in_steps(self._read(normal, "control_setting", outages=True))
@@ -98,13 +95,17 @@ class Steps(Generic[T]):
         before, move = wanted[:, :1].round(), wanted - wanted[:, :1].round()
         further, short = (
             before + np.sign(move) * np.minimum(size, self._reach)
-            for size in (np.ceil(abs(move) - _ON_A_STEP), np.floor(abs(move) + _ON_A_STEP))
+            for size in (np.ceil(abs(move) - _SLIGHT), np.floor(abs(move) + _ON_A_STEP))
         )
         first = self._first_solved([further, short])
-        if first and first.objective > normal.objective + _NEGLIGIBLE * abs(normal.objective):
-            second = None if _same(further, short) else self._solve(self._bounds(short), True)
-            return second if second and second.objective < first.objective else first
-        return first
+        fewer = None if _same(further, short) else self._solve(self._bounds(short), True)
+        if first and fewer and self._moved_mw(fewer) > 1.01 * self._moved_mw(first) + 0.01:
+            return _cheapest(first, fewer)
+        return _cheapest(fewer, first)
+
+    def _moved_mw(self, solved: Solved[T]) -> float:
+        output = self._read(solved, "generator_p", outages=True)
+        return float(abs(output - output[:, :1]).sum())
 
     def _first_solved(self, choices: list[Floats], *, repairs: bool = True) -> Solved[T] | None:
         """With the first choice, or if that has no solution, with as much of it as has one."""
@@ -152,11 +153,16 @@ class Steps(Generic[T]):
         states = sizes["state"] if self._moves else 1
         setting = np.full((sizes["scenario"], states, *steps.shape[2:]), np.nan)
         setting[instance.scenarios, : steps.shape[1]] = self._least + steps * self._step
-        is_free = np.isnan(setting)
-        ends = Scale(model.problem, model.base).bounds(
-            np.where(is_free, self._least, setting), np.where(is_free, self._most, setting)
+        held = Scale(model.problem, model.base).variable(setting)
+        # A plan that is given has narrowed the model's own bounds.
+        least, most = (
+            end.rows[end.index if self._moves else end.index[:, None]]
+            for end in (family.lower, family.upper)
         )
-        ends += np.multiply.outer([-width, width], ~is_free)
+        ends = (
+            np.where(np.isnan(held), end, (held + side * width).clip(least, most))
+            for end, side in ((least, -1), (most, 1))
+        )
         lower, upper = (xr.DataArray(end, dims=(*BLOCK, "control")) for end in ends)
         if not self._moves:
             lower, upper = lower.isel(state=0), upper.isel(state=0)
@@ -176,6 +182,13 @@ def beside_continuous(
     return ScenarioSolution(
         stepped.overall | {"continuous_cost": cost.sum(), "cost_bound": bound}, piece
     )
+
+
+def _cheapest(*found: Solved[T] | None) -> Solved[T] | None:
+    """Of equal costs, the first."""
+    solved = [each for each in found if each]
+    least = min((each.objective for each in solved), default=0)
+    return next((each for each in solved if each.objective <= least + 1e-7 * abs(least)), None)
 
 
 def _is_off(steps: Floats) -> Bools:
