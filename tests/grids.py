@@ -146,7 +146,7 @@ def five_bus(folder, *winds, outages=(1, 2, 3, 4, 5, 6), devices=False):
         "scenarios": write_wind(folder, *winds),
     }
     study["contingencies"]["branches"] = list(outages)
-    del study["solver"]["start"]
+    del study["solver"]
     if not devices:
         del study["storage"], study["flexible_loads"]
     return study

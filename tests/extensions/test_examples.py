@@ -6,6 +6,7 @@ import runpy
 from functools import cache, partial
 
 import pytest
+import yaml
 from grids import ROOT, run, steer
 
 import smpscopf
@@ -23,8 +24,11 @@ def named(name):
 
 @cache
 def saving(extension, key, value, step):
+    study = yaml.safe_load(STUDY.read_text()) | {"solver": {"least_action": False}}
+    study["network"] = STUDY.parent / study["network"]
+    study["scenarios"]["file"] = STUDY.parent / study["scenarios"]["file"]
     less, more = (
-        smpscopf.solve(STUDY, extensions=[partial(extension, **{key: value + change})]).total_cost
+        smpscopf.solve(study, extensions=[partial(extension, **{key: value + change})]).total_cost
         for change in (-step, step)
     )
     return (less - more) / (2 * step)

@@ -70,7 +70,8 @@ class Network:
         given = {
             name: data[name].values for name in ("tap_ratio", "phase_shift", "shunt_susceptance")
         }
-        self.series = 1 / (data.resistance.values + 1j * data.reactance.values)
+        self._impedance = data.resistance.values + 1j * data.reactance.values
+        self.series = 1 / self._impedance
         self._charging, self._conductance = (
             data.charging_susceptance.values,
             data.shunt_conductance.values,
@@ -83,7 +84,7 @@ class Network:
         turn = np.exp(1j * np.radians(settings["phase_shift"])).astype(complex)
         self.tap = tap = turn * settings["tap_ratio"]
         # [a, b, branch] is the current into end a, for each unit of voltage at end b.
-        self.two_port = two_port(1 / self.series, self._charging, tap) * self._in_service
+        self.two_port = two_port(self._impedance, self._charging, tap) * self._in_service
         # The same for the currents that ratings apply to.
         in_series = np.array([[self.series / tap, -self.series]])
         self.metered = self.two_port if self.limits_power else in_series
