@@ -10,7 +10,7 @@ from smpscopf.program.instance import Entries, Instance
 from smpscopf.program.points import Points
 from smpscopf.solvers.linear import Departures, LinearRows, least_departure
 
-_PENALTY, _MET = 1e5, 1e-7
+_MET = 1e-7
 
 
 def nearest_day(instance: Instance, x: Entries, scenario: int, state: int, kept: Bools) -> Entries:
@@ -46,7 +46,6 @@ def nearest_day(instance: Instance, x: Entries, scenario: int, state: int, kept:
         LinearRows(slopes, low[0] + shift, high[0] + shift),
         np.array([price, -price]),
         price @ (now - base),
-        _PENALTY,
     )
     values = now if found is None or found[1] > _MET else base + found[0]
     return Entries.joined(Entries(numbers, values))

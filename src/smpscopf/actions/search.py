@@ -24,7 +24,6 @@ _NOISE, _PAID = 1e-9, 1e-5  # per unit
 # from the last trial to one that is feasible, as LPs would else go on swapping like levers.
 _CHOOSING, _MOST_STEPS, _MOST_IF_PAID = 2, 10, 5
 _IN_USE = 0.2  # of its weight, for a lever that the last trial has moved
-_PENALTY = 1e5
 
 # Some trials, how far they are beyond each row and with what slope, and the cost left to spare.
 _Judged = tuple[Points, tuple[Floats, Floats], Floats]
@@ -40,7 +39,7 @@ class Search:
         self._most_if_paid = most_if_paid
         self._levers, self._solved, self._states = levers, solved, solved.parts[1]
         normal, automatic, model = levers.normal, levers.automatic, levers.normal.model
-        self._struck = struck = normal.values(self._states)
+        struck = normal.values(self._states)
         for name in struck.keys() & model.having(Role.ACTION):
             struck[name] = scheduled.get(name, struck[name] * (struck[name] > 100 * _NOISE))
         self._flows = automatic.flows(self._states, struck)
@@ -56,8 +55,8 @@ class Search:
         self._base = levers.of(
             normal.points(self._states, response.values | {"generator_p": before})
         )
-        self._set_point = self._flows.set_point.T[:, : len(levers.buses)]
-        self._base[~response.converged, levers.set_points] = self._set_point[~response.converged]
+        set_point = self._flows.set_point.T[:, : len(levers.buses)]
+        self._base[~response.converged, levers.set_points] = set_point[~response.converged]
         self._budget, self.found = solved.rates().sum(axis=1), np.zeros(len(self._states), bool)
         self._pays = self.found.copy()
         self.best = {name: solved.members(name).copy() for name in levers.own}
@@ -202,7 +201,7 @@ class Search:
         high += slopes @ origin
         rows = LinearRows(slopes, np.where(is_equality, high, -np.inf), high)
         variables = Departures(weights, *(origin + reach))
-        found = least_departure(variables, rows, np.array([rise, fall]), spare, _PENALTY)
+        found = least_departure(variables, rows, np.array([rise, fall]), spare)
         # An LP that cannot meet its rows must at least get nearer.
         hope = 0.1 if self._pays[block] else 0.5 if step > _CHOOSING else np.inf
         if found is None or found[1] > max(WITHIN_LIMIT, hope * abs(excess).max()):

@@ -42,12 +42,12 @@ class Steps(Generic[T]):
 
     def __init__(self, instance: Instance, solve: Solve[T]) -> None:
         self._instance, self._solve, model = instance, solve, instance.model
-        self._least, self._most, step, in_case, reach = (
+        self._least, most, step, in_case, reach = (
             model.given(f"control_{name}")
             for name in ("min", "max", "step", "in_case", "corrective")
         )
         self._step = np.where(step > 0, step, np.nan)
-        self._in_case, self._last = (self._in_steps(each) for each in (in_case, self._most))
+        self._in_case, self._last = (self._in_steps(each) for each in (in_case, most))
         self._reach = np.floor(reach / self._step + _ON_A_STEP)
         self._moves, self._repairs = "control" in model.controls, 0
 

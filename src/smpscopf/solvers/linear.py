@@ -8,6 +8,8 @@ import numpy as np
 
 from smpscopf.arrays import Floats
 
+_PENALTY = 1e5  # for each unit by which a row is missed
+
 
 class Departures(NamedTuple):
     """Of some variables. Each is a rise less a fall."""
@@ -24,11 +26,11 @@ class LinearRows(NamedTuple):
 
 
 def least_departure(
-    variables: Departures, rows: LinearRows, prices: Floats, budget: float, penalty: float
+    variables: Departures, rows: LinearRows, prices: Floats, budget: float
 ) -> tuple[Floats, float] | None:
     """Their least weighted size, for at most `budget` at the `prices` of a rise and of a fall.
 
-    `rows` may be missed at a `penalty`. Also returns the most that one is missed by.
+    `rows` may be missed, at a penalty. Also returns the most that one is missed by.
     """
     (weights, lower, upper), (slopes, low, high) = variables, rows
     (count, size), each = slopes.shape, np.eye(len(low))
@@ -49,7 +51,7 @@ def least_departure(
         int(highspy.MatrixFormat.kRowwise),
         int(highspy.ObjSense.kMinimize),
         0.0,
-        np.r_[weights, weights, np.full(2 * count, penalty)][kept],
+        np.r_[weights, weights, np.full(2 * count, _PENALTY)][kept],
         least[kept],
         most[kept],
         np.r_[low, -np.inf],
